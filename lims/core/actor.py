@@ -38,7 +38,7 @@ def acting(**details: Any) -> Iterator[None]:
         _actor.reset(token)
 
 
-def shell_user() -> str:
+def shell_user() -> str:  # In English, like any name: records are looked up by it.
     try:
         return f"{getpass.getuser()} (command line)"
     except (KeyError, OSError):  # A container's user may have no name.

@@ -11,6 +11,7 @@ import pandas as pd
 import pyarrow as pa
 from django.core.exceptions import EmptyResultSet
 from django.db import connection, models, transaction
+from django.utils.translation import gettext as _
 from pyarrow import csv
 
 from lims.core import locks
@@ -102,7 +103,7 @@ def among(rows: models.QuerySet, path: str, ids: pd.Series) -> models.QuerySet:
 
 def follow(model: type[models.Model], rows: pd.DataFrame, path: str) -> pd.Series:
     """The value at `path` for each of `rows`, records of `model`, stored or not, with columns by field name."""
-    first, _, rest = path.partition("__")
+    first, _sign, rest = path.partition("__")
     if not rest:
         return rows[first]
     related = field_at(model, first).related_model
@@ -118,7 +119,7 @@ def insert_rows(model: type[models.Model], rows: pd.DataFrame) -> None:
             insert(cursor, model, rows.iloc[start : start + _ROWS_AT_ONCE])
     if (path := getattr(model, "cruise_path", None)) and len(rows) and locks.validated_cruises().exists():
         cruises = follow(model, rows[[path.partition("__")[0]]].drop_duplicates(), path).dropna().unique()
-        locks.withdraw_validation(cruises, f"{model._meta.verbose_name_plural} were imported")
+        locks.withdraw_validation(cruises, _("%s were imported") % model._meta.verbose_name_plural)
 
 
 def _target(model: type[models.Model], names: Iterable[str]) -> str:
@@ -203,7 +204,7 @@ def update_rows(model: type[Record], rows: pd.DataFrame) -> None:
             )
             changes = Change.objects.bulk_create(change for change in changes if change.before != change.after)
             edited = {cruises[change.record_id] for change in changes if cruises}
-            locks.withdraw_validation(edited, f"{model._meta.verbose_name_plural} were changed")
+            locks.withdraw_validation(edited, _("%s were changed") % model._meta.verbose_name_plural)
 
 
 @contextmanager

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import TypeVar
 
 from django.db import OperationalError, connection
+from django.utils.translation import gettext as _
 
 from lims.core.errors import Busy
 
-BUSY_MESSAGE = "The database is busy with other work, such as a large import. Try again in a moment."
+Failure = TypeVar("Failure", bound=BaseException)
 _SQLITE_BUSY = 5
 _POSTGRESQL_BUSY = ("40001", "40P01", "55P03")  # Serialization failure, deadlock, lock not available.
 _BRIEF_WAIT_MS = 500
@@ -22,9 +24,11 @@ def is_busy(error: BaseException) -> bool:
     )
 
 
-def plainly(error: Exception) -> Exception:
+def plainly(error: Failure) -> Failure | Busy:
     """The refusal that a busy database's error stands for, or any other error as it is."""
-    return Busy(BUSY_MESSAGE) if is_busy(error) else error
+    if is_busy(error):
+        return Busy(_("The database is busy with other work, such as a large import. Try again in a moment."))
+    return error
 
 
 @contextmanager

@@ -5,9 +5,10 @@ from typing import Any
 from django.core.management import BaseCommand, CommandError, CommandParser, call_command
 from django.db import OperationalError, connection
 from django.db.migrations.executor import MigrationExecutor
+from django.utils.translation import gettext as _
 
 from lims.core.actor import acting, shell_user
-from lims.core.busy import BUSY_MESSAGE, is_busy
+from lims.core.busy import plainly
 from lims.sdk import Refusal
 
 
@@ -37,11 +38,9 @@ class LimsCommand(BaseCommand):
                 if self.needs_database:
                     require_current_database()
                 return super().execute(*args, **options)
-        except Refusal as refusal:
-            raise Refused(str(refusal)) from None
-        except OperationalError as error:
-            if is_busy(error):
-                raise Refused(BUSY_MESSAGE) from None
+        except (Refusal, OperationalError) as error:
+            if isinstance(refusal := plainly(error), Refusal):
+                raise Refused(str(refusal)) from None
             raise
 
 
@@ -54,11 +53,11 @@ def require_current_database() -> None:
     try:
         executor = MigrationExecutor(connection)
     except OperationalError as error:
-        raise Refusal(f"The database cannot be reached: {error}") from None
+        raise Refusal(_("The database cannot be reached: %s") % error) from None
     if not executor.loader.applied_migrations and connection.vendor == "sqlite":
         call_command("migrate", verbosity=0)
     elif executor.migration_plan(executor.loader.graph.leaf_nodes()):
-        raise Refusal("The database is not up to date. Run `lims migrate` first.")
+        raise Refusal(_("The database is not up to date. Run `lims migrate` first."))
 
 
 def aligned(rows: list[list[str]]) -> list[str]:

@@ -7,6 +7,7 @@ import time
 
 from django.db import DatabaseError, connection, models
 from django.utils import timezone
+from django.utils.translation import gettext as _
 
 from lims.core.models import Job
 
@@ -21,7 +22,7 @@ class Stopped(BaseException):
 
 
 def over_time_message(job: Job) -> str:
-    return f"Stopped at its time limit of {job.time_limit_s:,} s. Select less, or ask for fewer replicates."
+    return _("Stopped at its time limit of %s s. Select less, or ask for fewer replicates.") % f"{job.time_limit_s:,}"
 
 
 class Heartbeat:
@@ -37,7 +38,7 @@ class Heartbeat:
             self._thread.start()
         return self
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, *details: object) -> None:
         self._done.set()
 
     def report(self, fraction: float, step: str) -> None:

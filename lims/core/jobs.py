@@ -14,12 +14,14 @@ from django.conf import settings
 from django.db import models, transaction
 from django.dispatch import Signal
 from django.utils import timezone
+from django.utils.translation import gettext as _
 
 from lims.core import presence
 from lims.core.actor import acting
-from lims.core.busy import BUSY_MESSAGE, is_busy, unless_busy
+from lims.core.busy import is_busy, plainly, unless_busy
 from lims.core.heartbeat import Heartbeat, Stopped, over_time_message
 from lims.core.models import Job, Pulse
+from lims.core.text import error_text, storable
 from lims.sdk import Refusal
 from lims.sdk.progress import listening
 
@@ -95,7 +97,7 @@ def _attempt(job: Job) -> None:
             log.write(traceback.format_exc())
             _finish(ours, Status.FAILED, _failure_message(error), log=_tail(log))
         except KeyboardInterrupt:
-            _finish(ours, Status.CANCELLED, "Interrupted.")
+            _finish(ours, Status.CANCELLED, _("Interrupted."))
             raise
 
 
@@ -105,19 +107,17 @@ def _is_termination(error: BaseException) -> bool:
 
 
 def _failure_message(error: BaseException) -> str:
-    return BUSY_MESSAGE if is_busy(error) else f"{type(error).__name__}: {error}"
+    return str(plainly(error)) if is_busy(error) else error_text(error)
 
 
 def _finish(rows: models.QuerySet, status: str, message: str = "", **values: Any) -> int:
-    return rows.update(
-        status=status, message=message.replace("\x00", ""), finished_at=timezone.now(), step="", **values
-    )
+    return rows.update(status=status, message=storable(message), finished_at=timezone.now(), step="", **values)
 
 
 def cancel(job: Job, username: str) -> bool:
     """False if it had finished. A worker that has it notices at its next heartbeat."""
     unfinished = type(job).objects.filter(pk=job.pk, status__in=Job.UNFINISHED)
-    return bool(_finish(unfinished, Status.CANCELLED, f"Cancelled by {username}."))
+    return bool(_finish(unfinished, Status.CANCELLED, _("Cancelled by %s.") % username))
 
 
 def recover() -> None:
@@ -147,7 +147,7 @@ def _look_after(job: Job) -> None:
     elif presence.is_attended(job):
         row.update(heartbeat_at=now)
     elif job.attempts >= MAX_ATTEMPTS:
-        reason = f"Its worker died {job.attempts} times. It may need more memory or time."
+        reason = _("Its worker died %s times. It may need more memory or time.") % job.attempts
         _finish(row.filter(heartbeat_at__lt=_lately()), Status.FAILED, reason)
     else:
         row.filter(heartbeat_at__lt=_lately()).update(status=Status.QUEUED, sent_at=None, progress=0, step="")
@@ -187,4 +187,4 @@ def _captured_log() -> Iterator[StringIO]:
 
 
 def _tail(log: StringIO) -> str:
-    return log.getvalue()[-_MOST_LOG_CHARACTERS:].replace("\x00", "")
+    return storable(log.getvalue()[-_MOST_LOG_CHARACTERS:])

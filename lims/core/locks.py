@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from django.apps import apps
 from django.db import connection
+from django.utils.translation import gettext as _
 
 from lims.core.errors import Locked
 from lims.sdk.text import listing
@@ -29,7 +30,7 @@ def locked_cruises(cruise_ids: Iterable[int]) -> dict[int, str]:
 
 
 def locked_reason(codes: Iterable[str]) -> str:
-    return f"Cruise {listing(codes)} is locked. A curator can reopen it, giving a reason."
+    return _("Cruise %s is locked. A curator can reopen it, giving a reason.") % listing(codes)
 
 
 def require_unlocked(*records: "Record") -> None:
@@ -46,7 +47,7 @@ def withdraw_validation(cruise_ids: Iterable[int], cause: str) -> None:
     """Records under these cruises have changed, so a validated one goes back to submitted."""
     if ids := {int(pk) for pk in cruise_ids}:
         for cruise in validated_cruises().filter(pk__in=ids).select_for_update(no_key=True).order_by("pk"):
-            cruise.enter_state(cruise.State.SUBMITTED, f"Validation withdrawn: {cause}")
+            cruise.enter_state(cruise.State.SUBMITTED, _("Validation withdrawn: %s") % cause)
 
 
 def note_edit(cause: str, *records: "Record") -> None:

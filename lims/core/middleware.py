@@ -2,12 +2,11 @@
 
 from collections.abc import Callable
 
-from django.contrib import admin
 from django.http import HttpRequest, HttpResponse
-from django.shortcuts import render
 from django.utils.translation import gettext as _
 
 from lims.core.actor import acting
+from lims.core.admin.pages import page
 from lims.core.busy import plainly
 from lims.core.errors import Conflict
 from lims.sdk import Refusal
@@ -25,5 +24,6 @@ class RecordsMiddleware:
         exception = plainly(exception)
         if not isinstance(exception, Refusal):
             return None
-        context = {**admin.site.each_context(request), "title": _("That could not be done"), "reason": str(exception)}
-        return render(request, "core/refusal.html", context, status=409 if isinstance(exception, Conflict) else 400)
+        response = page(request, "core/refusal.html", _("That could not be done"), reason=str(exception))
+        response.status_code = 409 if isinstance(exception, Conflict) else 400
+        return response.render()

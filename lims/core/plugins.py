@@ -6,6 +6,9 @@ from functools import cached_property
 from importlib.metadata import EntryPoint, entry_points
 from typing import Any, Generic, TypeVar
 
+from django.utils.translation import gettext as _
+
+from lims.core.text import error_text
 from lims.sdk.text import listing
 
 Loaded = TypeVar("Loaded")
@@ -29,11 +32,11 @@ class Plugin(Generic[Loaded]):
     def loaded(self) -> Loaded | str:
         """The plugin, or why it cannot be used."""
         if len(targets := {claim.value for claim in self.claims}) > 1:
-            return f"more than one package registers this name: {listing(sorted(targets))}"
+            return _("more than one package registers this name: %s") % listing(sorted(targets))
         try:
             return self.prepare(self.name, self.claims[0].load())
         except (Exception, SystemExit) as error:
-            return f"{type(error).__name__}: {error}"
+            return error_text(error)
 
 
 def discover(group: str, prepare: Callable[[str, Any], Loaded]) -> dict[str, Plugin[Loaded]]:

@@ -5,11 +5,11 @@ from typing import Any
 from django.core.exceptions import ValidationError
 from django.db import transaction
 from django.db.models import ForeignObjectRel
+from django.utils.translation import gettext as _
 
 from lims.core.actor import acting
 from lims.core.errors import Conflict
 from lims.core.models import Change, Record
-from lims.sdk.text import listing
 
 
 @transaction.atomic
@@ -17,23 +17,24 @@ def revert(change: Change, reason: str = "") -> Record | None:
     """Undo just what `change` did, as a change of its own. Later work is never overwritten: that is refused."""
     model, before, after = change.model, change.before or {}, change.after or {}
     record = model._base_manager.select_for_update(no_key=True).filter(pk=change.record_id).first()
-    with acting(reason=f"Reverted change {change.pk}" + (f": {reason}" if reason else "")):
+    with acting(reason=_("Reverted change %s") % change.pk + (f": {reason}" if reason else "")):
         if change.action == Change.Action.DELETED:
             if record:
-                raise Conflict(f"{record} has been restored already.")
+                raise Conflict(_("%s has been restored already.") % record)
             if len(model.value_fields()) + 2 < len(model._meta.fields):
-                raise Conflict("History does not keep a deleted file. Attach it again.")
+                raise Conflict(_("History does not keep a deleted file. Attach it again."))
             return _restore(model(pk=change.record_id or None), before)
         if record is None:
-            raise Conflict("The record has been deleted since. Revert its deletion first.")
+            raise Conflict(_("The record has been deleted since. Revert its deletion first."))
         now = record.snapshot()
         if later := [name for name in change.changed_fields if now.get(name) != after.get(name)]:
-            raise Conflict(f"{listing(later)} of {record} changed again later. Revert the later change first.")
+            details = {"record": record, "fields": record.field_labels(later)}
+            raise Conflict(_("%(record)s changed again later, in %(fields)s. Revert the later change first.") % details)
         if change.action == Change.Action.CREATED:
             remove_alone(record)
             return None
         if any(f.name in change.changed_fields and f.choices and not f.editable for f in model.value_fields()):
-            raise Conflict(f"The state of {record} changes only by sign-off.")
+            raise Conflict(_("The state of %s changes only by sign-off.") % record)
         return _restore(record, {name: before[name] for name in change.changed_fields if name in before})
 
 
@@ -44,7 +45,7 @@ def _restore(record: Record, values: dict[str, Any]) -> Record:
     try:
         record.full_clean()
     except ValidationError as error:
-        raise Conflict(f"The earlier values no longer fit: {' '.join(error.messages)}") from None
+        raise Conflict(_("The earlier values no longer fit: %s") % " ".join(error.messages)) from None
     record.save()
     return record
 
@@ -56,5 +57,6 @@ def remove_alone(record: Record) -> None:
         if not (isinstance(relation, ForeignObjectRel) and issubclass(dependant, Record)):
             continue
         if dependant.objects.filter(**{relation.field.name: record}).exists():
-            raise Conflict(f"{record} has {dependant._meta.verbose_name_plural} now. Delete those first.")
+            details = {"record": record, "dependants": dependant._meta.verbose_name_plural}
+            raise Conflict(_("%(record)s has %(dependants)s now. Delete those first.") % details)
     record.delete()

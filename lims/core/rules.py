@@ -1,11 +1,13 @@
 """What is impossible in a record. A rule is stated once, and serves as a database constraint and on whole columns."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from django.db.models import F, Q
+from django.utils.translation import gettext as _
 
 from lims.sdk.text import listing, number
 
@@ -20,9 +22,9 @@ class Rule(ABC):
     @abstractmethod
     def name(self) -> str: ...
 
-    @property
     @abstractmethod
-    def reason(self) -> str: ...
+    def reason(self, named: Callable[[str], str] = str) -> str:
+        """`named` gives a field the name by which the reader knows it."""
 
     @property
     @abstractmethod
@@ -43,10 +45,11 @@ class Within(Rule):
     def name(self) -> str:
         return f"{self.field}_range"
 
-    @property
-    def reason(self) -> str:
-        low = f"{number(self.low)} or more" if self.low_allowed else f"more than {number(self.low)}"
-        return f"must be {low}, and at most {number(self.high)}"
+    def reason(self, named: Callable[[str], str] = str) -> str:
+        bounds = {"low": number(self.low), "high": number(self.high)}
+        if self.low_allowed:
+            return _("must be %(low)s or more, and at most %(high)s") % bounds
+        return _("must be more than %(low)s, and at most %(high)s") % bounds
 
     @property
     def condition(self) -> Q:
@@ -67,9 +70,8 @@ class Among(Rule):
     def name(self) -> str:
         return f"{self.field}_known"
 
-    @property
-    def reason(self) -> str:
-        return f"must be one of {listing(filter(None, self.choices), most=30)}"
+    def reason(self, named: Callable[[str], str] = str) -> str:
+        return _("must be one of %s") % listing(filter(None, self.choices), most=30)
 
     @property
     def condition(self) -> Q:
@@ -92,9 +94,8 @@ class After(Rule):
     def name(self) -> str:
         return f"{self.field}_order"
 
-    @property
-    def reason(self) -> str:
-        return f"must not come before {self.other}" if self.equal_allowed else f"must be more than {self.other}"
+    def reason(self, named: Callable[[str], str] = str) -> str:
+        return (_("must not come before %s") if self.equal_allowed else _("must be more than %s")) % named(self.other)
 
     @property
     def condition(self) -> Q:
@@ -117,9 +118,11 @@ class Together(Rule):
     def name(self) -> str:
         return f"{self.field}_pair"
 
-    @property
-    def reason(self) -> str:
-        return f"needs both {self.field} and {self.other}, or neither"
+    def reason(self, named: Callable[[str], str] = str) -> str:
+        return _("needs both %(one)s and %(other)s, or neither") % {
+            "one": named(self.field),
+            "other": named(self.other),
+        }
 
     @property
     def condition(self) -> Q:
@@ -140,9 +143,8 @@ class Either(Rule):
     def name(self) -> str:
         return f"{self.field}_either"
 
-    @property
-    def reason(self) -> str:
-        return f"needs {self.field} or {self.other}, but not both"
+    def reason(self, named: Callable[[str], str] = str) -> str:
+        return _("needs %(one)s or %(other)s, but not both") % {"one": named(self.field), "other": named(self.other)}
 
     @property
     def condition(self) -> Q:

@@ -9,6 +9,7 @@ import pandas as pd
 import xlsxwriter
 from django.http import HttpResponse
 from django.utils.http import content_disposition_header
+from django.utils.translation import gettext as _
 
 from lims.sdk import Refusal
 
@@ -49,7 +50,8 @@ def csv_bytes(frame: pd.DataFrame) -> bytes:
 
 def xlsx_bytes(sheets: Mapping[str, pd.DataFrame]) -> bytes:
     if long := [name for name, frame in sheets.items() if len(frame) > XLSX_MAX_ROWS]:
-        raise Refusal(f"{long[0]} has more than the {XLSX_MAX_ROWS:,} rows that a sheet holds. Use CSV.")
+        details = {"table": long[0], "most": f"{XLSX_MAX_ROWS:,}"}
+        raise Refusal(_("%(table)s has more than the %(most)s rows that a sheet holds. Use CSV.") % details)
     file = io.BytesIO()
     options = {"constant_memory": True, "strings_to_formulas": False, "strings_to_urls": False}
     with xlsxwriter.Workbook(file, options) as book:

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 from django.core.exceptions import NON_FIELD_ERRORS, ValidationError
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
 
 from lims.core import locks
 from lims.core.errors import Locked
@@ -17,7 +19,7 @@ if TYPE_CHECKING:
     from lims.core.models import Record
 
 Fault = tuple[str, str]
-UNCLEAR_TIME = "the clocks changed then in the survey's time zone, so give the offset, as in 03:30+03:00"
+UNCLEAR_TIME = gettext_lazy("the clocks changed then in the survey's time zone, so give the offset, as in 03:30+03:00")
 
 
 def inherit(record: "Record") -> None:
@@ -32,7 +34,7 @@ def validate(record: "Record", exclude: set[str]) -> None:
     errors: dict[str, Any] = {}
     faults = list(_tidy(record))
     try:
-        record.clean_fields(exclude | {name for name, _ in faults})
+        record.clean_fields(exclude | {name for name, _reason in faults})
     except ValidationError as error:
         error.update_error_dict(errors)
     if not errors and not faults:
@@ -42,7 +44,9 @@ def validate(record: "Record", exclude: set[str]) -> None:
         except ValidationError as error:
             error.update_error_dict(errors)
     for name, reason in faults:
-        place, text = (NON_FIELD_ERRORS, f"{name}: {reason}") if name in exclude else (name, reason)
+        place, text = (
+            (NON_FIELD_ERRORS, f"{record.field_labels([name])}: {reason}") if name in exclude else (name, reason)
+        )
         errors.setdefault(place, []).append(ValidationError(text[0].upper() + text[1:].rstrip(".") + "."))
     if errors:
         raise ValidationError(errors)
@@ -53,7 +57,7 @@ def _tidy(record: "Record") -> Iterator[Fault]:
         value = getattr(record, field.attname)
         try:
             if isinstance(value, float) and not math.isfinite(value):
-                raise ValueError("must be a finite number")
+                raise ValueError(_("must be a finite number"))
             if isinstance(field, Text) and field.tidy and value:
                 setattr(record, field.name, field.tidy(value))
             elif isinstance(value, datetime):
@@ -64,7 +68,7 @@ def _tidy(record: "Record") -> Iterator[Fault]:
 
 def _in_utc(time: datetime, zone: tzinfo) -> datetime:
     if not 1800 <= time.year <= 2200:
-        raise ValueError("must be between the years 1800 and 2200")
+        raise ValueError(_("must be between the years 1800 and 2200"))
     if time.tzinfo is None:
         time = time.replace(tzinfo=zone)
         if time.utcoffset() != time.replace(fold=1).utcoffset():
@@ -76,7 +80,7 @@ def _broken_rules(record: "Record") -> Iterator[Fault]:
     row = pd.DataFrame([{field.attname: getattr(record, field.attname) for field in record.value_fields()}])
     for rule in record.all_rules():
         if rule.broken(row).any():
-            yield rule.field, rule.reason
+            yield rule.field, rule.reason(lambda name: record.field_labels([name]))
 
 
 def _wrong_relations(record: "Record") -> Iterator[Fault]:
@@ -84,22 +88,26 @@ def _wrong_relations(record: "Record") -> Iterator[Fault]:
         related = value_at(record, relation)
         for name, path in shared.items() if related else ():
             if (ours := value_at(record, path)) is not None and (theirs := getattr(related, name)) != ours:
-                yield relation, f"belongs to {name} {theirs}, and not to {ours}"
+                details = {"kind": related.field_labels([name]), "theirs": theirs, "ours": ours}
+                yield relation, _("belongs to %(kind)s %(theirs)s, and not to %(ours)s") % details
                 break
     if record.fixed and (stored := record.stored()):
         for name in record.fixed:
             if getattr(stored, f"{name}_id") != getattr(record, f"{name}_id"):
-                yield name, "cannot be changed once the record is stored"
+                yield name, _("cannot be changed once the record is stored")
 
 
 def _taken(record: "Record") -> Iterator[Fault]:
     others = type(record)._base_manager.exclude(pk=record.pk)
     key = {f.attname: getattr(record, f.attname) for f in record.value_fields() if f.name in record.key_fields}
     if twin := others.filter(**key).first():
-        yield NON_FIELD_ERRORS, f"There is already a {record._meta.verbose_name} {twin}"
+        yield (
+            NON_FIELD_ERRORS,
+            _("There is already a %(kind)s %(twin)s") % {"kind": record._meta.verbose_name, "twin": twin},
+        )
     for name in record.unique_fields:
         if (value := getattr(record, name)) not in ("", None) and (twin := others.filter(**{name: value}).first()):
-            yield name, f"already belongs to {twin}"
+            yield name, _("already belongs to %s") % twin
 
 
 def _locked(record: "Record") -> Iterator[Fault]:

@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+from lims.sdk.translation import gettext as _
+
 # Longest first, so that `_kg_km2` wins over `_km2`.
 _UNITS = {
     "_kg_km2": "kg/km²",
@@ -72,19 +74,24 @@ def number(value: float | None, digits: int = 4) -> str:
 
 
 def count(how_many: float, noun: str, plural: str | None = None) -> str:
-    """ "1 haul", "3 hauls"; `plural` is for the likes of fish and strata."""
+    """ "1 haul", "3 hauls"; `plural` is for the likes of fish and strata. For results, which are in English."""
     return f"{number(how_many)} {noun if how_many == 1 else plural or noun + 's'}"
 
 
 def listing(items: Iterable[object], most: int = 10) -> str:
     """The first few distinct items, and how many more there are."""
     names = list(dict.fromkeys(str(item) for item in items))
-    rest = len(names) - most
-    return ", ".join(names[:most]) + (f" and {rest:,} more" if rest > 0 else "")
+    shown, rest = ", ".join(names[:most]), len(names) - most
+    return _("%(some)s and %(rest)s more") % {"some": shown, "rest": f"{rest:,}"} if rest > 0 else shown
+
+
+def either(items: Iterable[object]) -> str:
+    """ "a or b or c"."""
+    return _(" or ").join(map(str, items))
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
     """ " Did you mean …?" with the nearest known words, or nothing when none is near."""
     by_folded = {name.casefold(): name for name in known}
     nearest = get_close_matches(word.casefold(), by_folded, n=3, cutoff=0.7)
-    return f" Did you mean {' or '.join(repr(by_folded[name]) for name in nearest)}?" if nearest else ""
+    return " " + _("Did you mean %s?") % either(repr(by_folded[name]) for name in nearest) if nearest else ""

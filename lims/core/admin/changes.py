@@ -14,6 +14,7 @@ from django.utils.translation import gettext_lazy as _
 from lims.core.admin.columns import admin_url
 from lims.core.admin.extensions import CHANGE_GUARDS
 from lims.core.admin.forms import local_time_text
+from lims.core.admin.pages import posted_reason
 from lims.core.admin.readonly import ReadOnlyAdmin
 from lims.core.menu import Section
 from lims.core.models import Change
@@ -89,7 +90,7 @@ class ChangeAdmin(ReadOnlyAdmin):
         if not can_revert and (request.method == "POST" or not self.has_view_permission(request)):
             raise PermissionDenied
         if request.method == "POST":
-            record = revert(change, request.POST.get("reason", "").replace("\x00", "")[:500])
+            record = revert(change, posted_reason(request))
             messages.success(request, _("The change was reverted."))
             return redirect(admin_url(record) if record else "admin:index")
         title = f"{_kind(change.record_type).capitalize()} {change}"

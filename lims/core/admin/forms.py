@@ -11,6 +11,7 @@ from django.utils.translation import gettext_lazy as _
 from lims.core.admin.pickers import LoadedAutocomplete
 from lims.core.conflicts import require_version
 from lims.core.errors import Conflict
+from lims.core.text import MOST_REASON_CHARACTERS
 
 
 def local_time_text(time: datetime, zone: tzinfo) -> str:
@@ -40,7 +41,10 @@ class LocalTimeField(forms.Field):
 class RecordForm(forms.ModelForm):
     version_seen = forms.CharField(widget=forms.HiddenInput, required=False)
     reason_for_change = forms.CharField(
-        label=_("Reason for the change"), required=False, max_length=500, widget=forms.TextInput({"size": 60})
+        label=_("Reason for the change"),
+        required=False,
+        max_length=MOST_REASON_CHARACTERS,
+        widget=forms.TextInput({"size": 60}),
     )
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:

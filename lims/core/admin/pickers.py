@@ -8,6 +8,7 @@ from django.http import HttpRequest
 
 from lims.core.models import Record
 from lims.core.paths import field_at, value_at
+from lims.core.text import as_id
 
 
 def _scope(field: Any) -> tuple[str, dict[str, str]]:
@@ -20,15 +21,16 @@ def _scope(field: Any) -> tuple[str, dict[str, str]]:
 
 def within_scope(request: HttpRequest, offered: models.QuerySet) -> models.QuerySet:
     """For a picker's request, only what the record could be saved with. lims.js sends the parent's id as `within`."""
-    within, asker = request.GET.get("within", ""), (request.GET.get("model_name"), request.GET.get("field_name"))
-    if not within.isdecimal() or len(within) > 18:
+    within = as_id(request.GET.get("within", ""))
+    asker = (request.GET.get("model_name"), request.GET.get("field_name"))
+    if within is None:
         return offered
     for relation in offered.model._meta.related_objects:
         field = relation.field
         name, shared = _scope(field)
         if not name or (field.model._meta.model_name, field.name) != asker:
             continue
-        if parent := field_at(field.model, name).related_model.objects.filter(pk=int(within)).first():
+        if parent := field_at(field.model, name).related_model.objects.filter(pk=within).first():
             return offered.filter(**{key: value_at(parent, path) for key, path in shared.items()})
     return offered
 
@@ -51,6 +53,6 @@ class LoadedAutocomplete(AutocompleteSelect):
     def optgroups(self, name: str, value: Any, attr: Any = None) -> Any:
         chosen = {str(pk) for pk in value if pk not in ("", None)}
         if self.loaded is None or chosen != {str(self.loaded.pk)}:
-            return super().optgroups(name, [pk for pk in chosen if pk.isdecimal()], attr)
+            return super().optgroups(name, [pk for pk in chosen if as_id(pk)], attr)
         blank = [] if self.is_required else [self.create_option(name, "", "", False, 0)]
         return [(None, [*blank, self.create_option(name, self.loaded.pk, str(self.loaded), True, len(blank))], 0)]

@@ -1,10 +1,10 @@
 from typing import Any, ClassVar
 
 from django.contrib import admin
-from django.core.exceptions import PermissionDenied
 from django.http import Http404, HttpRequest
 from django.template.response import TemplateResponse
 
+from lims.core.admin import pages
 from lims.core.menu import MenuLink, Section
 
 
@@ -29,8 +29,7 @@ class ReadOnlyAdmin(admin.ModelAdmin):
         return False
 
     def require(self, request: HttpRequest, action: str) -> None:
-        if not request.user.has_perm(f"{self.opts.app_label}.{action}_{self.opts.model_name}"):
-            raise PermissionDenied
+        pages.require(request, f"{self.opts.app_label}.{action}_{self.opts.model_name}")
 
     def found(self, request: HttpRequest, object_id: str) -> Any:
         if (row := self.get_object(request, object_id)) is None:
@@ -38,5 +37,4 @@ class ReadOnlyAdmin(admin.ModelAdmin):
         return row
 
     def page(self, request: HttpRequest, template: str, title: object, **context: Any) -> TemplateResponse:
-        common = {**self.admin_site.each_context(request), "title": title, "opts": self.opts}
-        return TemplateResponse(request, template, common | context)
+        return pages.page(request, template, title, **{"opts": self.opts} | context)

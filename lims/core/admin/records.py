@@ -9,7 +9,6 @@ from django.db import IntegrityError, models
 from django.forms import Textarea
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import redirect
-from django.template.response import TemplateResponse
 from django.utils.translation import gettext as _
 
 from lims.core import locks
@@ -19,6 +18,7 @@ from lims.core.admin.changes import describe_change
 from lims.core.admin.columns import admin_url, column
 from lims.core.admin.forms import LocalTimeField, RecordForm
 from lims.core.admin.numbers import NumberField
+from lims.core.admin.pages import page, posted_reason
 from lims.core.admin.pickers import LoadedAutocomplete, within_scope
 from lims.core.errors import Conflict
 from lims.core.menu import MenuLink, Section
@@ -30,7 +30,7 @@ _MOST_CHANGES_SHOWN = 200
 
 
 def _reason(request: HttpRequest) -> str:
-    return request.POST.get("reason_for_change", "").replace("\x00", "")[:500]
+    return posted_reason(request, "reason_for_change")
 
 
 class _RecordOptions(admin.options.BaseModelAdmin):
@@ -210,14 +210,12 @@ class RecordAdmin(_RecordOptions, admin.ModelAdmin):
             raise PermissionDenied
         changes = Change.objects.filter(record_type=self.opts.concrete_model._meta.label_lower, record_id=record.pk)  # type: ignore[union-attr]
         context = {
-            **self.admin_site.each_context(request),
-            "title": _("History of %s") % record,
             "opts": self.opts,
             "object": record,
             "changes": [(c, describe_change(c)) for c in changes.order_by("-pk")[:_MOST_CHANGES_SHOWN]],
             "can_revert": self.has_change_permission(request, record),
         }
-        return TemplateResponse(request, "core/history.html", context)
+        return page(request, "core/history.html", _("History of %s") % record, **context)
 
     # The admin's own log would repeat the history, without the values.
     def log_addition(self, *args: Any) -> Any: ...

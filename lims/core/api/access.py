@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from django.utils.translation import gettext as _
 from django_filters.rest_framework import DjangoFilterBackend
 from rest_framework import exceptions, pagination, permissions
 from rest_framework.request import Request
@@ -33,5 +34,7 @@ class StrictFilters(DjangoFilterBackend):
         filterset = self.get_filterset_class(view, queryset)
         names = [*(filterset.base_filters if filterset else ()), "page", "page_size", "format"]
         if view.action == "list" and (unknown := [name for name in request.query_params if name not in names]):
-            raise exceptions.ValidationError({name: [f"No such filter.{suggestion(name, names)}"] for name in unknown})
+            raise exceptions.ValidationError(
+                {name: [_("No such filter.") + suggestion(name, names)] for name in unknown}
+            )
         return super().filter_queryset(request, queryset, view)

@@ -10,6 +10,7 @@ from typing import Any
 import django_filters
 from django.core.exceptions import ValidationError
 from django.db import models, transaction
+from django.utils.translation import gettext as _
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers, viewsets
 from rest_framework.request import Request
@@ -20,6 +21,7 @@ from lims.core.api.routes import router
 from lims.core.conflicts import require_version
 from lims.core.models import Record
 from lims.core.paths import field_at, join
+from lims.core.text import MOST_REASON_CHARACTERS
 from lims.sdk import Refusal
 
 
@@ -46,7 +48,9 @@ class RecordSerializer(serializers.ModelSerializer):
     version = serializers.CharField(
         required=False, help_text="Send it back with a change, which is then refused if someone else was first."
     )
-    reason = serializers.CharField(required=False, write_only=True, max_length=500, help_text="Kept in the history.")
+    reason = serializers.CharField(
+        required=False, write_only=True, max_length=MOST_REASON_CHARACTERS, help_text="Kept in the history."
+    )
 
     def get_validators(self) -> list[Any]:
         return []
@@ -61,14 +65,14 @@ class RecordSerializer(serializers.ModelSerializer):
 
     def to_internal_value(self, data: Any) -> Any:
         if isinstance(data, dict) and (unknown := [name for name in data if name not in self.fields]):
-            raise serializers.ValidationError({name: ["No such field."] for name in unknown})
+            raise serializers.ValidationError({name: [_("No such field.")] for name in unknown})
         return super().to_internal_value(data)
 
     def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
         version, reason = attrs.pop("version", None), attrs.pop("reason", "")
         record: Record = copy.copy(self.instance) if self.instance else self.Meta.model()  # type: ignore[misc]
         if self.instance and version is None and not self.partial:
-            raise serializers.ValidationError({"version": ["Required, so that nobody's change is overwritten."]})
+            raise serializers.ValidationError({"version": [_("Required, so that nobody's change is overwritten.")]})
         if self.instance:
             require_version(record, record.version if version is None else version)
         for name, value in attrs.items():

@@ -4,6 +4,7 @@ from typing import Any
 
 from django.db import IntegrityError
 from django.db.models import ProtectedError
+from django.utils.translation import gettext as _
 from rest_framework.response import Response
 from rest_framework.views import exception_handler, set_rollback
 
@@ -17,9 +18,9 @@ def answer_refusals(error: Exception, context: dict[str, Any]) -> Response | Non
     error = plainly(error)
     if isinstance(error, ProtectedError):
         kinds = listing(record._meta.verbose_name_plural for record in error.protected_objects)
-        error = Conflict(f"The record cannot be deleted while {kinds} refer to it.")
+        error = Conflict(_("The record cannot be deleted while %s refer to it.") % kinds)
     elif isinstance(error, IntegrityError):
-        error = Conflict("Someone stored the same record at the same moment.")
+        error = Conflict(_("Someone stored the same record at the same moment."))
     if not isinstance(error, Refusal):
         return exception_handler(error, context)
     set_rollback()

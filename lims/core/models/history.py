@@ -27,7 +27,7 @@ class ImportBatch(models.Model):
         verbose_name_plural = _("imports")
 
     def __str__(self) -> str:
-        return f"Import {self.pk}"
+        return _("Import %s") % self.pk
 
     @property
     def file_names(self) -> str:
@@ -64,7 +64,7 @@ class Change(models.Model):
         indexes = [models.Index(fields=["record_type", "record_id"], name="change_record")]
 
     def __str__(self) -> str:
-        return f"{self.record_label} {self.action}"
+        return f"{self.record_label} {self.get_action_display()}"
 
     @property
     def model(self) -> Any:

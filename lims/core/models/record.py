@@ -3,6 +3,7 @@
 import hashlib
 import json
 import math
+from collections.abc import Collection
 from datetime import UTC, date, datetime, tzinfo
 from functools import cache
 from typing import Any, ClassVar, Self
@@ -12,6 +13,7 @@ from django.db import models, transaction
 from django.db.models.functions import Coalesce
 from django.db.models.signals import class_prepared, pre_delete
 from django.dispatch import receiver
+from django.utils.translation import gettext as _
 
 from lims.core import locks, validation
 from lims.core.actor import current_actor
@@ -92,14 +94,15 @@ class Record(models.Model):
             if stored is None:
                 change_of(saved, Change.Action.CREATED, None, saved.snapshot()).save()
                 if self.cruise_path:
-                    locks.note_edit(f"a record was added to the {self._meta.verbose_name_plural}", self)
+                    locks.note_edit(_("a record was added to the %s") % self._meta.verbose_name_plural, self)
             elif stored.snapshot() != saved.snapshot():
                 change_of(saved, Change.Action.CHANGED, stored.snapshot(), saved.snapshot()).save()
                 self.after_edit(stored)
 
     def after_edit(self, before: Self) -> None:
         if self.cruise_path is not None:
-            locks.note_edit(f"{self._meta.verbose_name} {before} was changed", self, before)
+            cause = _("%(kind)s %(record)s was changed") % {"kind": self._meta.verbose_name, "record": before}
+            locks.note_edit(cause, self, before)
 
     def full_clean(self, exclude: Any = None, *args: Any, **kwargs: Any) -> None:
         """The same rules as the database's constraints, with reasons that people can act on."""
@@ -140,6 +143,13 @@ class Record(models.Model):
         """All but the id and the import batch, and but a file's bytes."""
         fields = [field for field in cls._meta.fields if field.name not in ("id", "import_batch")]
         return [field for field in fields if not isinstance(field, models.BinaryField)]
+
+    @classmethod
+    def field_labels(cls, names: Collection[str]) -> str:
+        """These fields as the pages call them."""
+        return ", ".join(
+            str(field.verbose_name) for field in cls._meta.fields if {field.name, field.attname} & {*names}
+        )
 
     @classmethod
     @cache
@@ -194,17 +204,17 @@ def _plain(value: Any) -> Any:
     return None if isinstance(value, float) and math.isnan(value) else value
 
 
-def _before_delete(instance: Record, **_: Any) -> None:
+def _before_delete(instance: Record, **details: Any) -> None:
     """A signal, since cascades and bulk deletes never call `delete`."""
     stored = instance.stored() or instance
     locks.require_unlocked(stored)
     change_of(stored, Change.Action.DELETED, stored.snapshot(), None).save()
     if stored.cruise_path:
-        locks.note_edit(f"a record was deleted from the {stored._meta.verbose_name_plural}", stored)
+        locks.note_edit(_("a record was deleted from the %s") % stored._meta.verbose_name_plural, stored)
 
 
 @receiver(class_prepared)
-def _prepare(sender: type[models.Model], **_: Any) -> None:
+def _prepare(sender: type[models.Model], **details: Any) -> None:
     """Give each kind of record the constraints that its key and rules imply."""
     if not issubclass(sender, Record):
         return

@@ -119,7 +119,7 @@ class Rows:
                 values = values.mask(values == NO_RECORD, "")
         if isinstance(column.field, RuledField) and (rule := column.field.rule) and values.dtype != "str":
             broken = rule.broken(values.to_frame(rule.field))
-            self.refuse(self.index[broken], column.path, rule.reason + ("" if factor == 1 else f" as {column.name}"))
+            self.refuse(self.index[broken], column.path, rule.reason() + ("" if factor == 1 else f" as {column.name}"))
             values = values.mask(broken)
         self.values[column.path] = values
 

@@ -80,7 +80,7 @@ class SheetStore:
         times = times.copy()
         for zone, part in times[local].groupby(zones):
             placed = part.dt.tz_localize(None).dt.tz_localize(zone, ambiguous="NaT", nonexistent="NaT")
-            self.rows.refuse(placed.index[placed.isna()], path, UNCLEAR_TIME)
+            self.rows.refuse(placed.index[placed.isna()], path, str(UNCLEAR_TIME))
             times[part.index] = placed.dt.tz_convert("UTC")
         return times
 

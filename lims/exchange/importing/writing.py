@@ -151,7 +151,7 @@ class Writer:
         if frame.empty:
             return
         for rule in model.rules:
-            rows.refuse(frame.index[rule.broken(frame)], join(path, rule.field), rule.reason)
+            rows.refuse(frame.index[rule.broken(frame)], join(path, rule.field), rule.reason())
         for name in model.unique_fields:
             self._check_unique(rows, model, join(path, name), frame[name][known(frame[name])], ids)
         if model.cruise_path is not None:
