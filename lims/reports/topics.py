@@ -133,7 +133,7 @@ SECTIONS: dict[str, tuple[Topic, ...]] = {
             "length-weight",
             "The curve is W = a·Lᵇ, with weight W in grams and length L in centimetres.",
             ("estimates",),
-            ("length-weight",),
+            ("length_weight",),
             Specimen,
         ),
         Topic(
@@ -143,7 +143,7 @@ SECTIONS: dict[str, tuple[Topic, ...]] = {
             "Von Bertalanffy's curve is fitted to the length and age of each aged fish by least squares. L∞ is the "
             "asymptotic length, k the growth rate per year, and t0 the age at length zero.",
             ("estimates", "ages"),
-            ("length-at-age",),
+            ("length_at_age",),
             Otolith,
             "{species} grows towards an asymptotic length of {linf_mm} mm"
             "[ (95% interval {linf_low_mm} to {linf_high_mm} mm)], with k = {k} per year",
@@ -227,7 +227,7 @@ SECTIONS: dict[str, tuple[Topic, ...]] = {
             "Total mortality Z, per year, is the slope of the length-converted catch curve. Fishing mortality is "
             "F = Z − M, the exploitation rate E = F/Z, and Lc the length at first capture.",
             ("estimates",),
-            ("catch-curve",),
+            ("catch_curve",),
             finding="The total mortality of {species} was {z} per year[, and the exploitation rate {e}]",
         ),
         Topic(

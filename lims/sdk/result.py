@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MAX_TABLE_ROWS = 1_000_000
-_NAME = re.compile(r"[a-z][a-z0-9_-]{0,59}")
+_NAME = re.compile(r"[a-z][a-z0-9_]{0,59}")
 _RECORD_COLUMNS = ("specimen", "sample", "haul", "fleet", "stock", "stratum")
 
 
@@ -178,5 +178,5 @@ def _known(value: float | None) -> float | None:
 
 def _new_name(name: str, taken: Mapping[str, object]) -> str:
     if not _NAME.fullmatch(name) or name in taken:
-        raise ValueError(f"'{name}' must be a new name of lower-case letters, digits, _ and -")
+        raise ValueError(f"'{name}' must be a new name of lower-case letters, digits and _")
     return name

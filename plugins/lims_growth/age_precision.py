@@ -176,7 +176,7 @@ def _add_pairs(result: Result, pairs: list[_Pair]) -> None:
     if alike := [f"{_names(pair)} ({pair.group.label})" for pair in pairs if (pair.first == pair.second).all()]:
         result.warn("no-disagreement", f"Readers who never disagree have no test of symmetry: {listing(alike)}.")
     caption = "Circles grow with the number of fish. Bars are the mean and its 95% interval; the line is agreement."
-    add_panels(result, "age-bias", "Age bias", pairs, _draw, weight=lambda pair: len(pair.first), caption=caption)
+    add_panels(result, "age_bias", "Age bias", pairs, _draw, weight=lambda pair: len(pair.first), caption=caption)
 
 
 def _pair_row(first: Floats, second: Floats) -> dict[str, float]:

@@ -194,7 +194,7 @@ def _add_comparison(result: Result, fits: list[tuple[Group, GroupGrowth]]) -> No
 
 def _add_figure(result: Result, name: str, axis: str, asymptote: str, fits: list[tuple[Group, Fitted]]) -> None:
     draw = partial(_draw, axis=axis, asymptote=asymptote)
-    add_panels(result, f"{name}-at-age", f"Growth in {name}", fits, draw, weight=lambda fit: fit[1].row["n"])
+    add_panels(result, f"{name}_at_age", f"Growth in {name}", fits, draw, weight=lambda fit: fit[1].row["n"])
 
 
 def _draw(axes: "Axes", fitted: tuple[Group, Fitted], axis: str, asymptote: str) -> None:

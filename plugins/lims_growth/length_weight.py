@@ -142,7 +142,7 @@ class LengthWeight(Method[LengthWeightParameters]):
             for name, label in (("a", "a (g, cm)"), ("b", "b")):
                 result.add_headline(label, fit.row[name], interval=interval_of(fit.row, name), group=group.label)
         _add_tables(result, fits)
-        add_panels(result, "length-weight", "Weight against length", fits, _draw, weight=lambda fit: fit[1].curve.n)
+        add_panels(result, "length_weight", "Weight against length", fits, _draw, weight=lambda fit: fit[1].curve.n)
         return result
 
 

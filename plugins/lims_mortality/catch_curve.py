@@ -239,10 +239,10 @@ def _add_figures(result: Result, fits: list[tuple[Group, _Fitted]], parameters: 
     start = _FROM_RULE if parameters.from_mm is None else "at the limit given"
     end = _TO_RULE if parameters.to_mm is None else "at the limit given"
     caption = f"The classes used start {start}, and end {end}."
-    add_panels(result, "catch-curve", "Catch curve", fits, _draw_curve, weight=_measured, caption=caption)
+    add_panels(result, "catch_curve", "Catch curve", fits, _draw_curve, weight=_measured, caption=caption)
     add_panels(result, "jones", "Jones's cumulative plot", fits, _draw_jones, weight=_measured)
     with_lc = [(group, fit) for group, fit in fits if np.isfinite(fit.row["lc_mm"])]
-    add_panels(result, "first-capture", "Length at first capture", with_lc, _draw_capture, weight=_measured)
+    add_panels(result, "first_capture", "Length at first capture", with_lc, _draw_capture, weight=_measured)
 
 
 def _draw_points(axes: "Axes", curve: CurveFit, x: Floats, y: Floats) -> None:

@@ -55,7 +55,7 @@ def test_the_reader_named_first_is_the_reference():
     result = run(readings(a=[2, 3, 4], b=[1, 1, 3], c=[1, 1, 1]), readers="b,a")
     assert result["age_bias"][["age", "mean_age"]].to_numpy().tolist() == [[1, 2.5], [3, 4]]
     assert result["age_bias"]["mean_age_high"][0] == pytest.approx(2.5 + 0.5 * stats.t.ppf(0.975, 1))
-    assert rendered(result) == {"age-bias"}
+    assert rendered(result) == {"age_bias"}
 
 
 def test_an_age_marked_unreadable_does_not_count():

@@ -117,4 +117,4 @@ def test_thin_data_give_numbers_or_reasons(seed, n, hauls, sd, whole_ages, logno
 
 
 def test_figures_render():
-    assert rendered(run(simulate(60))) == {"length-at-age", "weight-at-age"}
+    assert rendered(run(simulate(60))) == {"length_at_age", "weight_at_age"}

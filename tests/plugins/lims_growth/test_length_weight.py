@@ -93,4 +93,4 @@ def test_a_few_rounded_fish_give_numbers_or_reasons(seed, n, hauls, regression):
 
 
 def test_the_figure_renders():
-    assert rendered(run(simulate(30))) == {"length-weight"}
+    assert rendered(run(simulate(30))) == {"length_weight"}

@@ -123,7 +123,7 @@ def test_thin_catches_give_numbers_or_reasons(seed, fish, hauls, z):
 
 
 def test_figures_render():
-    assert rendered(run(catch(2000, seed=1), replicates=0)) == {"catch-curve", "jones", "first-capture"}
+    assert rendered(run(catch(2000, seed=1), replicates=0)) == {"catch_curve", "jones", "first_capture"}
 
 
 def test_a_twin_trawl_counts_by_its_control_net():
