@@ -19,6 +19,7 @@ from lims.core.models import ImportBatch
 from lims.core.spreadsheets import download
 from lims.exchange import uploading
 from lims.exchange.blank_tables import blank_file
+from lims.exchange.doors import Door
 from lims.exchange.exporting import as_one_file, export, file_response, may_export
 from lims.exchange.formats.registry import get_format
 from lims.exchange.models import StoredFile, Upload
@@ -67,7 +68,7 @@ class UploadViewSet(viewsets.ReadOnlyModelViewSet):
     @extend_schema(request=NewUploadSerializer, responses={202: UploadSerializer})
     def create(self, request: Request) -> Response:
         asked = _valid(NewUploadSerializer, request)
-        return self._accepted(uploading.receive(asked["files"], asked["options"]))
+        return self._accepted(uploading.receive(asked["files"], asked["options"], Door.API))
 
     @extend_schema(request=UploadOptionsSerializer, responses={202: UploadSerializer})
     @action(["post"], detail=True)
@@ -75,7 +76,7 @@ class UploadViewSet(viewsets.ReadOnlyModelViewSet):
         """A new upload of the same files. The options given replace this one's of the same name."""
         earlier, given = self.get_object(), _valid(UploadOptionsSerializer, request)["options"]
         return self._accepted(
-            uploading.resubmit(earlier, earlier.options | given if isinstance(given, dict) else given)
+            uploading.resubmit(earlier, earlier.options | given if isinstance(given, dict) else given, Door.API)
         )
 
     @extend_schema(responses={(200, "text/csv"): OpenApiTypes.STR})

@@ -10,6 +10,7 @@ from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
 from lims.core.models import ImportBatch, Job
+from lims.exchange.doors import Door
 from lims.exchange.sheets import File
 
 
@@ -44,6 +45,8 @@ class Upload(Job):
 
     files = models.ManyToManyField(StoredFile, related_name="uploads")
     options = models.JSONField(_("options"), default=dict)
+    door = models.CharField(max_length=20, choices=Door.choices, default=Door.API)
+    """Whose words its messages use for the options."""
     report = models.JSONField(default=dict)
     problems_csv = models.BinaryField(default=b"")
     """Every problem, compressed. `report` has only the first."""
@@ -56,7 +59,7 @@ class Upload(Job):
         permissions = [("undo_import", "Can undo an import")]
 
     def __str__(self) -> str:
-        return f"Upload {self.pk}"
+        return _("Upload %s") % self.pk
 
     def get_absolute_url(self) -> str:
         return reverse("admin:exchange_upload_change", args=[self.pk])

@@ -15,6 +15,7 @@ from lims.core.actor import current_actor
 from lims.core.spreadsheets import csv_bytes
 from lims.core.tables import all_tables
 from lims.exchange import limits, progress
+from lims.exchange.doors import Door, through
 from lims.exchange.importing.headers import folded, is_own
 from lims.exchange.intake import Intake
 from lims.exchange.models import HeaderMapping, StoredFile, Upload
@@ -28,9 +29,10 @@ _TIME_LIMIT_S = 3600
 _KEEP_UNIMPORTED = timedelta(days=30)
 
 
-def receive(uploaded: Sequence[Any], options: Mapping[str, Any]) -> Upload:
+def receive(uploaded: Sequence[Any], options: Mapping[str, Any], door: Door) -> Upload:
     """Keep the files of a request, and queue their preview or import."""
-    checked_options(options)
+    with through(door):
+        checked_options(options)
     if not uploaded:
         raise Refusal("Choose at least one file.")
     limits.check_count(len(uploaded))
@@ -41,18 +43,21 @@ def receive(uploaded: Sequence[Any], options: Mapping[str, Any]) -> Upload:
         StoredFile.objects.filter(uploads=None, batches=None).only("pk").delete()
         for file in files:
             file.save()
-        return _submit([file.pk for file in files], options)
+        return _submit([file.pk for file in files], options, door)
 
 
-def resubmit(earlier: Upload, options: Mapping[str, Any]) -> Upload:
+def resubmit(earlier: Upload, options: Mapping[str, Any], door: Door) -> Upload:
     """The same files with other options."""
-    checked_options(options)
-    return _submit(list(earlier.files.values_list("pk", flat=True)), options)
+    with through(door):
+        checked_options(options)
+    return _submit(list(earlier.files.values_list("pk", flat=True)), options, door)
 
 
 @transaction.atomic
-def _submit(file_ids: list[int], options: Mapping[str, Any]) -> Upload:
-    upload = Upload.objects.create(user=current_actor().username, options=dict(options), time_limit_s=_TIME_LIMIT_S)
+def _submit(file_ids: list[int], options: Mapping[str, Any], door: Door) -> Upload:
+    upload = Upload.objects.create(
+        user=current_actor().username, options=dict(options), door=door, time_limit_s=_TIME_LIMIT_S
+    )
     upload.files.set(file_ids)
     jobs.enqueue(upload)
     return upload
@@ -68,14 +73,15 @@ def perform(upload: Upload) -> Callable[[], dict[str, Any]]:
     if user is None:
         raise Refusal(f"The account {upload.user} is no longer active.")
     try:
-        intake.read([file.load() for file in files])
+        with through(upload.door):
+            intake.read([file.load() for file in files])
     except ImportRefused as refused:
         outcome = _outcome(refused.report)
         return lambda: outcome
 
     def store() -> dict[str, Any]:
         try:
-            with progress.published(upload):
+            with through(upload.door), progress.published(upload):
                 intake.store(files, user.has_perm)
         except ImportRefused as refused:
             return _outcome(refused.report)

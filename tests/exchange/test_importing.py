@@ -73,7 +73,7 @@ def test_what_hangs_on_a_refused_row_is_not_reported_again(survey):
 
 def test_a_differing_row_needs_update_and_keeps_its_old_values(survey):
     catches = "cruise,haul,species,weight_kg\nSPRING,1,SPR,101"
-    assert "stored value, 100; give --update" in problems(catches=catches)[0].reason
+    assert "stored value, 100; to replace it, use --update" in problems(catches=catches)[0].reason
     report = import_tables(UPDATE, catches=catches)
     catch, change = Catch.objects.get(weight_kg=101), Change.objects.get()
     assert catch.number == 20000, "an absent column blanks nothing"

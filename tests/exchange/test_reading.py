@@ -75,7 +75,7 @@ def test_a_column_settles_its_numbers(survey, rows, options, expected):
 @pytest.mark.parametrize(
     ("text", "said"),
     [
-        ("cruise;haul;distance_m\nSPRING;7;1.234", "could be 1.234 or 1234; give --decimal"),
+        ("cruise;haul;distance_m\nSPRING;7;1.234", "could be 1.234 or 1234; use --decimal"),
         ('cruise,haul,distance_m\nSPRING,7,"1,234"', "could be 1.234 or 1234"),
         ("cruise,haul,start_time\nSPRING,7,03/04/2024", "--date-order dmy for 3 April 2024"),
         ("cruise,haul,start_time\nSPRING,7,13/04/2024\nSPRING,8,04/13/2024", "others with the month first"),

@@ -3,7 +3,7 @@ import json
 import pytest
 from django.contrib.auth.models import Permission
 from django.core.files.uploadedfile import SimpleUploadedFile
-from django.core.management import call_command
+from django.core.management import CommandError, call_command
 from django.urls import reverse
 
 from lims.core import jobs
@@ -71,6 +71,18 @@ def test_the_api_lists_problems_and_takes_the_option_that_settles_them(survey, a
     jobs.execute(Upload, again["id"])
     assert Haul.objects.get(code="7").start_time.month == 3
     assert Upload.objects.get(pk=again["id"]).attempts == 1
+
+
+def test_a_message_names_an_option_as_its_reader_has_it(survey, admin_client, instant_worker, tmp_path):
+    text = "cruise;haul;distance_m\nSPRING;7;1.234"
+    page = admin_client.post(
+        reverse("admin:exchange_upload"), {"files": SimpleUploadedFile("hauls.csv", text.encode())}, follow=True
+    )
+    assert "use “Decimal mark” set to “point: 1.5” or" in page.text
+    assert 'use the option "decimal": "point" or' in send(admin_client, text)["report"]["problems"][0]["reason"]
+    (tmp_path / "hauls.csv").write_text(text)
+    with pytest.raises(CommandError, match="use --decimal point or"):
+        call_command("import", tmp_path / "hauls.csv")
 
 
 def test_an_importer_needs_permission_on_each_kind(survey, client, django_user_model, instant_worker):

@@ -6,6 +6,7 @@ from django import forms
 from django.utils.translation import gettext_lazy as _
 
 from lims.core.tables import all_tables
+from lims.exchange.doors import CHOICES, CONTROLS, LEAVE_OUT
 from lims.exchange.importing.headers import targets
 from lims.exchange.models import Upload
 from lims.exchange.sheets import SKIP, ImportOptions
@@ -23,20 +24,15 @@ _ENCODINGS = {
     "cp866": _("DOS 866, Cyrillic"),
     "koi8-r": _("KOI8-R, Cyrillic"),
 }
-_READING: dict[str, tuple[Any, dict[str, Any]]] = {
-    "encoding": (_("Encoding"), _ENCODINGS),
-    "separator": (_("Separator"), {"comma": _("comma"), "semicolon": _("semicolon"), "tab": _("tab"), "bar": _("bar")}),
-    "decimal": (_("Decimal mark"), {"point": _("point: 1.5"), "comma": _("comma: 1,5")}),
-    "date_order": (_("Date order"), {"dmy": _("day first"), "mdy": _("month first"), "ymd": _("year first")}),
-}
+_READING: dict[str, dict[str, Any]] = {"encoding": _ENCODINGS, **CHOICES}
 
 
 class OptionsForm(forms.Form):
-    update = forms.BooleanField(label=_("Replace stored values that differ"), required=False)
-    survey = forms.CharField(label=_("Survey of rows that name none"), required=False, max_length=100)
-    cruise = forms.CharField(label=_("Cruise of rows that name none"), required=False, max_length=100)
+    update = forms.BooleanField(label=CONTROLS["update"], required=False)
+    survey = forms.CharField(label=CONTROLS["survey"], required=False, max_length=100)
+    cruise = forms.CharField(label=CONTROLS["cruise"], required=False, max_length=100)
     cruise_gap_days = forms.IntegerField(
-        label=_("In a format without cruises, days of pause that start a new one"),
+        label=CONTROLS["cruise_gap_days"],
         required=False,
         min_value=0,
         initial=ImportOptions.cruise_gap_days,
@@ -82,15 +78,19 @@ class ChoicesForm(OptionsForm):
         shown["first_rows"] = list(zip(*(column["values"] for column in sheet["columns"]), strict=True))
         if sheet.get("converted"):
             return shown
-        tables = {"": _("(tell from the file)"), **{name: name for name in all_tables()}, SKIP: _("(leave it out)")}
-        settings["table"] = self._choice(f"s{place}_table", _("Table"), tables, own.get("table") or sheet["table"])
-        for option, (label, choices) in _READING.items():
+        tables = {"": _("(tell from the file)"), **{name: name for name in all_tables()}, SKIP: LEAVE_OUT}
+        settings["table"] = self._choice(
+            f"s{place}_table", CONTROLS["table"], tables, own.get("table") or sheet["table"]
+        )
+        for option, choices in _READING.items():
             if option in ("encoding", "separator") and sheet["file"].endswith("]"):
                 continue
-            found = f"{_('automatic')}: {sheet[option]}" if sheet.get(option) and option not in own else _("automatic")
-            settings[option] = self._choice(f"s{place}_{option}", label, {"": found} | choices, own.get(option, ""))
+            found = _("automatic: %s") % sheet[option] if sheet.get(option) and option not in own else _("automatic")
+            settings[option] = self._choice(
+                f"s{place}_{option}", CONTROLS[option], {"": found} | choices, own.get(option, "")
+            )
         self.fields[f"s{place}_header_line"] = forms.IntegerField(
-            label=_("Header on line"),
+            label=CONTROLS["header_line"],
             min_value=1,
             max_value=1000,
             required=False,

@@ -17,6 +17,7 @@ from lims.core.menu import MenuLink, Section
 from lims.exchange import uploading
 from lims.exchange.admin.choices import ChoicesForm, OptionsForm
 from lims.exchange.admin.designs import designs_page
+from lims.exchange.doors import Door
 from lims.exchange.models import Upload
 from lims.exchange.progress import progress_of
 from lims.sdk import Refusal
@@ -58,7 +59,9 @@ class UploadAdmin(ReadOnlyAdmin):
         form, refusal = OptionsForm(request.POST if request.method == "POST" else None, label_suffix=""), ""
         if form.is_valid():
             try:
-                return redirect(uploading.receive(request.FILES.getlist("files"), form.options() | {"dry_run": True}))
+                return redirect(
+                    uploading.receive(request.FILES.getlist("files"), form.options() | {"dry_run": True}, Door.PAGE)
+                )
             except Refusal as error:
                 refusal = str(error)
         limits = {"most_mb": settings.LIMS_IMPORT_MAX_MB, "most_rows": settings.LIMS_IMPORT_MAX_ROWS}
@@ -73,7 +76,7 @@ class UploadAdmin(ReadOnlyAdmin):
             if importing and form.has_changed():
                 importing = False
                 messages.warning(request, _("You changed a choice, so check the new preview before you import."))
-            return redirect(uploading.resubmit(upload, form.options() | {"dry_run": not importing}))
+            return redirect(uploading.resubmit(upload, form.options() | {"dry_run": not importing}, Door.PAGE))
         names = listing(upload.files.order_by("pk").values_list("name", flat=True), most=3)
         title = (_("Preview of %s") if upload.is_preview else _("Import of %s")) % names
         return self.page(request, "exchange/upload.html", title, upload=upload, report=upload.report, form=form)

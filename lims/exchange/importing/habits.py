@@ -4,6 +4,9 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from django.utils.translation import gettext as _
+
+from lims.exchange.doors import option
 from lims.exchange.importing import numbers, times
 from lims.exchange.sheets import ImportOptions, Sheet
 
@@ -39,7 +42,7 @@ def habits(sheet: Sheet, columns: Mapping[str, tuple[Any, list[str]]], options: 
     all_marks = set().union(*marks.values())
     all_orders = {order} if order else times.date_orders(text for texts in dates.values() for text in texts)
     found = {}
-    for header, (_, texts) in columns.items():
+    for header, (_field, texts) in columns.items():
         native = sheet.native.get(header, ())
         written = [text for text in texts if text not in native] if header in marks or header in dates else []
         mark = decimal or _mark(sheet, marks.get(header, set()), all_marks, written)
@@ -69,5 +72,12 @@ def _number_notes(texts: list[str], mark: str, own: set[str]) -> list[str]:
     for text in texts:
         if other in text and numbers.groups_thousands(text, mark):
             value = f"{numbers.number(text, mark):.15g}"
-            return [f"{text} was read as {value}, as other numbers have a decimal {mark}; --decimal overrules that"]
+            wording = (
+                _("%(text)s was read as %(value)s, as other numbers have a decimal comma; %(option)s overrules that")
+                if mark == "comma"
+                else _(
+                    "%(text)s was read as %(value)s, as other numbers have a decimal point; %(option)s overrules that"
+                )
+            )
+            return [wording % {"text": text, "value": value, "option": option("decimal")}]
     return []

@@ -10,8 +10,10 @@ from typing import NamedTuple
 
 from django.db import models
 from django.utils import translation
+from django.utils.translation import gettext as _
 
 from lims.core.tables import Table, all_tables
+from lims.exchange.doors import mapping, option, skipping
 from lims.exchange.models import HeaderMapping
 from lims.exchange.sheets import ImportOptions, Sheet
 from lims.sdk import Refusal
@@ -43,9 +45,14 @@ def folded(header: str) -> str:
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", header).casefold().replace("%", "pct"))
 
 
+def _stem_and_unit(name: str) -> tuple[str, str]:
+    stem, _mark, unit = name.rpartition("_")
+    return stem, unit
+
+
 def _unit(name: str) -> str:
     """The unit that others convert to. A rate, such as a price per kg, has none: its factor would be the inverse."""
-    stem, _, unit = name.rpartition("_")
+    stem, unit = _stem_and_unit(name)
     return unit if stem and not stem.endswith("_per") else ""
 
 
@@ -60,7 +67,7 @@ def _spellings(table: Table) -> dict[str, Meaning]:
     """Each column's name, and its labels on the pages where those are unmistakable, each in any unit."""
     with translation.override(None):
         labels = [(folded(str(c.field.verbose_name)), name) for name, c in table.columns.items() if "__" not in c.path]
-    uses = Counter(text for text, _ in labels)
+    uses = Counter(text for text, _name in labels)
     plain = [(text, name) for text, name in labels if uses[text] == 1]
     plain += [(folded(text), name) for name in table.columns for text in (label(name), name)]
     known: dict[str, Meaning] = {}
@@ -86,14 +93,14 @@ def targets(table: Table) -> list[str]:
     """What a user's own header can be mapped to."""
     names = []
     for name in table.columns:
-        stem, unit = name.rpartition("_")[0], _unit(name)
+        stem, unit = _stem_and_unit(name)[0], _unit(name)
         names += [name, f"{stem}_{_USUAL_OTHER_UNIT[unit]}"] if unit in _USUAL_OTHER_UNIT else [name]
     return names + [DAY] * (DAY in _spellings(table) and DAY not in names)
 
 
 def target_of(column: str, factor: float) -> str:
     """The name of a column in the unit that `factor` converts from."""
-    stem, _, unit = column.rpartition("_")
+    stem, unit = _stem_and_unit(column)
     sizes = next((sizes for sizes in _UNITS if unit in sizes), {})
     others = [other for other, size in sizes.items() if factor != 1 and size / sizes[unit] == factor]
     return f"{stem}_{others[0]}" if others else column
@@ -124,8 +131,8 @@ def meanings(table: Table, sheet: Sheet, options: ImportOptions) -> dict[str, Me
 
 
 def check_mapped(options: ImportOptions) -> None:
-    for mapping in (options.columns, *(own.get("columns", {}) for own in options.files.values())):
-        for column in filter(None, mapping.values()):
+    for mapped in (options.columns, *(own.get("columns", {}) for own in options.files.values())):
+        for column in filter(None, mapped.values()):
             if folded(column) not in _all_spellings():
                 names = {name for table in all_tables().values() for name in table.columns}
                 raise Refusal(f"No table has a column '{column}'.{suggestion(column, names)}")
@@ -135,9 +142,10 @@ def unknown_header_hint(header: str, table: Table) -> str:
     """Such as for `Weight` or `Weight (lb)`, whose numbers cannot be used without a unit that is known."""
     bare = folded(re.sub(r"[(\[].*", "", header))
     for name in table.columns:
-        stem, _, unit = name.rpartition("_")
+        stem, unit = _stem_and_unit(name)
         if folded(stem) == bare and any(unit in sizes for sizes in _UNITS):
-            return f" If it is in {unit}, name it {name}, or give --map '{header}={name}'."
+            named = {"unit": unit, "column": name, "option": mapping(header, name)}
+            return " " + _("If it is in %(unit)s, name it %(column)s, or use %(option)s.") % named
     return suggestion(header, table.columns)
 
 
@@ -170,11 +178,19 @@ def _by_header(sheet: Sheet, options: ImportOptions) -> Table:
     if len(best := mentioned or best) == 1:
         return tables[best[0]]
     if best:
-        doubt = f"Its header fits {listing(best)}"
+        doubt = _("Its header fits %s.") % listing(best)
     elif most > 1:
         near = min(nearest, key=lambda name: len(lacking[name]))
-        hint = " (or give --survey)" if "survey" in lacking[near] else ""
-        doubt = f"Its header is nearest to the table {near}, which also needs the column {listing(lacking[near])}{hint}"
+        named = {"table": near, "columns": needed(lacking[near])}
+        doubt = _("Its header is nearest to the table %(table)s, which also needs the column %(columns)s.") % named
     else:
-        doubt = f"Its header ({listing(sheet.cells.columns, most=5)[:200]}) has the required columns of no table"
-    raise Refusal(f"{doubt}. Name it after its table, or give --table; --for '{sheet.file}:table=skip' leaves it out.")
+        doubt = _("Its header (%s) has the required columns of no table.") % listing(sheet.cells.columns, most=5)[:200]
+    ways = {"table": option("table"), "skip": skipping(sheet.file)}
+    raise Refusal(doubt + " " + _("Name it after its table, or use %(table)s. To leave it out, use %(skip)s.") % ways)
+
+
+def needed(columns: list[str]) -> str:
+    """Absent columns, for a message. An option can stand in for the survey."""
+    if "survey" not in columns:
+        return listing(columns)
+    return _("%(columns)s (or use %(option)s)") % {"columns": listing(columns), "option": option("survey")}

@@ -5,6 +5,11 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
+from django.utils.translation import gettext as _
+
+from lims.exchange.doors import option
+from lims.sdk.text import either
+
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+|[1-9]\d{0,2}(,\d{3})+(\.\d*)?)([eE][+-]?\d{1,3})?", re.ASCII)
 _SPACED = re.compile(r"[+-]?\d{1,3}([ '’]\d{3})+([.,]\d*)?", re.ASCII)
 _TIDY = str.maketrans(dict.fromkeys("\u00a0\u2007\u2009\u202f", " ") | dict.fromkeys("−–", "-"))
@@ -52,10 +57,13 @@ def number(text: str, mark: str, *, only: bool = False) -> float:
     if mark in found:
         return found[mark]
     if only:
-        raise ValueError(f"is not a number with a decimal {mark}, which --decimal asks for")
+        raise ValueError(_("is not a number, given %s") % option("decimal", mark))
     if len(values := sorted(set(found.values()), key=abs)) > 1:
         small, large = (f"{value:.15g}" for value in values)
-        raise ValueError(f"could be {small} or {large}; give --decimal point or --decimal comma")
+        ways = either(option("decimal", mark) for mark in found)
+        raise ValueError(
+            _("could be %(small)s or %(large)s; use %(ways)s") % {"small": small, "large": large, "ways": ways}
+        )
     return values[0]
 
 

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 from django.db import models
+from django.utils.translation import gettext as _
 
 from lims.core.fields import RuledField
 from lims.core.paths import field_at
@@ -13,7 +14,7 @@ from lims.core.tables import NO_RECORD, Table, TableColumn
 from lims.exchange.importing import times
 from lims.exchange.importing.cells import Cells, parse_column
 from lims.exchange.importing.habits import Habit, habits
-from lims.exchange.importing.headers import DAY, meanings, unknown_header_hint
+from lims.exchange.importing.headers import DAY, meanings, needed, unknown_header_hint
 from lims.exchange.sheets import ImportOptions, Problem, Report, Sheet
 from lims.sdk import Refusal
 from lims.sdk.text import listing
@@ -64,8 +65,8 @@ class Rows:
                 given = self.cells[header] if found.get(header) else pd.Series("", index=self.index, dtype="str")
                 self.cells[header] = given.mask(given.str.strip() == "", value)
         if absent := [name for name in self.table.required if name not in self._headers]:
-            hint = " (or give --survey)" if "survey" in absent else ""
-            raise Refusal(f"The table {self.table.name} needs the column {listing(absent)}{hint}.")
+            named = {"table": self.table.name, "columns": needed(absent)}
+            raise Refusal(_("The table %(table)s needs the column %(columns)s.") % named)
         return {meaning.column: meaning.factor for meaning in found.values() if meaning}
 
     def _date_times(self, days: pd.Series) -> None:
@@ -130,7 +131,7 @@ class Rows:
         words = words[words.str.match(r"[^#]") & (words.str.len() <= 100) & words.map(str.isprintable).astype(bool)]
         if len(words):
             self._own_words[column.name] = f"{column.name}: " + words
-            choices = listing(value for value, _ in column.field.flatchoices)
+            choices = listing(value for value, _label in column.field.flatchoices)
             self.report.notes.append(
                 f"{self.sheet.file}, column {header}: {listing(map(repr, words.unique()))} is none of {choices}. "
                 f"It was kept in the notes, and the {column.name} is unknown."

@@ -5,6 +5,12 @@ from collections.abc import Iterable
 from contextlib import suppress
 from datetime import date, datetime, time, timedelta
 
+from django.utils.formats import date_format
+from django.utils.translation import gettext as _
+
+from lims.exchange.doors import option
+from lims.sdk.text import either
+
 _MONTHS = "january february march april may june july august september october november december"
 _ROMAN = "i ii iii iv v vi vii viii ix x xi xii"
 _MONTH_NUMBERS = {"sept": 9} | {
@@ -106,8 +112,11 @@ def _one_day(days: dict[str, date], orders: set[str] | None) -> date:
     if not fitting:
         raise ValueError(f"is not a date in the order {' or '.join(sorted(orders))}")
     if len(set(fitting.values())) > 1:
-        options = " or ".join(f"--date-order {order} for {day.day} {day:%B %Y}" for order, day in fitting.items())
-        raise ValueError(f"is ambiguous, and no other date tells the order of day and month; give {options}")
+        ways = either(
+            _("%(option)s for %(day)s") % {"option": option("date_order", order), "day": date_format(day, "j F Y")}
+            for order, day in fitting.items()
+        )
+        raise ValueError(_("is ambiguous, and no other date tells the order of day and month; use %s") % ways)
     return next(iter(fitting.values()))
 
 

@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from django.utils.translation import gettext as _
 
 from lims.core import bulk, locks
 from lims.core.models import Change, ImportBatch, Record
 from lims.core.paths import field_at, join
+from lims.exchange.doors import option
 from lims.exchange.importing.rows import Rows, known
 from lims.exchange.sheets import ImportRefused, Problem, Report
 from lims.sdk import report_progress
@@ -126,7 +128,9 @@ class Writer:
                 rows.refuse(frame.index[overwrites & ~twice], join(path, name), "cannot be changed once stored")
             elif not self.update:
                 before = _shown(stored.loc[overwrites & ~twice & ~shipped, name], field_at(model, name))
-                reasons = [f"differs from the stored value, {value}; give --update to replace it" for value in before]
+                wording = _("differs from the stored value, %(value)s; to replace it, use %(option)s")
+                update = option("update")
+                reasons = [wording % {"value": value, "option": update} for value in before]
                 rows.refuse(before.index, join(path, name), reasons)
             changed |= differs
         return frame.index[changed]

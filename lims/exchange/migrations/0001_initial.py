@@ -78,6 +78,14 @@ class Migration(migrations.Migration):
                 ("message", models.TextField(blank=True, verbose_name="reason")),
                 ("log", models.TextField(blank=True, verbose_name="log")),
                 ("options", models.JSONField(default=dict, verbose_name="options")),
+                (
+                    "door",
+                    models.CharField(
+                        choices=[("command-line", "command line"), ("page", "page"), ("api", "API")],
+                        default="api",
+                        max_length=20,
+                    ),
+                ),
                 ("report", models.JSONField(default=dict)),
                 ("problems_csv", models.BinaryField(default=b"")),
                 (

@@ -3,6 +3,9 @@
 import codecs
 import re
 
+from django.utils.translation import gettext as _
+
+from lims.exchange.doors import option
 from lims.exchange.sheets import File, ImportOptions
 from lims.sdk import Refusal
 
@@ -37,7 +40,10 @@ def decoded(file: File, options: ImportOptions) -> tuple[str, str]:
         raise Refusal(f"There is no encoding '{encoding}'. Try utf-8, windows-1251 or windows-1252.") from None
     except UnicodeError as error:
         line = file.content[: getattr(error, "start", 0)].count(b"\n") + 1
-        raise Refusal(f"{file.name}, line {line}: this is not {encoding} text. Give the right --encoding.") from None
+        raise Refusal(
+            _("%(file)s, line %(line)s: this is not %(encoding)s text. Use %(option)s to name the right encoding.")
+            % {"file": file.name, "line": line, "encoding": encoding, "option": option("encoding")}
+        ) from None
     return text.lstrip("\ufeff").rstrip("\x1a\x00"), encoding
 
 

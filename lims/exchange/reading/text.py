@@ -11,10 +11,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+from django.utils.translation import gettext as _
 from numpy.typing import NDArray
 from pyarrow import csv as arrow_csv
 
 from lims.exchange import limits
+from lims.exchange.doors import option
 from lims.exchange.importing.headers import known_count
 from lims.exchange.reading import layout
 from lims.exchange.reading.decoding import decoded
@@ -46,7 +48,10 @@ def read_text(file: File, options: ImportOptions, report: Report) -> Sheet:
     top = list(islice(_rows(file.name, data, mark), layout.TOP_ROWS + options.header_line))
     if not any(layout.filled(row.cells) for row in top):
         if data.strip(b' \n\t,;|"'):
-            raise Refusal(f"{file.name} has no header in its first {layout.TOP_ROWS} lines. Give --header-line.")
+            raise Refusal(
+                _("%(file)s has no header in its first %(lines)s lines. Use %(option)s.")
+                % {"file": file.name, "lines": layout.TOP_ROWS, "option": option("header_line")}
+            )
         return layout.empty_sheet(file.name)
     position = layout.header_position(file.name, [row.cells for row in top], [row.line for row in top], options)
     header = top[position]
@@ -55,10 +60,13 @@ def read_text(file: File, options: ImportOptions, report: Report) -> Sheet:
     limits.check_columns(file.name, len(header.cells))
     layout.note_titles(file.name, [row.cells for row in top[:position]], header.line, report)
     body = _regular_body(data, mark, header) or _irregular_body(file.name, data, mark, header, report)
-    sheet, _ = layout.make_sheet(file.name, header.cells, *body, report)
+    sheet = layout.make_sheet(file.name, header.cells, *body, report)[0]
     sheet.encoding, sheet.separator = encoding, mark
     if encoding.startswith("windows") and not options.encoding:
-        report.notes.append(f"{file.name} was read as {encoding}. If its letters look wrong, give --encoding.")
+        report.notes.append(
+            _("%(file)s was read as %(encoding)s. If its letters look wrong, use %(option)s.")
+            % {"file": file.name, "encoding": encoding, "option": option("encoding")}
+        )
     return sheet
 
 
@@ -96,7 +104,7 @@ def _fit(name: str, data: bytes, mark: str, options: ImportOptions) -> tuple[int
 def _regular_body(data: bytes, mark: str, header: _Row) -> Body | None:
     """The fast way, for a file in which every line is one row of the header's width."""
     start = 0
-    for _ in range(header.last_line):
+    for _line in range(header.last_line):
         start = data.index(b"\n", start) + 1
     if f'{mark} "'.encode() in data or b'\n "' in data or data.count(b'"', start) % 2:
         return None
@@ -164,7 +172,7 @@ class _Shape:
         return True
 
     def judge(self, report: Report) -> None:
-        long_alike = not self._whole_rows and len({cells for _, cells in self._long}) == 1
+        long_alike = not self._whole_rows and len({cells for _line, cells in self._long}) == 1
         suspect = [] if long_alike or self._mark != "," else self._long
         if self._writes_empty_ends or self._long:
             suspect = suspect + self._short
