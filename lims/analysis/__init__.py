@@ -1,1 +1,6 @@
-"""Running methods on stored records."""
+"""Running methods on stored records.
+
+The `registry` finds the methods, and `declarations` describes their parameters. `resolving` checks a user's values,
+with `names` and `links`. `running` reads the records through `loaders`, calls the method, and stores `frames`.
+After that come `presenting`, `staleness`, `recomputing`, `comparison`, and `keeping`, which publishes and deletes.
+"""

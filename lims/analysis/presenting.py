@@ -4,9 +4,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
+from django.utils.translation import gettext as _
 
+from lims.analysis import registry
 from lims.analysis.declarations import as_text
-from lims.analysis.explaining import method_note
 from lims.analysis.frames import json_rows
 from lims.analysis.models import Run, RunTable
 from lims.sdk.text import number
@@ -47,6 +48,19 @@ def run_details(run: Run) -> dict[str, Any]:
         "figures": list(run.figures.values_list("name", flat=True)),
         "warnings": run.warnings,
     }
+
+
+def method_note(run: Run) -> str:
+    """What has happened to its method, which does not make it stale."""
+    plugin = registry.plugins().get(run.method)
+    if plugin is None:
+        return _("The method %s is no longer installed, so this run cannot be recomputed or replayed.") % run.method
+    if isinstance(plugin.loaded, str):
+        return _("The method %(name)s failed to load: %(error)s") % {"name": run.method, "error": plugin.loaded}
+    if plugin.loaded.version != run.method_version:
+        note = _("This used version %(old)s of the method. Version %(new)s is installed, and may give other numbers.")
+        return note % {"old": run.method_version, "new": plugin.loaded.version}
+    return ""
 
 
 def result_sheets(run: Run) -> dict[str, pd.DataFrame]:

@@ -3,8 +3,9 @@ from django.db import connection
 
 from lims.analysis import registry
 from lims.analysis.admin import living
-from lims.analysis.explaining import explain, method_note
+from lims.analysis.presenting import method_note
 from lims.analysis.running import run_now
+from lims.analysis.staleness.explaining import explain
 from lims.core.actor import acting
 from lims.core.admin.columns import admin_url
 from lims.lab.models import Specimen

@@ -3,8 +3,8 @@ import pytest
 from django.contrib.auth.models import Permission
 from django.urls import reverse
 
-from lims.analysis.comparing import compare_headlines, compare_tables, identifying_columns
-from lims.analysis.differences import differences
+from lims.analysis.comparison.differences import differences
+from lims.analysis.comparison.runs import compare_headlines, compare_tables, identifying_columns
 from lims.analysis.keeping import delete_runs, publish
 from lims.analysis.models import Run, StoredFrame
 from lims.analysis.recomputing import recompute

@@ -3,8 +3,8 @@ from io import StringIO
 import pytest
 from django.core.management import CommandError, call_command
 
+from lims.analysis.comparison.replaying import replay
 from lims.analysis.models import Run, StoredFrame
-from lims.analysis.replaying import replay
 from lims.analysis.running import keep_frame, run_now
 from lims.stocks.models import Stock
 from tests.support.runs import SPRAT, weigh

@@ -9,10 +9,11 @@ from django.shortcuts import redirect, render
 from django.utils.translation import gettext as _
 from django.utils.translation import ngettext
 
-from lims.analysis import comparing, keeping, staleness
-from lims.analysis.explaining import explain
+from lims.analysis import keeping, staleness
+from lims.analysis.comparison.runs import compare_headlines, compare_parameters, compare_tables
 from lims.analysis.models import Run, RunInput
 from lims.analysis.recomputing import recompute
+from lims.analysis.staleness.explaining import explain
 from lims.core.admin import ReadOnlyAdmin
 from lims.core.models import ImportBatch
 
@@ -56,7 +57,7 @@ def publish_view(pages: ReadOnlyAdmin, request: HttpRequest, object_id: str) -> 
 
 def comparison(old: Run, new: Run) -> dict[str, Any]:
     """The context of `compared_headlines.html`."""
-    return {"old": old, "new": new, "compared_headlines": comparing.compare_headlines(old, new)}
+    return {"old": old, "new": new, "compared_headlines": compare_headlines(old, new)}
 
 
 def compare_view(pages: ReadOnlyAdmin, request: HttpRequest, object_id: str, old_id: str) -> HttpResponse:
@@ -70,8 +71,8 @@ def compare_view(pages: ReadOnlyAdmin, request: HttpRequest, object_id: str, old
         _("%(new)s compared with run %(old)d") % {"new": new, "old": old.pk},
         object=new,
         runs=(old, new),
-        parameters=comparing.compare_parameters(old, new),
-        tables=comparing.compare_tables(old, new),
+        parameters=compare_parameters(old, new),
+        tables=compare_tables(old, new),
         warnings_gone=[warning for warning in old.warnings if warning not in new.warnings],
         warnings_new=[warning for warning in new.warnings if warning not in old.warnings],
         **comparison(old, new),

@@ -17,10 +17,9 @@ from lims.analysis import registry
 from lims.analysis.admin import living
 from lims.analysis.admin.launch import choose_method, launch
 from lims.analysis.declarations import as_text
-from lims.analysis.explaining import method_note
 from lims.analysis.keeping import MOST_NOTE_CHARACTERS, why_kept
 from lims.analysis.models import Run
-from lims.analysis.presenting import parameters_text, shown_headlines, shown_table
+from lims.analysis.presenting import method_note, parameters_text, shown_headlines, shown_table
 from lims.analysis.recomputing import recompute_all
 from lims.analysis.running import cancel
 from lims.core.admin import ReadOnlyAdmin

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from lims.analysis import frames
-from lims.analysis.differences import unequal
+from lims.analysis.comparison.differences import unequal
 from lims.analysis.models import Run
 from lims.analysis.registry import get_method
 from lims.analysis.running import SYSTEM_WARNINGS, software_versions

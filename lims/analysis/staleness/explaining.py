@@ -8,13 +8,12 @@ from typing import Any
 import pandas as pd
 from django.utils.translation import gettext as _
 
-from lims.analysis import registry
-from lims.analysis.causes import Cause, Causes, admin_url, cause_of
+from lims.analysis.comparison.differences import differences
 from lims.analysis.declarations import as_text
-from lims.analysis.differences import differences
 from lims.analysis.frames import json_rows
 from lims.analysis.models import Run
-from lims.analysis.rereading import ChangedInput, ChangedLookup, changed_inputs, changed_lookups
+from lims.analysis.staleness.causes import Cause, Causes, admin_url, cause_of
+from lims.analysis.staleness.rereading import ChangedInput, ChangedLookup, changed_inputs, changed_lookups
 from lims.core.bulk import consistent_read
 from lims.core.models import Change
 from lims.core.models.history import describe_key
@@ -62,23 +61,6 @@ def explain(run: Run) -> list[ChangedDataset]:
         if linked := [_lookup(changed, run.read_at) for changed in changed_lookups([run])]:
             found.append(ChangedDataset(_("Values of parameters"), {_("changed"): len(linked)}, linked))
     return found
-
-
-def method_note(run: Run) -> str:
-    """What has happened to its method, which does not make it stale."""
-    plugin = registry.plugins().get(run.method)
-    if plugin is None:
-        return _("The method %s is no longer installed, so this run cannot be recomputed or replayed.") % run.method
-    if isinstance(plugin.loaded, str):
-        return _("The method %(name)s fails to load: %(error)s") % {"name": run.method, "error": plugin.loaded}
-    if plugin.loaded.version != run.method_version:
-        return _(
-            "This used version %(old)s of the method. Version %(new)s is installed, and may give other numbers."
-        ) % {
-            "old": run.method_version,
-            "new": plugin.loaded.version,
-        }
-    return ""
 
 
 def _dataset(changed: ChangedInput, since: datetime) -> ChangedDataset:

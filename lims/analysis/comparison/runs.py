@@ -6,8 +6,8 @@ from typing import Any
 
 import pandas as pd
 
+from lims.analysis.comparison.differences import differences, is_number
 from lims.analysis.declarations import as_text
-from lims.analysis.differences import differences, is_number
 from lims.analysis.models import Run, RunTable
 from lims.analysis.presenting import ShownHeadline, cell_text, shown_headlines
 from lims.sdk.text import number

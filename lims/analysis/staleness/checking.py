@@ -9,7 +9,7 @@ from django.db.models import Q
 from django.utils import timezone
 
 from lims.analysis.models import Run, RunInput
-from lims.analysis.rereading import changed_inputs, changed_lookups
+from lims.analysis.staleness.rereading import changed_inputs, changed_lookups
 from lims.core.bulk import consistent_read
 
 

@@ -8,10 +8,10 @@ from django.apps import apps
 from django.db.models import Max
 from django.utils import timezone
 
-from lims.analysis import staleness
 from lims.analysis.keeping import prune_frames
 from lims.analysis.loaders.origins import OWN_RECORDS, feeding_types
 from lims.analysis.models import Run, RunInput, StalenessWatch
+from lims.analysis.staleness.checking import check
 from lims.core.bulk import consistent_read
 from lims.core.models import Change, ImportBatch
 from lims.core.models.record import record_models
@@ -47,7 +47,7 @@ def watch() -> None:
         # A run that read after the last change needs no check. One that read before it may have been missed.
         unchecked.filter(read_at__gt=changed_at).update(checked_at=started)
         due = Run.objects.all() if sweep else unchecked
-        staleness.check({*due.values_list("pk", flat=True), *_touched_runs(touched or {})}, stamp=True)
+        check({*due.values_list("pk", flat=True), *_touched_runs(touched or {})}, stamp=True)
         row.update(seen=seen, changed_at=changed_at)
         if sweep:
             prune_frames()
