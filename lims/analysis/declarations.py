@@ -5,7 +5,7 @@ from typing import Any, Literal, TypeVar, get_args, get_origin
 
 from pydantic.fields import FieldInfo
 
-from lims.sdk import EarlierRun, Estimate, FromRun, Names, Parameters
+from lims.sdk import EarlierRun, Estimate, FromRun, Method, Names, Parameters
 from lims.sdk.parameters import plain_type
 from lims.sdk.text import label, number
 
@@ -70,6 +70,13 @@ def as_text(value: Any) -> str:
 def describe_parameters(parameters: type[Parameters]) -> dict[str, ParameterInfo]:
     described = {name: _describe(name, field) for name, field in parameters.model_fields.items()}
     return dict(sorted(described.items(), key=lambda item: (item[1].rare, item[0] == "seed")))
+
+
+def declared_texts(method: Method[Any]) -> set[str]:
+    """Those of its texts that pages show through `gettext`. A plugin does not mark them, so the catalogue asks here."""
+    infos = describe_parameters(method.parameters).values()
+    of_parameters = {text for info in infos for text in (info.label, info.about)}
+    return {method.title, method.subject, method.about(), *of_parameters} - {""}
 
 
 def _describe(name: str, field: FieldInfo) -> ParameterInfo:
