@@ -3,7 +3,6 @@
 from typing import Any
 
 from django.contrib import admin, messages
-from django.core.exceptions import PermissionDenied
 from django.db import transaction
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
@@ -15,6 +14,7 @@ from django.views.decorators.http import require_POST
 
 from lims.core.admin import ReadOnlyAdmin
 from lims.core.admin.extensions import panel_on
+from lims.core.admin.pages import require
 from lims.core.menu import Section
 from lims.core.spreadsheets import download
 from lims.surveys.models import Cruise
@@ -23,16 +23,15 @@ from lims.transfer.container import SUFFIX
 from lims.transfer.models import Conflict
 from lims.transfer.portable import digest_of, kinds, parse_name
 from lims.transfer.sending import cruise_file
-from lims.transfer.settling import our_values, settle, side_by_side
+from lims.transfer.settling import our_values, settle, side_by_side, their_history
 
 
 @panel_on(Cruise, 90)
 def transfer_panel(request: HttpRequest, cruise: Cruise) -> SafeString:
-    files = lineage.files_of(cruise.code)
     context = {
         "cruise": cruise,
-        "last": files.defer("digests", "earlier").last(),
-        "conflicts": Conflict.objects.filter(file__in=files, outcome=Conflict.Outcome.OPEN).count(),
+        "last": lineage.files_of(cruise.code).defer("digests", "earlier").last(),
+        "conflicts": lineage.open_conflicts(cruise.code).count(),
     }
     return render_to_string("transfer/cruise_panel.html", context, request)
 
@@ -51,8 +50,7 @@ class ConflictAdmin(ReadOnlyAdmin):
         return [path("send/<int:cruise_id>/", send, name="transfer_send"), *super().get_urls()]
 
     def send_view(self, request: HttpRequest, cruise_id: int) -> HttpResponse:
-        if not request.user.has_perm("transfer.add_cruisefile"):
-            raise PermissionDenied
+        require(request, "transfer.add_cruisefile")
         cruise = get_object_or_404(Cruise, pk=cruise_id)
         return download(cruise_file(cruise), f"{cruise.code}{SUFFIX}", "application/octet-stream")
 
@@ -63,7 +61,13 @@ class ConflictAdmin(ReadOnlyAdmin):
             settle(conflict, "theirs" in request.POST, request.POST.get("seen", ""))
             messages.success(request, _("Settled: %s") % conflict)
             return redirect("admin:transfer_conflict_changelist")
-        details = {"conflict": conflict, "rows": side_by_side(conflict), "seen": digest_of(our_values(conflict)) or ""}
+        ours = our_values(conflict)
+        details = {
+            "conflict": conflict,
+            "rows": side_by_side(conflict, ours),
+            "history": their_history(conflict),
+            "seen": digest_of(ours) or "",
+        }
         return self.page(request, "transfer/conflict.html", conflict.label, **details)
 
     def has_settle_permission(self, request: HttpRequest) -> bool:

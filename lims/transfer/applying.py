@@ -2,6 +2,7 @@
 
 from django.core.exceptions import ValidationError
 from django.db import transaction
+from django.utils.translation import gettext as _
 
 from lims.core.models import Record
 from lims.core.revert import remove_alone
@@ -13,9 +14,8 @@ def filled(record: Record, directory: Directory, name: str, values: Values) -> R
     """`record` with these values, unsaved."""
     for related in related_names(name, values):
         if directory.id(related) is None:
-            raise Refusal(
-                f"It needs the {parse_name(related)[0]._meta.verbose_name} {label_of(related)}, which is not here."
-            )
+            details = {"kind": parse_name(related)[0]._meta.verbose_name, "record": label_of(related)}
+            raise Refusal(_("It needs the %(kind)s %(record)s, which is not here.") % details)
     local = directory.local(type(record), values)
     for field in travelling_fields(type(record)):
         if field.attname in local:

@@ -7,6 +7,7 @@ from datetime import datetime
 from typing import Any, Literal
 from uuid import UUID
 
+from django.utils.translation import gettext as _
 from pydantic import AwareDatetime, BaseModel, ValidationError
 
 from lims.sdk import Refusal
@@ -14,6 +15,7 @@ from lims.sdk import Refusal
 SUFFIX = ".limscruise"
 FORMAT_VERSION = 1
 MAX_UNPACKED_BYTES = 1_000_000_000
+_MAX_MB = f"{MAX_UNPACKED_BYTES // 10**6:,}"
 _OPENING = b'{"format":"lims-cruise"'
 
 
@@ -25,6 +27,8 @@ class PastChange(BaseModel):
     action: Literal["created", "changed", "deleted"]
     before: dict[str, Any] | None
     after: dict[str, Any] | None
+    from_file: UUID | None = None
+    """The cruise file whose merge made the change, if one did."""
 
 
 class Acceptance(BaseModel):
@@ -61,7 +65,7 @@ class _Version(BaseModel):
 def pack(content: Content) -> bytes:
     text = content.model_dump_json().encode()
     if len(text) > MAX_UNPACKED_BYTES:
-        raise Refusal(f"The cruise comes to more than the {MAX_UNPACKED_BYTES // 10**6:,} MB that a file can hold.")
+        raise Refusal(_("The cruise comes to more than the %s MB that a file can hold.") % _MAX_MB)
     return gzip.compress(text, compresslevel=6)
 
 
@@ -79,13 +83,13 @@ def is_cruise_file(packed: bytes) -> bool:
 
 def unpack(packed: bytes) -> Content:
     if not is_cruise_file(packed):
-        raise Refusal("This is not a cruise file.")
+        raise Refusal(_("This is not a cruise file."))
     try:
         text = _inflate(packed, MAX_UNPACKED_BYTES + 1)
         if len(text) > MAX_UNPACKED_BYTES:
-            raise Refusal(f"The file unpacks to more than the limit of {MAX_UNPACKED_BYTES // 10**6:,} MB.")
+            raise Refusal(_("The file unpacks to more than the limit of %s MB.") % _MAX_MB)
         if _Version.model_validate_json(text).version > FORMAT_VERSION:
-            raise Refusal("The file was written by a newer release. Upgrade this installation first.")
+            raise Refusal(_("The file was written by a newer release. Upgrade this installation first."))
         return Content.model_validate_json(text)
     except (OSError, EOFError, zlib.error, ValidationError):
-        raise Refusal("The cruise file is damaged or incomplete. Copy it again, or have it sent again.") from None
+        raise Refusal(_("The cruise file is damaged or incomplete. Copy it again, or have it sent again.")) from None

@@ -1,3 +1,5 @@
+from django.utils.translation import gettext_lazy as _
+
 from lims.exchange.formats import Format
 from lims.exchange.sheets import File, ImportOptions, Report
 from lims.transfer.container import is_cruise_file
@@ -8,7 +10,7 @@ class CruiseFiles(Format):
     """One cruise with its lab work, images and history, from another installation."""
 
     name = "cruise-file"
-    title = "Cruise file"
+    title = _("Cruise file")
     store_permission = "transfer.add_cruisefile"
 
     def claims(self, file: File) -> bool:

@@ -3,13 +3,17 @@
 from django.db.models import QuerySet
 
 from lims.surveys.models import Cruise
-from lims.transfer.models import CruiseFile
+from lims.transfer.models import Conflict, CruiseFile
 
 
 def files_of(code: str) -> QuerySet[CruiseFile]:
     """Those whose content is here: none if the cruise has been deleted."""
     files = CruiseFile.objects.filter(cruise=code).order_by("pk")
     return files if Cruise.objects.filter(code=code).exists() else files.none()
+
+
+def open_conflicts(code: str) -> QuerySet[Conflict]:
+    return Conflict.objects.filter(file__in=files_of(code), outcome=Conflict.Outcome.OPEN)
 
 
 def known_ids(code: str) -> list[str]:

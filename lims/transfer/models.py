@@ -39,6 +39,7 @@ class Conflict(models.Model):
     label = models.TextField(_("record"))
     why = models.TextField(_("why"))
     theirs = models.JSONField(null=True)  # None if they deleted it.
+    history = models.JSONField(default=list)  # Their entries, which join the record's history only if theirs is taken.
     outcome = models.CharField(_("outcome"), max_length=10, choices=Outcome, default=Outcome.OPEN)
     settled_by = models.CharField(_("settled by"), max_length=200, blank=True)
     settled_at = models.DateTimeField(_("settled"), null=True)

@@ -4,6 +4,8 @@ from collections import defaultdict
 
 from django.core.exceptions import ValidationError
 from django.db import DataError, IntegrityError, transaction
+from django.utils.translation import gettext as _
+from django.utils.translation import ngettext
 
 from lims.core import locks
 from lims.core.actor import acting, current_actor
@@ -12,12 +14,11 @@ from lims.exchange.sheets import File, Report
 from lims.lab import ageing
 from lims.reference.models import Species
 from lims.sdk import Refusal
-from lims.sdk.text import count
 from lims.surveys.models import Cruise
 from lims.transfer import container, lineage
 from lims.transfer.acceptances import add_acceptances
 from lims.transfer.applying import apply, filled
-from lims.transfer.history import add_history
+from lims.transfer.history import add_history, hold, new_entries
 from lims.transfer.models import Conflict, CruiseFile
 from lims.transfer.portable import (
     Directory,
@@ -31,6 +32,8 @@ from lims.transfer.portable import (
 from lims.transfer.sending import remember
 from lims.transfer.terms import in_our_terms
 
+_MOST_LISTED = 10
+
 
 def receive(file: File, *, dry_run: bool = False) -> Report:
     """All of it but its conflicts, or none of it."""
@@ -40,19 +43,21 @@ def receive(file: File, *, dry_run: bool = False) -> Report:
             # One merge of a cruise at a time, and no edit of it in between.
             list(Cruise.objects.filter(code=content.cruise).select_for_update())
             if str(content.id) in lineage.known_ids(content.cruise):
-                report.notes.append(f"{file.name} holds nothing new: it, or a later file, has been here before.")
+                report.notes.append(_("%s holds nothing new: it, or a later file, has been here before.") % file.name)
                 return report
             if not Cruise.objects.filter(code=content.cruise).exists():
                 CruiseFile.objects.filter(cruise=content.cruise).delete()  # Of a cruise that was deleted since.
             batch = ImportBatch.objects.create(user=current_actor().username, source=file.name)
-            with acting(import_batch_id=batch.pk, reason=f"Cruise file {file.name}, written by {content.written_by}"):
+            reason = _("Cruise file %(file)s, written by %(user)s") % {"file": file.name, "user": content.written_by}
+            with acting(import_batch_id=batch.pk, reason=reason):
                 _Merge(in_our_terms(content), batch, report).run()
             batch.counts = {kind: dict(+counts) for kind, counts in report.counts.items()}
             batch.save()
             report.batch_id = None if dry_run else batch.pk
             transaction.set_rollback(dry_run)
-    except (IntegrityError, DataError, ValidationError, ValueError, TypeError, KeyError) as error:
-        raise Refusal(f"Nothing was stored: {file.name} holds a record that cannot be: {error}") from None
+    except (IntegrityError, DataError, ValidationError, ValueError, TypeError, LookupError) as error:
+        refusal = _("Nothing was stored: %(file)s holds an impossible record: %(error)s")
+        raise Refusal(refusal % {"file": file.name, "error": error}) from None
     return report
 
 
@@ -62,9 +67,12 @@ class _Merge:
         self.directory, self.theirs = Directory(), content.records
         self.bases = lineage.common_bases(content.cruise, [str(known) for known in content.earlier])
         self.ours = read_cruise(self.directory, content.cruise)
+        # Only the shared records that the file names: no longer to use one is not to delete it.
         self.ours |= self.directory.read_named(name for name in self.theirs if _shared(parse_name(name)[0]))
         self.conflicts: dict[str, str] = {}
-        self.settled: set[str] = set()
+        self.differing: set[str] = set()
+        """The records that are not as in the file, whether or not they are in conflict."""
+        self.deleted: list[str] = []
 
     def run(self) -> None:
         taken = self._to_take()
@@ -77,9 +85,9 @@ class _Merge:
         for model in reversed(kinds()):
             self._each(model, [name for name in taken.get(model, ()) if name not in self.theirs], "deleted")
         ageing.after_transfer(self.batch)
-        add_history(self.directory, self.content.cruise, self.content.history)
         add_acceptances(self.directory, self.content.cruise, self.content.acceptances)
-        self._keep_conflicts()
+        self._keep_conflicts(self._take_history())
+        self._note()
 
     def _to_take(self) -> dict[type[Record], list[str]]:
         taken = defaultdict(list)
@@ -88,15 +96,14 @@ class _Merge:
             theirs, ours = digest_of(self.theirs.get(name)), digest_of(self.ours.get(name))
             bases = {base.get(name) for base in self.bases}
             if theirs == ours:
-                self.settled.add(name)
-            elif _shared(model) and theirs is None:
-                continue  # They no longer use it, which is not to delete it.
-            elif _shared(model) and ours is None:
+                continue
+            self.differing.add(name)
+            if _shared(model) and ours is None:
                 taken[model].append(name)
             elif bases == {theirs}:
                 continue
             elif _shared(model):
-                self.conflicts[name] = "Other cruises use this record too, so the file does not change it by itself."
+                self.conflicts[name] = _("Other cruises use this record too, so the file does not change it by itself.")
             elif bases == {ours}:
                 taken[model].append(name)
             else:
@@ -115,13 +122,14 @@ class _Merge:
             if _shared(model):
                 _check_shared(record)
             records.append(record)
+            self.differing.remove(name)
         model._base_manager.bulk_create(records)
         if records:
             self.report.counts[str(model._meta.verbose_name_plural)]["added"] += len(records)
             if not _shared(model):
                 self.directory.learn(under_cruise(model, self.content.cruise))
                 cruises = Cruise.objects.filter(code=self.content.cruise)
-                locks.note_edit(f"a cruise file added {model._meta.verbose_name_plural}", *cruises)
+                locks.note_edit(_("a cruise file added %s") % model._meta.verbose_name_plural, *cruises)
 
     def _each(self, model: type[Record], names: list[str], what: str) -> None:
         for name in names:
@@ -131,24 +139,62 @@ class _Merge:
                 self.conflicts[name] = str(refusal)
             else:
                 self.report.counts[str(model._meta.verbose_name_plural)][what] += 1
+                self.differing.remove(name)
+                if name not in self.theirs:
+                    self.deleted.append(name)
 
-    def _keep_conflicts(self) -> None:
+    def _take_history(self) -> dict[str, list[container.PastChange]]:
+        """Of the records that are now as in the file. Returns the other entries by record: those were not applied."""
+        applied, unapplied = [], defaultdict(list)
+        for entry in new_entries(self.content.cruise, self.content.history):
+            if entry.name in self.differing:
+                unapplied[entry.name].append(entry)
+            else:
+                applied.append(entry)
+        add_history(self.directory, applied)
+        return unapplied
+
+    def _keep_conflicts(self, unapplied: dict[str, list[container.PastChange]]) -> None:
         """An open conflict stays open while the two sides still differ, and then shows what they have now."""
-        code, unsettled = self.content.cruise, Conflict.objects.filter(outcome=Conflict.Outcome.OPEN)
-        earlier = unsettled.filter(file__in=list(lineage.files_of(code).values_list("pk", flat=True)))
-        for conflict in earlier:
-            if conflict.name in self.settled or conflict.name in self.conflicts:
-                unsettled.filter(pk=conflict.pk).update(outcome=Conflict.Outcome.OUTDATED)
-        file = remember(self.content, self.theirs, received=True, import_batch=self.batch)
-        Conflict.objects.bulk_create(
-            Conflict(file=file, name=name, label=_full_label(name), why=why, theirs=self.theirs.get(name))
-            for name, why in self.conflicts.items()
-        )
-        if self.conflicts:
-            self.report.notes.append(
-                f"{count(len(self.conflicts), 'record')} stayed as here, and can be settled under Conflicts: "
-                f"{'; '.join(map(_full_label, list(self.conflicts)[:10]))}{'; …' if len(self.conflicts) > 10 else '.'}"
+        for conflict in lineage.open_conflicts(self.content.cruise).select_for_update():
+            if conflict.name in self.conflicts or conflict.name not in self.differing:
+                conflict.outcome = Conflict.Outcome.OUTDATED
+            else:
+                hold(conflict, unapplied.pop(conflict.name, []))
+            conflict.save(update_fields=["outcome", "history"])
+        file, conflicts = remember(self.content, received=True, import_batch=self.batch), []
+        for name in dict.fromkeys([*self.conflicts, *unapplied]):
+            conflict = Conflict(file=file, name=name, label=_full_label(name), theirs=self.theirs.get(name))
+            if name in self.conflicts:
+                conflict.why = self.conflicts[name]
+            else:  # There is nothing to decide, but their entries need a place.
+                conflict.why = _("It was changed there and then changed back, so the change made here stays.")
+                conflict.outcome = Conflict.Outcome.KEPT
+            hold(conflict, unapplied.get(name, []))
+            conflicts.append(conflict)
+        Conflict.objects.bulk_create(conflicts)
+
+    def _note(self) -> None:
+        if self.deleted:
+            note = ngettext(
+                "The file deletes %(count)s record, which was deleted there: %(records)s",
+                "The file deletes %(count)s records, which were deleted there: %(records)s",
+                len(self.deleted),
             )
+            self.report.notes.append(note % _counted(self.deleted[::-1]))  # A haul before its lengths.
+        if self.conflicts:
+            note = ngettext(
+                "%(count)s record stayed as here, and can be settled under Conflicts: %(records)s",
+                "%(count)s records stayed as here, and can be settled under Conflicts: %(records)s",
+                len(self.conflicts),
+            )
+            self.report.notes.append(note % _counted(list(self.conflicts)))
+
+
+def _counted(names: list[str]) -> dict[str, str]:
+    """Semicolons part the labels, since those hold commas."""
+    labels = "; ".join(map(_full_label, names[:_MOST_LISTED]))
+    return {"count": f"{len(names):,}", "records": labels + ("; …" if len(names) > _MOST_LISTED else ".")}
 
 
 def _shared(model: type[Record]) -> bool:
@@ -160,24 +206,21 @@ def _check_shared(record: Record) -> None:
         record.full_clean()
     except ValidationError as error:
         faults = "; ".join(f"{field}: {' '.join(reasons)}" for field, reasons in error.message_dict.items())
-        hint = (
-            " If it is one of ours under another name, add that name as a synonym."
-            if isinstance(record, Species)
-            else ""
-        )
-        raise Refusal(
-            f"Nothing was stored: the {record._meta.verbose_name} {record} cannot be added. {faults}{hint}"
-        ) from None
+        details = {"kind": record._meta.verbose_name, "record": record, "faults": faults}
+        refusal = _("Nothing was stored: the %(kind)s %(record)s cannot be added. %(faults)s") % details
+        if isinstance(record, Species):
+            refusal += " " + _("If it is one of ours under another name, add that name as a synonym.")
+        raise Refusal(refusal) from None
 
 
 def _what_happened(ours: str | None, theirs: str | None, bases: set[str | None]) -> str:
     if ours is None:
-        return "It was deleted here, and changed there."
+        return _("It was deleted here, and changed there.")
     if theirs is None:
-        return "It was changed here, and deleted there."
-    return (
-        "It was entered on both sides, with different values." if bases == {None} else "It was changed on both sides."
-    )
+        return _("It was changed here, and deleted there.")
+    if bases == {None}:
+        return _("It was entered on both sides, with different values.")
+    return _("It was changed on both sides.")
 
 
 def _full_label(name: str) -> str:

@@ -3,23 +3,28 @@
 from uuid import uuid4
 
 from django.utils import timezone
+from django.utils.translation import ngettext
 
 from lims.core.actor import current_actor
 from lims.core.bulk import consistent_read
 from lims.sdk import Refusal
-from lims.sdk.text import count
 from lims.surveys.models import Cruise, Stratum
 from lims.transfer import container, lineage
 from lims.transfer.acceptances import read_acceptances
 from lims.transfer.history import read_history
-from lims.transfer.models import Conflict, CruiseFile
+from lims.transfer.models import CruiseFile
 from lims.transfer.portable import Directory, Values, digest_of, read_cruise, related_names
 
 
 def cruise_file(cruise: Cruise) -> bytes:
     """The whole cruise, every time: a file that is lost on the way costs nothing."""
-    if unsettled := Conflict.objects.filter(file__in=lineage.files_of(cruise.code), outcome="open").count():
-        raise Refusal(f"Settle the {count(unsettled, 'conflict')} of {cruise} first, or the file would settle them.")
+    if unsettled := lineage.open_conflicts(cruise.code).count():
+        refusal = ngettext(
+            "Settle the %(count)s conflict of %(cruise)s first, or the file would settle it.",
+            "Settle the %(count)s conflicts of %(cruise)s first, or the file would settle them.",
+            unsettled,
+        )
+        raise Refusal(refusal % {"count": unsettled, "cruise": cruise})
     directory = Directory()
     with consistent_read():
         records = read_cruise(directory, cruise.code)
@@ -35,7 +40,7 @@ def cruise_file(cruise: Cruise) -> bytes:
             acceptances=read_acceptances(directory, cruise),
         )
     packed = container.pack(content)
-    remember(content, content.records, received=False)
+    remember(content, received=False)
     return packed
 
 
@@ -47,12 +52,12 @@ def _with_what_they_need(directory: Directory, records: dict[str, Values]) -> di
     return records
 
 
-def remember(content: container.Content, records: dict[str, Values], **fields: object) -> CruiseFile:
+def remember(content: container.Content, **fields: object) -> CruiseFile:
     return CruiseFile.objects.create(
         uuid=content.id,
         cruise=content.cruise,
         user=current_actor().username,
         earlier=[str(known) for known in content.earlier],
-        digests={name: digest_of(values) for name, values in records.items()},
+        digests={name: digest_of(values) for name, values in content.records.items()},
         **fields,
     )

@@ -1,14 +1,18 @@
 """Deciding a conflict."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from django.db import transaction
 from django.utils import timezone
+from django.utils.translation import gettext as _
 
 from lims.core import errors
 from lims.core.actor import acting, current_actor
-from lims.core.admin.changes import shown_value
+from lims.core.admin.changes import Difference, shown_value
+from lims.core.models import Change
 from lims.transfer.applying import apply
+from lims.transfer.container import PastChange
+from lims.transfer.history import add_history, held_by
 from lims.transfer.models import Conflict
 from lims.transfer.portable import Directory, Values, digest_of, label_of, parse_name, travelling_fields
 
@@ -24,16 +28,33 @@ def our_values(conflict: Conflict) -> Values | None:
     return Directory().read_named([conflict.name]).get(conflict.name)
 
 
-def side_by_side(conflict: Conflict) -> list[Side]:
-    """What differs comes first."""
-    sides = (our_values(conflict) or {}, conflict.theirs or {})
+def _shown(field: Any, value: Any) -> str:
+    return label_of(value) if value and field.is_relation else shown_value(field, value)[:300]
+
+
+def _compared(name: str, *sides: Values | None) -> list[Side]:
     rows = []
-    for field in travelling_fields(parse_name(conflict.name)[0]):
-        ours, theirs = (side.get(field.name) for side in sides)
-        shown = [label_of(v) if v and field.is_relation else shown_value(field, v)[:300] for v in (ours, theirs)]
-        if any(shown) and field.get_internal_type() != "BinaryField":
-            rows.append(Side(str(field.verbose_name), shown[0], shown[1], ours != theirs))
-    return sorted(rows, key=lambda row: not row.differs)
+    for field in travelling_fields(parse_name(name)[0]):
+        one, other = ((side or {}).get(field.name) for side in sides)
+        row = Side(str(field.verbose_name), _shown(field, one), _shown(field, other), one != other)
+        if (row.ours or row.theirs) and field.get_internal_type() != "BinaryField":
+            rows.append(row)
+    return rows
+
+
+def side_by_side(conflict: Conflict, ours: Values | None) -> list[Side]:
+    """What differs comes first."""
+    return sorted(_compared(conflict.name, ours, conflict.theirs), key=lambda row: not row.differs)
+
+
+def their_history(conflict: Conflict) -> list[tuple[PastChange, str, list[Difference]]]:
+    """The latest first, each with its action in words and what it changed."""
+    found = []
+    for entry in reversed(held_by(conflict)):
+        rows = _compared(conflict.name, entry.before, entry.after)
+        differences = [Difference(row.label, row.ours, row.theirs) for row in rows if row.differs]
+        found.append((entry, str(Change.Action(entry.action).label), differences))
+    return found
 
 
 @transaction.atomic
@@ -42,9 +63,11 @@ def settle(conflict: Conflict, take_theirs: bool, digest_seen: str | None = None
     outcome = Conflict.Outcome.TAKEN if take_theirs else Conflict.Outcome.KEPT
     unsettled = Conflict.objects.filter(pk=conflict.pk, outcome=Conflict.Outcome.OPEN)
     if not unsettled.update(outcome=outcome, settled_by=current_actor().username, settled_at=timezone.now()):
-        raise errors.Conflict("This conflict is no longer open.")
+        raise errors.Conflict(_("This conflict is no longer open."))
     if take_theirs:
         if digest_seen is not None and digest_seen != (digest_of(our_values(conflict)) or ""):
-            raise errors.Conflict("The record changed here after you opened the conflict. Open it again.")
-        with acting(reason=f"Taken from the cruise file {conflict.file}"):
-            apply(Directory(), conflict.name, conflict.theirs)
+            raise errors.Conflict(_("The record changed here after you opened the conflict. Open it again."))
+        directory = Directory()
+        with acting(reason=_("Taken from the cruise file %s") % conflict.file):
+            apply(directory, conflict.name, conflict.theirs)
+        add_history(directory, held_by(conflict))

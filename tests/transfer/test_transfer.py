@@ -24,6 +24,7 @@ from lims.transfer.models import Conflict
 from lims.transfer.portable import Directory, read_cruise
 from lims.transfer.receiving import receive
 from lims.transfer.sending import cruise_file
+from lims.transfer.settling import settle
 from tests.support.records import SURVEY, form_values, import_tables, lock
 
 
@@ -80,6 +81,11 @@ def everything():
 
 def open_conflicts():
     return dict(Conflict.objects.filter(outcome="open").values_list("label", "why"))
+
+
+def depths_in_history(code):
+    changes = Change.objects.filter(record_type="surveys.haul", record_id=haul(code).get().pk).order_by("pk")
+    return [(change.before["depth_m"], change.after["depth_m"]) for change in changes]
 
 
 def test_a_cruise_arrives_whole_with_its_design_and_history(sides):
@@ -162,6 +168,64 @@ def test_a_conflict_kept_as_ours_does_not_come_back_until_they_change_it_again(s
         assert (haul("1").get().depth_m, len(open_conflicts())) == (25, conflicts)
 
 
+@pytest.fixture
+def conflict(shared_cruise):
+    """Ashore, where haul 1 went from 20 m to 25 m, after a file from the ship, where it went to 21 m."""
+    with acting(user="leader", reason="sounder"):
+        haul("1").update(depth_m=21)
+    file = shared_cruise.send()
+    haul("1").update(depth_m=25)
+    receive(file)
+    return Conflict.objects.get()
+
+
+def test_their_change_joins_the_history_only_when_it_is_taken(shared_cruise, conflict, admin_client):
+    shared_cruise.swap()
+    receive(shared_cruise.send())
+    assert depths_in_history("1") == [(20, 25)]
+    page = reverse("admin:transfer_conflict_change", args=[conflict.pk])
+    shown = admin_client.get(page)
+    assert [shown.text.count(part) for part in ("20 → 21", "sounder", "have not been applied here")] == [1, 1, 1]
+    admin_client.post(page, form_values(shown) | {"theirs": "1"})
+    shared_cruise.swap()
+    receive(shared_cruise.send())
+    assert depths_in_history("1") == [(20, 25), (25, 21), (20, 21)]
+    assert Change.objects.get(reason="sounder").user == "leader"
+
+
+def test_a_change_that_was_turned_down_stays_with_its_conflict(shared_cruise, conflict):
+    settle(conflict, take_theirs=False)
+    receive(shared_cruise.send())
+    assert haul("1").get().depth_m == 25
+    receive(shared_cruise.send())
+    assert depths_in_history("1") == [(20, 25)]
+    assert [entry["reason"] for entry in Conflict.objects.get().history] == ["sounder"]
+
+
+def test_a_conflict_is_outdated_when_a_later_value_of_theirs_is_taken(shared_cruise, conflict):
+    haul("1").update(depth_m=21)
+    shared_cruise.swap()
+    haul("1").update(depth_m=22)
+    receive(shared_cruise.send())
+    assert (haul("1").get().depth_m, open_conflicts()) == (22, {})
+
+
+def test_what_they_changed_and_changed_back_does_not_hide_our_change(shared_cruise):
+    for depth_m in (21, 20):
+        haul("1").update(depth_m=depth_m)
+    file = shared_cruise.send()
+    haul("1").update(depth_m=25)
+    receive(file)
+    assert (depths_in_history("1"), open_conflicts()) == ([(20, 25)], {})
+    assert [entry["after"]["depth_m"] for entry in Conflict.objects.get().history] == [21, 20]
+
+
+def test_a_preview_names_what_the_file_would_delete(shared_cruise):
+    haul("2").delete()
+    (note,) = receive(shared_cruise.send(), dry_run=True).notes
+    assert note.startswith("The file deletes 3 records, which were deleted there: Haul SPRING, haul 2; Catch")
+
+
 def test_a_locked_cruise_takes_nothing(shared_cruise):
     import_tables(hauls="cruise,haul\nSPRING,9")
     file = shared_cruise.send()
@@ -182,6 +246,10 @@ def test_a_species_renamed_here_is_found_by_its_synonym(sides):
     assert open_conflicts() == {}
 
 
+UNKNOWN_KIND = {"name": '["lab.scale",{}]', "time": "2024-05-02T08:00Z", "user": "leader", "reason": ""}
+UNKNOWN_KIND |= {"action": "deleted", "before": {}, "after": None}
+
+
 def edited(content, change):
     data = json.loads(gzip.decompress(content))
     change(data, next(values for name, values in data["records"].items() if "surveys.length" in name))
@@ -196,6 +264,8 @@ def edited(content, change):
         (lambda content: edited(content, lambda data, _: data.update(version=2)), "newer release"),
         (lambda content: edited(content, lambda _, length: length.update(colour="red")), "more than this release"),
         (lambda content: edited(content, lambda _, length: length.update(number=-1)), "Nothing was stored"),
+        (lambda content: edited(content, lambda data, _: data.update(cruise="OTHER")), "holds records of SPRING"),
+        (lambda content: edited(content, lambda data, _: data["history"].append(UNKNOWN_KIND)), "more than this"),
     ],
 )
 def test_a_bad_file_stores_nothing(sides, spoil, said):

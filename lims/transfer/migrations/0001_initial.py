@@ -48,6 +48,7 @@ class Migration(migrations.Migration):
                 ("label", models.TextField(verbose_name="record")),
                 ("why", models.TextField(verbose_name="why")),
                 ("theirs", models.JSONField(null=True)),
+                ("history", models.JSONField(default=list)),
                 (
                     "outcome",
                     models.CharField(
