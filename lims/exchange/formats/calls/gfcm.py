@@ -4,6 +4,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy, ngettext
 
 from lims.exchange.formats.base import Export, Format
 from lims.exchange.formats.calls.results import Results
@@ -11,7 +13,7 @@ from lims.exchange.formats.calls.scope import Block, Scope, significant, table_o
 from lims.sdk import Selection
 from lims.sdk.datasets import LENGTHS, SPECIMENS
 from lims.sdk.lengths import class_of, raised_numbers
-from lims.sdk.text import count, listing
+from lims.sdk.text import listing
 
 _PLACE = ["Reference_Year", "CPC", "GSA"]
 _CLASS = [*_PLACE, "Source", "SurveyName", "Segment", "Species", "LengthUnit", "Length"]
@@ -22,7 +24,7 @@ COLUMNS = {
     "VII.3.2": [*_CLASS, "Sex", "Maturity", _MEASURED, _WEIGHT, _EXPANDED, "Comments"],
 }
 _STAGE_KEY = ["Length", "Sex", "Maturity"]
-_NOTE = (
+_NOTE = gettext_lazy(
     "Segment is not filled in, and maturity stages are as recorded: check them against the GFCM's codes. A weight is "
     "the mean of one fish in kg, and is empty where no specimen of the class was weighed."
 )
@@ -32,38 +34,44 @@ class Gfcm(Format):
     """Length frequencies (VII.2), length at first maturity (VII.3.1) and maturity stages at length (VII.3.2)."""
 
     name = "gfcm"
-    title = "GFCM data call, task VII"
+    title = gettext_lazy("GFCM data call, task VII")
     filters = ("survey", "cruise", "year", "species")
 
     def write(self, selection: Selection) -> Export:
         scope = Scope(selection, LENGTHS, SPECIMENS)
-        maturity = Results(scope, "maturity", lambda _: {"replicates": 0})
+        maturity = Results(scope, "maturity", lambda _block: {"replicates": 0})
         parts: dict[str, list[pd.DataFrame]] = {name: [] for name in COLUMNS}
         for block in scope.blocks(_records(scope), by_survey=True):
             if unmeasured := int((block.rows["length_mm"].isna() & (block.rows["Maturity"] != "")).sum()):
-                scope.remark("VII.3.2", block, f"left out {count(unmeasured, 'staged specimen')} without a length.")
+                remark = ngettext(
+                    "left out %s staged specimen without a length.",
+                    "left out %s staged specimens without a length.",
+                    unmeasured,
+                )
+                scope.remark("VII.3.2", block, remark % f"{unmeasured:,}")
             rows = _classed(block)
             lengths, fish = rows[~rows["is_specimen"]], rows[rows["is_specimen"]]
             for name, table, lack in (
-                ("VII.2", _frequencies(lengths, fish), "It has specimens, but no length frequency."),
-                ("VII.3.2", _stages(lengths, fish), "No fish has both a stage and a length."),
+                ("VII.2", _frequencies(lengths, fish), _("It has specimens, but no length frequency.")),
+                ("VII.3.2", _stages(lengths, fish), _("No fish has both a stage and a length.")),
             ):
                 if table.empty:
-                    scope.remark(name, block, f"left out. {lack}")
+                    scope.remark(name, block, _("left out. %s") % lack)
                 else:
-                    parts[name].append(_finished(name, table, block, scope))
+                    _remark_on(name, table, block, scope)
+                    parts[name].append(_finished(table, block))
         for block in scope.blocks(scope.data["specimens"]):
             by_sex = [row for sex in "FM" for row in _l50(block.of_sex(sex), maturity)]
             parts["VII.3.1"] += by_sex or _l50(block, maturity)
         tables = {name: table_of(parts[name], columns) for name, columns in COLUMNS.items()}
-        return scope.export(tables, *maturity.unused(), _NOTE)
+        return scope.export(tables, *maturity.unused(), str(_NOTE))
 
 
 def _records(scope: Scope) -> pd.DataFrame:
     """Length rows and specimens in one frame, each with its `Sex`, `Maturity` and `number`."""
     lengths, fish = scope.data["lengths"], scope.data["specimens"]
     if (trial := lengths["compartment"].isin(("cover", "test"))).any():
-        scope.notes.append(f"Left out the lengths from covers and test nets: {listing(lengths['cruise'][trial])}.")
+        scope.notes.append(_("Left out the lengths from covers and test nets: %s.") % listing(lengths["cruise"][trial]))
     lengths = lengths[~trial & (lengths["number"] > 0)]
     stages = (fish["maturity_scale"] + " / " + fish["maturity_stage"]).where(fish["maturity_stage"] != "", "")
     kinds = (
@@ -118,13 +126,21 @@ def _place(block: Block) -> dict[str, Any]:
     return {"Reference_Year": block.year, "CPC": region.country, "GSA": region.gsa, "Species": block.fao_code}
 
 
-def _finished(name: str, table: pd.DataFrame, block: Block, scope: Scope) -> pd.DataFrame:
-    spilled = f"some fish were recorded in classes that reach past 1 {block.unit}, and stand at their lower limit"
+def _remark_on(name: str, table: pd.DataFrame, block: Block, scope: Scope) -> None:
     if table["spills"].any():
-        scope.remark(name, block, f"{spilled}.")
+        remark = _("some fish were recorded in classes that reach past 1 %s, and stand at their lower limit.")
+        scope.remark(name, block, remark % block.unit)
     if unknown := int(table[_EXPANDED].isna().sum()):
-        why = "for want of a length frequency in the same cruise and class"
-        scope.remark(name, block, f"no expanded number in {count(unknown, 'row')}, {why}.")
+        remark = ngettext(
+            "no expanded number in %s row, for want of a length frequency in the same cruise and class.",
+            "no expanded number in %s rows, for want of a length frequency in the same cruise and class.",
+            unknown,
+        )
+        scope.remark(name, block, remark % f"{unknown:,}")
+
+
+def _finished(table: pd.DataFrame, block: Block) -> pd.DataFrame:  # In English: it goes into the files.
+    spilled = f"some fish were recorded in classes that reach past 1 {block.unit}, and stand at their lower limit"
     comment = "Mean weight of one fish in kg"
     return table.assign(
         **_place(block),
@@ -146,10 +162,10 @@ def _l50(block: Block, maturity: Results) -> list[pd.DataFrame]:
     if not (found := maturity.fit("VII.3.1", block, "l50_mm", "L50")):
         return []
     fit = found.rows.iloc[0]
-    row = {
+    row = {  # In English: it goes into the files.
         "Sex": block.sex,
         "L50": significant(fit["l50_mm"] / block.unit_mm),
-        "Reference": (found.run and found.run.published_in) or f"Survey {listing(sorted(set(block.rows['survey'])))}",
+        "Reference": (found.run and found.run.published_in) or block.origin,
         "Comments": f"In {block.unit}; logistic ogive on {int(fit['n'])} fish; {found.comment}",
     }
     return [pd.DataFrame([_place(block) | row])]

@@ -4,6 +4,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy, ngettext
 
 from lims.exchange.formats.base import Export, Format
 from lims.exchange.formats.calls.results import Found, Results
@@ -11,7 +13,6 @@ from lims.exchange.formats.calls.scope import Block, Scope, significant, table_o
 from lims.sdk import Refusal, Selection
 from lims.sdk.datasets import SPECIMENS
 from lims.sdk.lengths import class_of
-from lims.sdk.text import count, listing
 
 MISSING_NUMBER, MISSING_TEXT = -1, "NA"
 _READ = "total_number_of_hard_structure_read_by_age"
@@ -33,7 +34,7 @@ COLUMNS = {
         "ALK": ["specon", "species", "sex", "apply_to_catches_file", _READ, "cv", "unit", "age", *_CLASSES, "comments"],
     }.items()
 }
-_NOTE = (
+_NOTE = gettext_lazy(
     "GP's spawning season and peak, and ALK's cv, are not filled in. Shares by age count each fish once unless their "
     "row says otherwise, so a quota per length class biases them: a run with weighting=catch corrects that."
 )
@@ -43,15 +44,15 @@ class Jrc(Format):
     """Growth, maturity, sex ratio and age-length keys (GP, ML, MA, SRL, SRA, ALK), by area, year, species and sex."""
 
     name = "jrc"
-    title = "JRC Mediterranean and Black Sea data call"
+    title = gettext_lazy("JRC Mediterranean and Black Sea data call")
     filters = ("survey", "cruise", "year", "species")
 
     def write(self, selection: Selection) -> Export:
         scope = Scope(selection, SPECIMENS)
         growth = Results(scope, "growth", _growth_settings)
-        weight = Results(scope, "length-weight", lambda _: {"replicates": 0})
-        maturity = Results(scope, "maturity", lambda _: {"ogives": False})
-        ratio = Results(scope, "sex-ratio", lambda _: {})
+        weight = Results(scope, "length-weight", lambda _block: {"replicates": 0})
+        maturity = Results(scope, "maturity", lambda _block: {"ogives": False})
+        ratio = Results(scope, "sex-ratio", lambda _block: {})
         parts: dict[str, list[pd.DataFrame]] = {name: [] for name in COLUMNS}
 
         def add(name: str, block: Block, rows: pd.DataFrame | None) -> None:
@@ -69,7 +70,7 @@ class Jrc(Format):
         tables = {name: table_of(parts[name], columns).astype(_types(name)) for name, columns in COLUMNS.items()}
         tables["GP"] = tables["GP"].fillna(_NO_GROWTH | _NO_WEIGHT).fillna(MISSING_TEXT)
         unused = [note for results in (growth, weight, maturity, ratio) for note in results.unused()]
-        return scope.export(tables, *unused, _NOTE)
+        return scope.export(tables, *unused, str(_NOTE))
 
 
 def _types(name: str) -> dict[str, str]:
@@ -89,10 +90,6 @@ def _keys(block: Block) -> dict[str, Any]:
     }
 
 
-def _surveys(block: Block) -> str:
-    return f"Survey {listing(sorted(block.rows['survey'].unique()))}"
-
-
 def _range(values: pd.Series, unit: str) -> str:
     return f"{values.min():g}-{values.max():g} {unit}"
 
@@ -108,20 +105,20 @@ def _growth_settings(block: Block) -> dict[str, Any]:
 
 def _parameters(block: Block, growth: Results, weight: Results) -> pd.DataFrame | None:
     row: dict[str, Any] = {}
-    comments = [_surveys(block)]
-    if found := growth.fit("GP", block, "linf_mm", "growth curve"):
+    comments = [block.origin]
+    if found := growth.fit("GP", block, "linf_mm", _("growth curve")):
         row |= _growth(block, found)
         comments.append(f"growth: {found.comment}")
         if not found.parameters["add_part_of_year"] and _aged(block)["cruise"].nunique() > 1:
-            why = "Ages from several cruises were fitted without the part of the year, which can distort the curve."
+            why = _("Ages from several cruises were fitted without the part of the year, which can distort the curve.")
             growth.scope.remark("GP", block, why)
-    if found := weight.fit("GP", block, "b", "length-weight curve"):
+    if found := weight.fit("GP", block, "b", _("length-weight curve")):
         row |= _length_weight(block, found)
         comments.append(f"length-weight: {found.comment}")
     return pd.DataFrame([row | {"comments": "; ".join(comments)}]) if row else None
 
 
-def _growth(block: Block, found: Found) -> dict[str, Any]:
+def _growth(block: Block, found: Found) -> dict[str, Any]:  # In English: it goes into the files.
     fit, fish = found.rows.iloc[0], _aged(block)
     ages = "ages as read"
     if found.parameters["add_part_of_year"]:
@@ -138,7 +135,7 @@ def _growth(block: Block, found: Found) -> dict[str, Any]:
     }
 
 
-def _length_weight(block: Block, found: Found) -> dict[str, Any]:
+def _length_weight(block: Block, found: Found) -> dict[str, Any]:  # In English: it goes into the files.
     fit = found.rows.iloc[0]
     how = "Regression of logarithms" if found.parameters["regression"] == "log" else "Nonlinear least squares"
     return {
@@ -161,11 +158,10 @@ def _shares(name: str, block: Block, results: Results) -> pd.DataFrame | None:
         else:
             found = results.find(block, "ages", column)
     except Refusal as refusal:
-        results.scope.remark(name, block, f"left out. {refusal}")
+        results.scope.remark(name, block, _("left out. %s") % refusal)
         return None
     rows = found.rows
-    basis = "weighted to the catch" if not by_length and found.parameters["weighting"] == "catch" else "as sampled"
-    said = f"{_surveys(block)}; {'share mature' if of_mature else 'F/(F+M)'} {basis}; {found.source}"
+    said = _shares_comment(block, found, of_mature, not by_length and found.parameters["weighting"] == "catch")
     classes = (rows["length_mm"] / block.unit_mm).round() if by_length else rows["age"]
     return pd.DataFrame(
         {
@@ -178,17 +174,26 @@ def _shares(name: str, block: Block, results: Results) -> pd.DataFrame | None:
     )
 
 
+# In English: it goes into the files.
+def _shares_comment(block: Block, found: Found, of_mature: bool, weighted: bool) -> str:
+    share, basis = "share mature" if of_mature else "F/(F+M)", "weighted to the catch" if weighted else "as sampled"
+    return f"{block.origin}; {share} {basis}; {found.source}"
+
+
 def _key(block: Block, scope: Scope) -> pd.DataFrame | None:
     fish = _aged(block)
     if fish.empty:
-        scope.remark("ALK", block, "left out. No fish has both an age and a length.")
+        scope.remark("ALK", block, _("left out. No fish has both an age and a length."))
         return None
     if unmeasured := int((block.rows["age"] >= 0).sum()) - len(fish):
-        scope.remark("ALK", block, f"left out {count(unmeasured, 'aged fish', 'aged fish')} without a length.")
+        remark = ngettext(
+            "left out %s aged fish without a length.", "left out %s aged fish without a length.", unmeasured
+        )
+        scope.remark("ALK", block, remark % f"{unmeasured:,}")
     classes = np.rint(class_of(fish["length_mm"], block.unit_mm) / block.unit_mm).clip(max=len(_CLASSES) - 1)
     ages, position = np.unique(np.floor(fish["age"]).astype(int), return_inverse=True)
     counts = np.zeros((len(ages), len(_CLASSES)), dtype=int)
     np.add.at(counts, (position, classes.astype(int)), 1)
     rest = {"age": ages, _READ: counts.sum(axis=1), "specon": MISSING_NUMBER, "cv": MISSING_NUMBER}
-    rest |= {"apply_to_catches_file": "N", "comments": _surveys(block)}
+    rest |= {"apply_to_catches_file": "N", "comments": block.origin}
     return pd.concat([pd.DataFrame(counts, columns=_CLASSES), pd.DataFrame(rest)], axis=1)

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 from django.db.models import F
+from django.utils.translation import gettext as _
 
 from lims.analysis.frames import digest_of
 from lims.analysis.loaders.context import selected
@@ -33,14 +34,14 @@ class Found:
     """The warnings that cast doubt on the fit, by code."""
 
     @property
-    def source(self) -> str:
+    def source(self) -> str:  # In English: it goes into the files.
         if self.run is None:
             return "computed at export"
         return f"run {self.run.pk}" + (" (published)" if self.run.published_at else "")
 
     @property
-    def comment(self) -> str:
-        return self.source + (f", with warnings: {listing(self.doubts)}" if self.doubts else "")
+    def comment(self) -> str:  # In English: it goes into the files.
+        return self.source + (f", with warnings: {', '.join(self.doubts)}" if self.doubts else "")
 
 
 @dataclass
@@ -86,13 +87,14 @@ class Results:
     def _compute(self, block: Block, table: str, column: str, required: Mapping[str, Any]) -> Found:
         parameters = self._method.parameters.parse({**self.settings(block), **required})
         try:
-            with listening(lambda *_: None):  # A job that exports would save the progress, in a read-only transaction.
+            # A job that exports would save the progress, in a read-only transaction.
+            with listening(lambda *_progress: None):
                 result = self._method.execute({"specimens": block.rows}, parameters)
         except Refusal as refusal:
             raise Refusal(str(refusal).splitlines()[0].removeprefix(f"{block.species}: ")) from None
         if (rows := result[table].dropna(subset=column)).empty:
             reasons = [warning.message for warning in result.warnings if warning.code == "no-length-ogive"]
-            raise Refusal(next(iter(reasons), "No fish has all that it needs.").removeprefix(f"{block.species}: "))
+            raise Refusal(next(iter(reasons), _("No fish has all that it needs.")).removeprefix(f"{block.species}: "))
         return Found(rows, parameters.model_dump(), None, _doubts([vars(w) for w in result.warnings], block.species))
 
     def fit(self, call_table: str, block: Block, column: str, what: str) -> Found | None:
@@ -100,7 +102,7 @@ class Results:
         try:
             found = self.find(block, "estimates", column)
         except Refusal as refusal:
-            self.scope.remark(call_table, block, f"no {what}. {refusal}")
+            self.scope.remark(call_table, block, _("no %(fit)s. %(reason)s") % {"fit": what, "reason": refusal})
             return None
         for doubt in found.doubts.values():
             self.scope.remark(call_table, block, f"{what}: {doubt}")
@@ -115,8 +117,11 @@ class Results:
             if run.published_at and run.pk not in self._used
             if not wanted or wanted & set((run.resolved_parameters or {}).get("species") or wanted)
         )
-        why = "They are stale, of another version, or not on exactly the fish of one area, year and sex."
-        return [f"Published runs of {self.method_name} that were not used: {listing(ids)}. {why}"] if ids else []
+        note = _(
+            "Published runs of %(method)s that were not used: %(runs)s. "
+            "They are stale, of another version, or not on exactly the fish of one area, year and sex."
+        )
+        return [note % {"method": self.method_name, "runs": listing(ids)}] if ids else []
 
 
 def _groups(run: Run) -> Iterator[Group]:
@@ -132,6 +137,7 @@ def _identity(fish: pd.DataFrame) -> str:
     return digest_of(fish[["cruise", "specimen"]])
 
 
+# In English, as the methods' warnings are.
 def _doubts(warnings: list[dict[str, str]], label: str) -> dict[str, str]:
     return {
         warning["code"]: warning["message"].removeprefix(start)

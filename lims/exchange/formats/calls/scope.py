@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
 import pandas as pd
+from django.utils.translation import gettext as _
 
 from lims.analysis.loaders import load
 from lims.analysis.loaders.context import selected
@@ -15,7 +16,7 @@ from lims.exchange.sheets import File
 from lims.reference.models import Species
 from lims.sdk import Dataset, Refusal, Result, Selection
 from lims.sdk.screening import drop_invalid, warn_of_mixed_length_types
-from lims.sdk.text import listing
+from lims.sdk.text import either, listing
 from lims.surveys.models import Catch, Cruise, Survey
 
 COMBINED = "C"
@@ -52,6 +53,10 @@ class Block:
     def unit_mm(self) -> float:
         return UNIT_MM[self.unit]
 
+    @property
+    def origin(self) -> str:  # In English: it goes into the files.
+        return "Survey " + ", ".join(sorted(self.rows["survey"].unique()))
+
     def of_sex(self, sex: str) -> "Block":
         return self if sex == COMBINED else replace(self, rows=self.rows[self.rows["sex"] == sex], sex=sex)
 
@@ -64,7 +69,7 @@ class Scope:
 
     def __init__(self, selection: Selection, *datasets: Dataset) -> None:
         if not (cruises := selected(Cruise, selection)).exists():
-            raise Refusal("No cruise is selected. Import one, or check the filters.")
+            raise Refusal(_("No cruise is selected. Import one, or check the filters."))
         self.notes: list[str] = []
         self._remarks: dict[tuple[str, str], list[str]] = defaultdict(list)
         self.regions = self._regions(list(Survey.objects.filter(pk__in=cruises.values("survey")).order_by("code")))
@@ -75,7 +80,7 @@ class Scope:
         self.notes += [warning.message for warning in screening.warnings]
         self._codes = dict(Species.objects.exclude(fao_code="").values_list("scientific_name", "fao_code"))
         kinds = pd.concat(rows[["species", "length_type"]].drop_duplicates() for rows in data.values())
-        self._note_species(set(kinds["species"]), " or ".join(data))
+        self._note_species(set(kinds["species"]), list(data))
         ways = kinds[kinds["length_type"] != ""].groupby("species")["length_type"]
         self._in_mm = {species for species, way in ways if set(way) == {"carapace"}}
         self.data = {name: rows[rows["species"].isin(self._codes)] for name, rows in data.items()}
@@ -86,41 +91,42 @@ class Scope:
         for survey in surveys:
             region = Region(survey.country.upper(), _as_gsa(survey.area), (survey.code,))
             if region.country and not re.fullmatch("[A-Z]{3}", region.country):
-                self.notes.append(f"The country of survey {survey.code} is not a three-letter code, such as ITA.")
+                self.notes.append(_("The country of survey %s is not a three-letter code, such as ITA.") % survey.code)
             if region.area and not re.fullmatch(r"GSA [\d.]+", region.area):
-                self.notes.append(f"The area of survey {survey.code} is not a subarea, such as GSA 10.")
+                self.notes.append(_("The area of survey %s is not a subarea, such as GSA 10.") % survey.code)
             if region.country and region.area:
                 placed[region.country, region.area].append(survey.code)
             else:
                 unplaced.append(region)
-        for region in unplaced:
-            lacks = " and no ".join(name for name in ("country", "area") if not getattr(region, name))
-            outcome = "it is left out" if placed else "the files cannot be submitted yet"
-            self.notes.append(f"Survey {region.surveys[0]} has no {lacks}, so {outcome}. Complete the survey's record.")
+        self.notes += [_unplaced_note(region, left_out=bool(placed)) for region in unplaced]
         return [Region(*place, tuple(codes)) for place, codes in sorted(placed.items())] or unplaced
 
-    def _note_species(self, sampled: set[str], records: str) -> None:
+    def _note_species(self, sampled: set[str], datasets: list[str]) -> None:
         name = "species__scientific_name"
         caught = set(selected(Catch, self.selection, species=name).values_list(name, flat=True).distinct())
-        for species, why in (
-            (sampled - set(self._codes), "an FAO code"),
-            ({*caught, *self.selection.species} - sampled, f"{records} from valid hauls"),
-        ):
-            if species:
-                self.notes.append(f"Left out for want of {why}: {listing(sorted(species), _MOST_LISTED)}.")
+        if uncoded := sampled - set(self._codes):
+            self.notes.append(_("Left out for want of an FAO code: %s.") % listing(sorted(uncoded), _MOST_LISTED))
+        if unsampled := {*caught, *self.selection.species} - sampled:
+            words = {"lengths": _("lengths"), "specimens": _("specimens")}
+            details = {
+                "records": either(words[kind] for kind in datasets),
+                "species": listing(sorted(unsampled), _MOST_LISTED),
+            }
+            self.notes.append(_("Left out for want of %(records)s from valid hauls: %(species)s.") % details)
 
     def blocks(self, rows: pd.DataFrame, *, by_survey: bool = False) -> Iterator[Block]:
         """`rows` by region, year and species. With `by_survey`, each survey is a region of its own."""
         for whole in self.regions:
             for region in [replace(whole, surveys=(code,)) for code in whole.surveys] if by_survey else [whole]:
-                for _, part in rows[rows["survey"].isin(region.surveys)].groupby(["year", "species"]):
+                for _key, part in rows[rows["survey"].isin(region.surveys)].groupby(["year", "species"]):
                     year, species = int(part["year"].iloc[0]), part["species"].iloc[0]
                     unit = "mm" if species in self._in_mm else "cm"
                     yield Block(region, year, species, self._codes[species], unit, part)
 
     def remark(self, table: str, block: Block, text: str) -> None:
         """Note something of one block. Blocks of which the same is said share a line."""
-        subject = f"{table}, {block.species} in {listing(block.region.surveys)}"
+        details = {"table": table, "species": block.species, "surveys": listing(block.region.surveys)}
+        subject = _("%(table)s, %(species)s in %(surveys)s") % details
         self._remarks[subject, text].append(f"{block.year}" + ("" if block.sex == COMBINED else f" {block.sex}"))
 
     def export(self, tables: Mapping[str, pd.DataFrame], *notes: str) -> Export:
@@ -130,9 +136,23 @@ class Scope:
         ]
         empty = [name for name, table in tables.items() if table.empty]
         if len(empty) == len(tables):
-            raise Refusal("\n".join(["The selected records give no row of any table.", *said]))
-        said += [f"No rows in {listing(empty)}."] if empty else []
+            raise Refusal("\n".join([_("The selected records give no row of any table."), *said]))
+        said += [_("No rows in %s.") % listing(empty)] if empty else []
         return Export([File(f"{name}.csv", csv_bytes(table)) for name, table in tables.items()], [*said, *notes])
+
+
+def _unplaced_note(region: Region, *, left_out: bool) -> str:
+    if region.country:
+        lack = _("no area")
+    elif region.area:
+        lack = _("no country")
+    else:
+        lack = _("no country and no area")
+    if left_out:
+        note = _("Survey %(survey)s has %(lack)s, so it is left out. Complete the survey's record.")
+    else:
+        note = _("Survey %(survey)s has %(lack)s, so the files cannot be submitted yet. Complete the survey's record.")
+    return note % {"survey": region.surveys[0], "lack": lack}
 
 
 def _as_gsa(area: str) -> str:

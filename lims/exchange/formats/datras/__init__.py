@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Sequence
 
 import pandas as pd
+from django.utils.translation import gettext as _
+from django.utils.translation import ngettext
 
 from lims.core.bulk import consistent_read
 from lims.exchange.formats.base import Export, Format
@@ -17,18 +19,11 @@ from lims.exchange.formats.trawl.lists import Lists
 from lims.exchange.formats.trawl.records import Records
 from lims.exchange.sheets import File, ImportOptions, Problem, Report, Sheet
 from lims.sdk import Selection
-from lims.sdk.text import count, listing
+from lims.sdk.text import listing
 
 __all__ = ["Datras"]
 
 _HEADER_STARTS = ("recordtype", "recordheader")
-_NEEDS = {"Country": "the survey's country", "Ship": "the cruise's vessel", "Gear": "a gear", "Day": "a start time"}
-_VALID_HAULS_NEED = {
-    "HaulDur": "a duration, or an end time",
-    "ShootLat": "a start position",
-    "ShootLong": "a start position",
-    "Depth": "a depth",
-}
 
 
 class Datras(Format):
@@ -62,14 +57,8 @@ class Datras(Format):
             records.begin()
             hauls = haul_cells(records)
             blocks = {"HH": hauls, "HL": catch_cells(records, hauls), "CA": specimen_cells(records, hauls)}
-        records.require(hauls, _NEEDS)
-        records.require(hauls, _VALID_HAULS_NEED, records.hauls["counts"])
-        twins = hauls.duplicated(list(IDENTITY), keep=False)
-        records.lack("a code that no other haul of its ship and quarter has", records.hauls["name"][twins])
+        _check(records, hauls)
         records.refuse_if_lacking(self.title)
-        years = records.hauls["start_time"].dt.year
-        what = "Year is the cruise's, though the haul was in another"
-        records.note(what, records.hauls["name"][years.notna() & (years != records.hauls["year"].astype("float64"))])
         kept = spread(records.hauls["kept"], "_rows")
         loose = restored(hauls.loc[kept.index, list(REPEATED)].reset_index(drop=True), kept)
         text = ""
@@ -78,6 +67,29 @@ class Datras(Format):
                 cells = pd.concat([cells, loose[loose["RecordType"] == kind]], ignore_index=True)
             text += written(DIALECTS[kind], kind, cells, _header(kind, cells, records), ",")
         return Export([File("DATRAS.csv", text.encode())], records.notes)
+
+
+def _check(records: Records, cells: pd.DataFrame) -> None:
+    hauls = records.hauls
+    needs = {
+        "Country": _("the survey's country"),
+        "Ship": _("the cruise's vessel"),
+        "Gear": _("a gear"),
+        "Day": _("a start time"),
+    }
+    valid_hauls_need = {
+        "HaulDur": _("a duration, or an end time"),
+        "ShootLat": _("a start position"),
+        "ShootLong": _("a start position"),
+        "Depth": _("a depth"),
+    }
+    records.require(cells, needs)
+    records.require(cells, valid_hauls_need, hauls["counts"])
+    twins = cells.duplicated(list(IDENTITY), keep=False)
+    records.lack(_("a code that no other haul of its ship and quarter has"), hauls["name"][twins])
+    years = hauls["start_time"].dt.year
+    other_year = years.notna() & (years != hauls["year"].astype("float64"))
+    records.note(_("Year is the cruise's, though the haul was in another"), hauls["name"][other_year])
 
 
 def _type_column(row: list[str]) -> int | None:
@@ -97,18 +109,27 @@ def _blocks(file: File, options: ImportOptions, report: Report) -> Iterator[Bloc
         if (position := _type_column(row)) is not None:
             header, column = (line, row), position
         elif header:
-            found.setdefault((header[0], "".join(row[column : column + 1]).strip().upper()), [header]).append(
-                (line, row)
-            )
+            kind = "".join(row[column : column + 1]).strip().upper()
+            found.setdefault((header[0], kind), [header]).append((line, row))
         else:
-            report.problems.append(Problem(file.name, line, "", "", "comes before any header; is the encoding right?"))
+            report.problems.append(
+                Problem(file.name, line, "", "", _("comes before any header; is the encoding right?"))
+            )
             return
-    for (_, kind), lines in found.items():
+    for (_header_line, kind), lines in found.items():
         if kind not in LAYOUT:
-            rows = f"{count(len(lines) - 1, 'row')} of the record type '{kind[:20]}'"
-            report.notes.append(f"{file.name}: {rows}, not stored (line {listing(line for line, _ in lines[1:])}).")
+            report.notes.append(_other_kind_note(file, kind, [line for line, _row in lines[1:]]))
         elif block := make_block(DIALECTS[kind], kind, file.name, lines, REQUIRED[kind], report):
             yield block
+
+
+def _other_kind_note(file: File, kind: str, lines: list[int]) -> str:
+    note = ngettext(
+        "%(file)s: %(count)s row of the record type '%(kind)s', not stored (line %(lines)s).",
+        "%(file)s: %(count)s rows of the record type '%(kind)s', not stored (line %(lines)s).",
+        len(lines),
+    )
+    return note % {"file": file.name, "count": f"{len(lines):,}", "kind": kind[:20], "lines": listing(lines)}
 
 
 def _header(kind: str, cells: pd.DataFrame, records: Records) -> list[str]:

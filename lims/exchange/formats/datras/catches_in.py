@@ -7,6 +7,7 @@ again by their sex, fraction and maturity.
 from collections import defaultdict
 
 import pandas as pd
+from django.utils.translation import gettext as _
 
 from lims.core.bulk import json_text
 from lims.exchange.formats.datras import columns
@@ -27,13 +28,13 @@ _CATCH = ["cruise", "haul", "species"]
 def named_rows(block: Block, hauls: Hauls, found: pd.DataFrame) -> pd.Series:
     """The species of the rows that name one."""
     codes, also = columns.species_codes(with_columns(block.cells, SPECIES))
-    hauls.keep_loose(block, found, codes == "", "without a species")
+    hauls.keep_loose(block, found, codes == "", _("without a species"))
     return hauls.lists.species(block, codes, also)[codes != ""]
 
 
 def read_catches(block: Block, hauls: Hauls) -> list[Sheet]:
     report, found = hauls.lists.report, hauls.find(block)
-    note_unplaced(block, report, found["_cruise"].isna(), "HH block")
+    note_unplaced(block, report, found["_cruise"].isna(), _("HH block"))
     block, found = block.only(found["_cruise"].notna()), found[found["_cruise"].notna()]
     species = named_rows(block, hauls, found)
     if species.empty:
@@ -43,9 +44,9 @@ def read_catches(block: Block, hauls: Hauls) -> list[Sheet]:
     rows = rows.assign(cruise=found["_cruise"], haul=found["_haul"], species=species)
     rows["catch"] = joined(*(rows[name] for name in _CATCH))
     rows["measured"] = rows[["length_mm", "number"]].notna().all(axis=1)
-    block.note(report, rows["hours"].isna(), "per hour in a haul of no duration, so of unknown numbers and weight")
+    block.note(report, rows["hours"].isna(), _("per hour in a haul of no duration, so of unknown numbers and weight"))
     incomplete = ~rows["measured"] & (block.text("LngtClass") != "") & rows["hours"].notna()
-    block.note(report, incomplete, "without a usable length or number, kept with the catch for export only")
+    block.note(report, incomplete, _("without a usable length or number, kept with the catch for export only"))
     parts = _parts(block, found, rows)
     rows = rows.join(parts[["sex", "fraction", "maturity"]], on="part")
     names = [*_CATCH, "sex", "fraction", "maturity", "length_mm", "class_width_mm", "raising_factor", "number"]
@@ -110,7 +111,7 @@ def _catches(block: Block, rows: pd.DataFrame, parts: pd.DataFrame, hauls: Hauls
     heads = block.only(parts.index)
     categories = columns.category_of(with_columns(heads.cells, CATEGORY), parts["catch"])
     varies = parts[["total", "weight_g"]].groupby(categories).transform("nunique").max(axis=1) > 1
-    what = "where TotalNo or CatCatchWgt changes within one category; only one value counts"
+    what = _("where TotalNo or CatCatchWgt changes within one category; only one value counts")
     block.note(hauls.lists.report, varies.sort_index(), what)
     catches = rows.drop_duplicates("catch")
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from django.utils.translation import gettext as _
 
 from lims.exchange.formats.datras import columns
 from lims.exchange.formats.datras.columns import CATEGORY, DATRAS, LAYOUT, REPEATED, SYSTEMS, WIDTHS_MM
@@ -19,7 +20,7 @@ def with_species(records: Records, cells: pd.DataFrame, rows: pd.DataFrame) -> p
     own = {letter: records.species_codes(rows, system) for letter, system in SYSTEMS.items()}
     code = own["W"].fillna(own["T"]).fillna(own["N"])
     letter = np.select([codes.notna() for codes in own.values()], list(own), "")
-    records.lack("a WoRMS Aphia ID or a TSN for the species", records.species_names(rows)[stale & code.isna()])
+    records.lack(_("a WoRMS Aphia ID or a TSN for the species"), records.species_names(rows)[stale & code.isna()])
     return cells.assign(
         SpecCodeType=cells["SpecCodeType"].mask(stale, letter),
         SpecCode=cells["SpecCode"].mask(stale, code),
@@ -50,7 +51,7 @@ def catch_cells(records: Records, hauls: pd.DataFrame) -> pd.DataFrame:
     changed = _totals(cells, parts, categories, "TotalNo", parts["number"] / parts["hours"], "raised")
     changed |= _totals(cells, parts, categories, "CatCatchWgt", parts["weight_kg"] * 1000 / parts["hours"], "bulk")
     several = categories.groupby(parts["catch_id"]).transform("nunique") > 1
-    records.note("The catch's weight or number is shared out among its categories", parts["name"][changed & several])
+    records.note(_("The catch's weight or number is shared out among its categories"), parts["name"][changed & several])
     _validity(cells, parts)
     rows = pd.concat([_length_rows(records, cells, lengths), _bare_rows(cells, parts)], ignore_index=True)
     return rows.sort_values("_order", kind="stable").drop(columns="_order").assign(RecordType="HL")
@@ -126,7 +127,7 @@ def _length_rows(records: Records, cells: pd.DataFrame, lengths: pd.DataFrame) -
     rows = at(cells, lengths["part"])
     code = each(lengths["class_width_mm"], {width: code for code, width in WIDTHS_MM.items()}.get)
     records.lack(
-        "length classes of 1, 5, 10, 20 or 50 mm", at(records.catches["name"], lengths["catch_id"][code.isna()])
+        _("length classes of 1, 5, 10, 20 or 50 mm"), at(records.catches["name"], lengths["catch_id"][code.isna()])
     )
     said = DATRAS.numbers(rows["SubFactor"])
     holds = same(said.where((said > 0) & (said <= 1e12), 1.0), lengths["raising_factor"])

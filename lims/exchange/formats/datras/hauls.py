@@ -4,6 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 import pandas as pd
+from django.utils.translation import gettext as _
 
 from lims.exchange.formats.datras import columns
 from lims.exchange.formats.datras.columns import CRUISE, DATRAS, IDENTITY, LAYOUT, REPEATED, VALID_CODES, key_of
@@ -123,18 +124,15 @@ class Hauls:
         ships = block.text("Ship")[new.index]
         self.lists.vessels(block, ships)
         for line, code in new.items():
-            cells = {
-                "survey": surveys[line],
-                "year": year[line],
-                "season": quarter[line].removeprefix("Q") and quarter[line],
-            }
+            season = "" if quarter[line] == "Q" else quarter[line]
+            cells = {"survey": surveys[line], "year": year[line], "season": season}
             self.lists.add("cruises", block.file, line, cruise=code, **cells, vessel=ships[line])
             self._cruises[code] = ships[line]
         return codes
 
     def dated(self, block: Block) -> Block:
         undated = _years(block).isna()
-        block.note(self.lists.report, undated, "not stored, for want of a year")
+        block.note(self.lists.report, undated, _("not stored, for want of a year"))
         return block.only(~undated)
 
     def find(self, block: Block) -> pd.DataFrame:
@@ -147,13 +145,13 @@ class Hauls:
         held = where & found["_key"].isin(self._own_keys)
         for line, kept in differences(block.only(held), found[list(REPEATED)]).items():
             self.loose[found["_key"][line]].append((kept | {"RecordType": block.kind}, block.rejected.get(line, {})))
-        block.note(self.lists.report, held, f"{why}, kept with the haul for export only")
-        block.note(self.lists.report, where & ~held, f"{why}, not stored")
+        block.note(self.lists.report, held, _("%s, kept with the haul for export only") % why)
+        block.note(self.lists.report, where & ~held, _("%s, not stored") % why)
 
     def _place(self, block: Block) -> tuple[Block, pd.DataFrame]:
         block = self.dated(block)
         odd = ~block.text("DataType").str.upper().isin(["", "C", "R", "S", "P"])
-        block.refuse(self.lists.report, odd, "DataType", "must be C, R, S, P or -9, or the numbers have no meaning")
+        block.refuse(self.lists.report, odd, "DataType", _("must be C, R, S, P or -9, or the numbers have no meaning"))
         surveys, labels = self.surveys(block), columns.haul_label(block.cells)
         before = at(self._stored, key_of(surveys, block.cells))
         cruises = before["_cruise"].fillna(self.cruises(block.only(before["_cruise"].isna())))
@@ -183,8 +181,9 @@ class Hauls:
             others = [row for row in before.get("_rows", ()) if row["RecordType"] not in self._kinds]
             if others or loose:
                 own["_rows"] = sorted([*others, *(row for row, _ in loose)], key=lambda row: str(sorted(row.items())))
-            for _, rejected in (pair for pair in loose if pair[1]):
-                block.rejected[line] |= rejected
+            for _row, rejected in loose:
+                if rejected:
+                    block.rejected[line] |= rejected
         strata = self.lists.strata(rows["_survey"], rows["_cruise"], block.text("Stratum"))
         if (strata != "").any():
             values["stratum"] = strata

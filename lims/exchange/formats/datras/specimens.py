@@ -1,6 +1,7 @@
 """CA rows, in and out."""
 
 import pandas as pd
+from django.utils.translation import gettext as _
 
 from lims.core.tables import NO_RECORD
 from lims.exchange.formats.datras import columns
@@ -67,7 +68,7 @@ def read_specimens(block: Block, hauls: Hauls) -> list[Sheet]:
     if block.cells.empty:
         return []
     found, number = hauls.find(block), block.number("CANoAtLngt")
-    hauls.keep_loose(block, found, number == 0, "of no fish")
+    hauls.keep_loose(block, found, number == 0, _("of no fish"))
     species = named_rows(block.only(number != 0), hauls, found[number != 0])
     if species.empty:
         return []
@@ -76,10 +77,11 @@ def read_specimens(block: Block, hauls: Hauls) -> list[Sheet]:
     block.reject(~sound, "CANoAtLngt")
     number = number.where(sound, 1).astype("int64")
     if number.sum() > MOST_FISH:
-        report.problems.append(Problem(block.file, None, "", "", f"holds more than {MOST_FISH:,} fish. Split it"))
+        reason = _("holds more than %s fish. Split it") % f"{MOST_FISH:,}"
+        report.problems.append(Problem(block.file, None, "", "", reason))
         return []
     loose = found["_cruise"].isna()
-    block.note(report, loose, "without a haul, stored under the cruise alone")
+    block.note(report, loose, _("without a haul, stored under the cruise alone"))
     fish = _values(block).assign(
         cruise=found["_cruise"].fillna(hauls.cruises(block.only(loose))),
         haul=found["_haul"].fillna(NO_RECORD),
@@ -128,7 +130,7 @@ def specimen_cells(records: Records, hauls: pd.DataFrame) -> pd.DataFrame:
     cells = with_columns(restored(ours, fish["kept"]), [*LAYOUT["CA"], "FishID"])
     cells = cells.fillna(cruises[loose & ~fish["imported"]])
     unplaced = ~fish["imported"] & cells[list(columns.CRUISE)].isna().any(axis=1)
-    records.lack("a haul, or a cruise with a vessel, a country and a quarter", fish["name"][unplaced & loose])
+    records.lack(_("a haul, or a cruise with a vessel, a country and a quarter"), fish["name"][unplaced & loose])
     cells["FishID"] = cells["FishID"].where(fish["imported"], fish["specimen"])
     cells = with_species(records, cells, fish)
     # The fish of one row are one row again, as far as they are still alike.

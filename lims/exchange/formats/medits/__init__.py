@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import pandas as pd
+from django.utils.translation import gettext as _
 
 from lims.core.bulk import consistent_read
 from lims.exchange.formats.base import Export, Format
@@ -21,22 +22,6 @@ from lims.exchange.sheets import File, ImportOptions, Report, Sheet
 from lims.sdk import Selection
 
 __all__ = ["Medits"]
-
-_NEEDS = {
-    "COUNTRY": "the survey's country",
-    "AREA": "the survey's area, such as GSA 29",
-    "VESSEL": "the cruise's vessel",
-    "GEAR": "a gear",
-    "SHOOTING_TIME": "a start time",
-}
-_VALID_HAULS_NEED = {
-    "HAUL_DURATION": "a duration, or an end time",
-    "SHOOTING_LATITUDE": "a start position",
-    "SHOOTING_LONGITUDE": "a start position",
-    "SHOOTING_DEPTH": "a depth",
-    "DISTANCE": "a distance, or a speed, or an end position",
-    "WING_OPENING": "a wing spread, on the haul or its gear",
-}
 
 
 class Medits(Format):
@@ -90,23 +75,38 @@ def _kind(file: File) -> str:
 def _block(file: File, options: ImportOptions, report: Report) -> Block | None:
     lines, kind = list(read_lines(file, options, report)), _kind(file)
     if len(lines) == 1:
-        report.notes.append(f"{file.name} has no rows.")
+        report.notes.append(_("%s has no rows.") % file.name)
     return make_block(MEDITS, kind, file.name, lines, REQUIRED[kind], report) if lines else None
 
 
 def _check(records: Records, cells: pd.DataFrame) -> None:
     hauls = records.hauls
-    records.require(cells, _NEEDS)
-    records.require(cells, _VALID_HAULS_NEED, hauls["counts"])
+    needs = {
+        "COUNTRY": _("the survey's country"),
+        "AREA": _("the survey's area, such as GSA 29"),
+        "VESSEL": _("the cruise's vessel"),
+        "GEAR": _("a gear"),
+        "SHOOTING_TIME": _("a start time"),
+    }
+    valid_hauls_need = {
+        "HAUL_DURATION": _("a duration, or an end time"),
+        "SHOOTING_LATITUDE": _("a start position"),
+        "SHOOTING_LONGITUDE": _("a start position"),
+        "SHOOTING_DEPTH": _("a depth"),
+        "DISTANCE": _("a distance, or a speed, or an end position"),
+        "WING_OPENING": _("a wing spread, on the haul or its gear"),
+    }
+    records.require(cells, needs)
+    records.require(cells, valid_hauls_need, hauls["counts"])
     twins = cells.duplicated(list(IDENTITY), keep=False) & cells["DAY"].notna()
-    records.lack("a code that no other haul of its vessel and day has", hauls["name"][twins])
+    records.lack(_("a code that no other haul of its vessel and day has"), hauls["name"][twins])
     unsought = hauls["counts"] & (hauls["species_recorded"] == "none")
-    records.lack("hauls where species were looked for, since an absent one reads as zero", hauls["name"][unsought])
+    records.lack(_("hauls where species were looked for, since an absent one reads as zero"), hauls["name"][unsought])
     partly = hauls["counts"] & (hauls["species_recorded"] == "some")
-    records.note("The files do not say that only some species were looked for", hauls["name"][partly])
+    records.note(_("The files do not say that only some species were looked for"), hauls["name"][partly])
     worded = ~hauls["imported"] & MEDITS.numbers(cells["HAUL_NUMBER"]).isna()
-    records.note("HAUL_NUMBER is not a number", hauls["name"][worded])
-    what = "Columns that the records have no field for, such as RIGGING and RECORDED_SPECIES, are NA"
+    records.note(_("HAUL_NUMBER is not a number"), hauls["name"][worded])
+    what = _("Columns that the records have no field for, such as RIGGING and RECORDED_SPECIES, are NA")
     records.note(what, hauls["cruise"][~hauls["imported"]])
 
 

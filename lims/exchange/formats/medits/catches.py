@@ -3,6 +3,7 @@
 from collections import defaultdict
 
 import pandas as pd
+from django.utils.translation import gettext as _
 
 from lims.core.bulk import json_text
 from lims.exchange.formats.medits import columns
@@ -23,7 +24,7 @@ def catch_rows(block: Block, hauls: Hauls) -> tuple[Block, pd.DataFrame, pd.Data
     """The rows that have a haul and a species, their hauls, and their `cruise`, `haul` and `species`."""
     block, found = hauls.placed(block)
     codes = columns.species_codes(block.cells)
-    block.note(hauls.lists.report, codes == "", "not stored, for want of a species")
+    block.note(hauls.lists.report, codes == "", _("not stored, for want of a species"))
     block, found = block.only(codes != ""), found[codes != ""]
     species = hauls.lists.species(block, codes[codes != ""])
     return block, found, pd.DataFrame({"cruise": found["_cruise"], "haul": found["_haul"], "species": species})
@@ -45,7 +46,7 @@ def read_catches(block: Block, hauls: Hauls) -> list[Sheet]:
     for column in (_WEIGHT, _NUMBER, *_BY_SEX.values()):
         block.measure(column, Catch, "number")
     cells, catch = with_columns(block.cells, COLUMNS["TB"]), joined(*(rows[name] for name in rows))
-    what = "of a species that its haul has on an earlier row, added to that"
+    what = _("of a species that its haul has on an earlier row, added to that")
     block.note(hauls.lists.report, joined(catch, block.raw("PARTIT")).duplicated(), what)
     kept, lines = defaultdict(list), defaultdict(list)
     own = differences(block, found[list(REPEATED)], ["TYPE_OF_FILE"])
@@ -66,7 +67,7 @@ def read_catches(block: Block, hauls: Hauls) -> list[Sheet]:
 
 def catch_cells(records: Records, hauls: pd.DataFrame) -> pd.DataFrame:
     catches, lengths = records.catches, records.lengths
-    what = "MEDITS has no invalid catch, so it is written with unknown weight and number, and no lengths"
+    what = _("MEDITS has no invalid catch, so it is written with unknown weight and number, and no lengths")
     records.note(what, catches["name"][~catches["valid"]])
     amounts = catches[["weight_kg", "number"]].where(catches["valid"], axis=0)
     measured = catches.index.isin(lengths["catch_id"]) & catches["valid"]

@@ -3,6 +3,7 @@
 import re
 
 import pandas as pd
+from django.utils.translation import gettext as _
 
 from lims.exchange.formats.trawl.blocks import Block, Dialect
 from lims.exchange.formats.trawl.numbers import each, known
@@ -108,7 +109,7 @@ def with_species(records: Records, cells: pd.DataFrame, rows: pd.DataFrame) -> p
     """The file's code while it means the record's species, else the species' own."""
     stale = ~records.still_names(species_codes(cells), rows)
     code = records.species_codes(rows, "medits")
-    records.lack("a MEDITS code for the species", records.species_names(rows)[stale & code.isna()])
+    records.lack(_("a MEDITS code for the species"), records.species_names(rows)[stale & code.isna()])
     category = cells["CATFAU"].mask(stale)
     usual = category.groupby(rows["species_id"]).transform("first")
     return cells.assign(

@@ -6,6 +6,8 @@ from typing import Any
 from zoneinfo import available_timezones
 
 import pandas as pd
+from django.utils.translation import gettext as _
+from django.utils.translation import ngettext
 
 from lims.exchange.formats.medits.columns import HAUL, IDENTITY, MEDITS, REPEATED
 from lims.exchange.formats.medits.hauls import MEASURES, haul_cells, haul_dates, haul_values, written_hauls
@@ -17,7 +19,7 @@ from lims.exchange.formats.trawl.placing import note_unplaced, stored_hauls
 from lims.exchange.formats.trawl.records import Records, at
 from lims.exchange.sheets import Sheet
 from lims.sdk import Selection
-from lims.sdk.text import count, listing
+from lims.sdk.text import listing
 from lims.surveys.models import Cruise
 
 SAME_HAUL_DAYS = 60
@@ -60,7 +62,7 @@ class Hauls:
     def _identified(self, block: Block) -> Block:
         years = numbers(block.text("YEAR"))
         sound = years.between(1801, 2199) & (years % 1 == 0) & (block.text("HAUL_NUMBER") != "")
-        block.note(self.lists.report, ~sound, "not stored, for want of a year or a haul number")
+        block.note(self.lists.report, ~sound, _("not stored, for want of a year or a haul number"))
         return block.only(sound)
 
     def _find(self, rows: pd.DataFrame) -> pd.DataFrame:
@@ -88,7 +90,7 @@ class Hauls:
         """The rows of TB, TC or TE that have a haul, and those hauls."""
         found = self._find(_keyed(self._rows(block)))
         there = found["_cruise"].notna()
-        note_unplaced(block, self.lists.report, ~there, "TA file")
+        note_unplaced(block, self.lists.report, ~there, _("TA file"))
         return block.only(there), found[there]
 
     def _matched(self, block: Block) -> pd.DataFrame:
@@ -102,7 +104,7 @@ class Hauls:
         if self.options.cruise:
             if others := set(own["_cruise"].dropna()) - {self.options.cruise}:
                 self.lists.report.notes.append(
-                    f"Hauls that are stored already stay in their cruise: {listing(others)}."
+                    _("Hauls that are stored already stay in their cruise: %s.") % listing(others)
                 )
             own["_cruise"] = own["_cruise"].fillna(self.options.cruise)
         elif new.any():
@@ -123,7 +125,7 @@ class Hauls:
         run = (~(pause <= self.options.cruise_gap_days)).cumsum()
         cruises = hauls["_cruise"].groupby(run).ffill().groupby(run).bfill()
         taken = set(self.all["_cruise"])
-        for _, members in hauls[cruises.isna()].groupby(run):
+        for _run, members in hauls[cruises.isna()].groupby(run):
             first = members.iloc[0]
             date = pd.Timestamp("2000-01-01") + pd.Timedelta(days=first["_day"])
             ship = f"{first['COUNTRY']}{first['AREA']}-{first['VESSEL']}"
@@ -137,17 +139,21 @@ class Hauls:
         given = {row[0]: row[1] for row in self.lists.pending("cruises", "cruise", "vessel")}
         self._vessels = given | self._vessels
         firsts = new[~new["_cruise"].isin(self._vessels)].sort_values("_day").drop_duplicates("_cruise")
-        for first in firsts.assign(VESSEL=MEDITS.known(firsts["VESSEL"]), YEAR=plain(firsts["YEAR"])).to_dict(
-            "records"
-        ):
+        firsts = firsts.assign(VESSEL=MEDITS.known(firsts["VESSEL"]), YEAR=plain(firsts["YEAR"]))
+        for first in firsts.to_dict("records"):
             cells = {"cruise": first["_cruise"], "survey": first["_survey"], "year": first["YEAR"]}
             self.lists.add("cruises", first["_file"], first["_line"], **cells, vessel=first["VESSEL"])
             self._vessels[first["_cruise"]] = first["VESSEL"]
         if len(firsts) and not self.options.cruise:
-            rule = f"a pause of more than {count(self.options.cruise_gap_days, 'day')} starts one"
-            self.lists.report.notes.append(
-                f"{count(len(firsts), 'new cruise')}, since {rule}: {listing(firsts['_cruise'])}."
+            days = self.options.cruise_gap_days
+            pause = ngettext("%s day", "%s days", days) % f"{days:,}"
+            note = ngettext(
+                "%(count)s new cruise, since a pause of more than %(pause)s starts one: %(cruises)s.",
+                "%(count)s new cruises, since a pause of more than %(pause)s starts one: %(cruises)s.",
+                len(firsts),
             )
+            details = {"count": len(firsts), "pause": pause, "cruises": listing(firsts["_cruise"])}
+            self.lists.report.notes.append(note % details)
 
     def _codes(self, new: pd.DataFrame) -> pd.Series:
         """The haul number, with vessel and date where another haul of the cruise has that number too."""

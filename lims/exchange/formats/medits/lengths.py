@@ -1,6 +1,7 @@
 """TC rows, in and out."""
 
 import pandas as pd
+from django.utils.translation import gettext as _
 
 from lims.core.bulk import json_text
 from lims.exchange.formats.medits import columns
@@ -42,7 +43,7 @@ def _values(block: Block, rows: pd.DataFrame, report: Report) -> pd.DataFrame:
     for column in ("PFRAC", "PECHAN"):
         block.measure(column, Length, "raising_factor")
     factors = _factors(block.cells)
-    block.note(report, factors.isna(), "without the weights of both fraction and sample, taken as not subsampled")
+    block.note(report, factors.isna(), _("without the weights of both fraction and sample, taken as not subsampled"))
     catch = joined(*(rows[name] for name in _CATCH))
     parts = joined(
         block.raw("PARTIT"),
@@ -98,19 +99,19 @@ def _keep_unusable(block: Block, found: pd.DataFrame, rows: pd.DataFrame, kept: 
         kept[host]["_rows"] = sorted([*kept[host].get("_rows", ()), cells], key=json_text)
         if line in block.rejected:
             block.rejected[host] |= block.rejected[line]
-    block.note(report, held, "without a usable length, step or number, kept for export only")
-    block.note(report, ~held, "without a usable length, step or number, not stored")
+    block.note(report, held, _("without a usable length, step or number, kept for export only"))
+    block.note(report, ~held, _("without a usable length, step or number, not stored"))
 
 
 def length_cells(records: Records, hauls: pd.DataFrame) -> pd.DataFrame:
     lengths = records.lengths[at(records.catches["valid"], records.lengths["catch_id"]).astype(bool)]
     names, repeated = at(records.catches["name"], lengths["catch_id"]), at(hauls[list(REPEATED)], lengths["haul_id"])
     ours = _written(lengths, lengths["catch_id"])
-    records.lack("length classes of 1, 5 or 10 mm", names[ours["CODLON"].isna()])
+    records.lack(_("length classes of 1, 5 or 10 mm"), names[ours["CODLON"].isna()])
     cells = with_columns(restored(ours.join(repeated), lengths["kept"]), COLUMNS["TC"])
     cells = _with_weights(records, columns.with_species(records, cells, lengths), lengths)
     unweighed = ~same(_factors(cells).fillna(1.0), lengths["raising_factor"])
-    records.lack("the weight of a catch whose lengths are raised", names[unweighed])
+    records.lack(_("the weight of a catch whose lengths are raised"), names[unweighed])
     kept = spread(lengths["kept"], "_rows")
     loose = restored(repeated.loc[kept.index].reset_index(drop=True), kept)
     return pd.concat([split_again(cells, lengths["kept"], "NBLON"), loose], ignore_index=True).assign(TYPE_OF_FILE="TC")
@@ -129,7 +130,7 @@ def _with_weights(records: Records, cells: pd.DataFrame, lengths: pd.DataFrame) 
     said_g = MEDITS.numbers(cells["PFRAC"]).where(lambda weights: weights > 0)
     whole_g = said_g.groupby(group).transform("first")
     estimated = whole_g.isna() & (group.groupby(lengths["catch_id"]).transform("nunique") > 1) & stale
-    what = "The weights of the fractions are the catch's weight, shared out by the cube of length"
+    what = _("The weights of the fractions are the catch's weight, shared out by the cube of length")
     records.note(what, at(records.catches["name"], lengths["catch_id"][estimated]))
     whole_g = whole_g.fillna(at(shares_g.clip(lower=0.01).where(catch_g > 0).set_axis(group[first.index]), group))
     return cells.assign(

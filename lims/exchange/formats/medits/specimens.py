@@ -1,6 +1,7 @@
 """TE rows, in and out."""
 
 import pandas as pd
+from django.utils.translation import gettext as _
 
 from lims.exchange.formats.medits import columns
 from lims.exchange.formats.medits.catches import catch_rows
@@ -67,10 +68,10 @@ def _codes(block: Block, fish: pd.DataFrame, hauls: pd.Series) -> pd.Series:
 
 def specimen_cells(records: Records, hauls: pd.DataFrame) -> pd.DataFrame:
     fish = records.specimens
-    records.note("Specimens without a haul are left out", fish["name"][fish["haul_id"].isna()])
+    records.note(_("Specimens without a haul are left out"), fish["name"][fish["haul_id"].isna()])
     fish = fish[fish["haul_id"].notna()]
     own_scale = fish["scale"].isin([*SCALES.values(), "MEDITS-other"])
-    records.note("Stages on a scale that is not MEDITS's are left out", fish["scale"][~own_scale].dropna())
+    records.note(_("Stages on a scale that is not MEDITS's are left out"), fish["scale"][~own_scale].dropna())
     ours = _written(fish.assign(stage=fish["stage"].where(own_scale, "")), joined(fish["haul_id"], fish["species_id"]))
     cells = restored(ours.join(at(hauls[list(IDENTITY)], fish["haul_id"])), fish["kept"])
     cells = columns.with_species(records, with_columns(cells, COLUMNS["TE"]), fish)

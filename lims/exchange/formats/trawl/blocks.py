@@ -10,6 +10,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from django.utils.translation import gettext as _
+from django.utils.translation import ngettext
 
 from lims.core.models import Record
 from lims.core.paths import field_at
@@ -17,7 +19,7 @@ from lims.core.spreadsheets import guard_formulas, unguard_formulas
 from lims.exchange.formats.trawl.numbers import each, numbers
 from lims.exchange.reading import decode
 from lims.exchange.sheets import File, ImportOptions, Problem, Report, Sheet
-from lims.sdk.text import count, listing
+from lims.sdk.text import listing
 
 Line = tuple[int, list[str]]
 _CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x19\x1b-\x1f]")
@@ -94,12 +96,19 @@ class Block:
 
     def note(self, report: Report, where: pd.Series, what: str) -> None:
         if len(lines := where.index[where]):
-            report.notes.append(f"{self.file}: {count(len(lines), f'{self.kind} row')} {what} (line {listing(lines)}).")
+            # Translators: `kind` is a code such as TB. `what` says what became of the rows, whether one or several.
+            note = ngettext(
+                "%(file)s: %(count)s %(kind)s row %(what)s (line %(lines)s).",
+                "%(file)s: %(count)s %(kind)s rows %(what)s (line %(lines)s).",
+                len(lines),
+            )
+            details = {"file": self.file, "count": f"{len(lines):,}", "kind": self.kind, "lines": listing(lines)}
+            report.notes.append(note % (details | {"what": what}))
 
     def note_rejected(self, report: Report) -> None:
         columns = listing(column for values in self.rejected.values() for column in values)
         where = pd.Series(True, index=sorted(self.rejected), dtype=bool)
-        self.note(report, where, f"with an impossible value in {columns}, left unknown and kept for export")
+        self.note(report, where, _("with an impossible value in %s, left unknown and kept for export") % columns)
 
     def refuse(self, report: Report, where: pd.Series, column: str, reason: str) -> None:
         header = self.headers.get(column, column)
@@ -134,13 +143,22 @@ def read_lines(file: File, options: ImportOptions, report: Report) -> Iterator[L
     text = decode(file, options).replace("\x1a", "")
     if control := _CONTROL.search(text):
         line = text.count("\n", 0, control.start()) + 1
-        report.problems.append(Problem(file.name, line, "", "", "holds a control character"))
+        report.problems.append(Problem(file.name, line, "", "", _("holds a control character")))
         return
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=max(";,\t", key=text.lstrip()[:200].count))
     try:
         yield from ((reader.line_num, row) for row in reader if "".join(row).strip())
     except csv.Error as error:
-        report.problems.append(Problem(file.name, reader.line_num, "", "", f"cannot be read: {error}"))
+        report.problems.append(Problem(file.name, reader.line_num, "", "", _("cannot be read: %s") % error))
+
+
+def _wrong_width(found: int, expected: int) -> str:
+    reason = ngettext(
+        "has %(found)s field, where %(expected)s are expected",
+        "has %(found)s fields, where %(expected)s are expected",
+        found,
+    )
+    return reason % {"found": found, "expected": expected}
 
 
 def make_block(
@@ -153,17 +171,17 @@ def make_block(
         header.pop()
     if not rows:
         return None
+    # In English, since a column's name is kept with its cells.
     names = [dialect.column(name) or f"column {position}" for position, name in enumerate(header, 1)]
     width = min(len(names), max(len(row) for _, row in rows))
     faults = [
-        (line, f"has {len(row)} fields, where {width} are expected")
-        for line, row in rows
-        if len(row) < width or "".join(row[width:]).strip()
+        (line, _wrong_width(len(row), width)) for line, row in rows if len(row) < width or "".join(row[width:]).strip()
     ]
     if twice := [name for name in names if names.count(name) > 1]:
-        faults.append((header_line, f"has the column {listing(twice)} twice"))
+        faults.append((header_line, _("has the column %s twice") % listing(twice)))
     if absent := [name for name in required if name not in names[:width]]:
-        faults.append((header_line, f"{kind} rows need the column {listing(absent)}"))
+        reason = _("%(kind)s rows need the column %(columns)s") % {"kind": kind, "columns": listing(absent)}
+        faults.append((header_line, reason))
     if faults:
         report.problems += [Problem(file, line, "", "", reason) for line, reason in faults]
         return None

@@ -4,6 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 import pandas as pd
+from django.utils.translation import gettext as _
+from django.utils.translation import ngettext
 
 from lims.core.tables import all_tables
 from lims.exchange.formats.trawl.blocks import Block, as_sheet
@@ -12,11 +14,10 @@ from lims.exchange.importing.headers import meanings
 from lims.exchange.sheets import ImportOptions, Report, Sheet
 from lims.reference.models import Gear, MaturityScale, MaturityStage, Species, Vessel
 from lims.reference.names import SpeciesIndex
-from lims.sdk.text import count, listing
+from lims.sdk.text import listing
 from lims.surveys.models import Cruise, Stratum, Survey
 
 CODE_FIELDS = {"aphia": "aphia_id", "tsn": "tsn", "medits": "medits_code"}
-_PROVISIONAL = {"species": "species", "vessels": "vessel", "gears": "gear", "maturity_scales": "maturity scale"}
 
 
 class Lists:
@@ -56,9 +57,10 @@ class Lists:
         along = {survey for table in ("surveys", "strata") for (survey,) in self.pending(table, "survey") if survey}
         surveys = named.mask(named == "", along.pop() if len(along) == 1 else otherwise)
         if (named == "").any():
-            taken = listing(surveys[named == ""])
-            note = f"{block.file} names no survey, so it is taken as {taken}. Give --survey for another."
-            self.report.notes += [] if note in self.report.notes else [note]
+            details = {"file": block.file, "survey": listing(surveys[named == ""])}
+            note = _("%(file)s names no survey, so it is taken as %(survey)s. Give --survey for another.") % details
+            if note not in self.report.notes:
+                self.report.notes.append(note)
         return surveys
 
     def zones(self) -> dict[str, str]:
@@ -153,19 +155,51 @@ class Lists:
         """What was added, each from the line that first names it. It is noted on the report."""
         sheets = []
         for table, added in self._added.items():
-            for file in dict.fromkeys(file for file, _, _ in added.values()):
+            for file in dict.fromkeys(row[0] for row in added.values()):
                 rows = [(line, cells) for own, line, cells in added.values() if own == file]
-                values = pd.DataFrame([cells for _, cells in rows], [line for line, _ in rows])
+                values = pd.DataFrame([cells for _line, cells in rows], [line for line, _cells in rows])
                 sheets.append(as_sheet(file, table, values))
         self._note()
         return sheets
 
     def _note(self) -> None:
-        for table, noun in _PROVISIONAL.items():
-            if codes := [key[0] for key, (*_, cells) in self._added[table].items() if cells["provisional"] == "yes"]:
-                made = count(len(codes), f"provisional {noun}", "provisional species" if table == "species" else None)
-                hint = " A curator can name or merge them in the list of species." if table == "species" else ""
-                self.report.notes.append(f"{made}, from unknown codes: {listing(codes)}.{hint}")
+        for table in ("species", "vessels", "gears", "maturity_scales"):
+            if codes := [
+                key[0] for key, (*_place, cells) in self._added[table].items() if cells["provisional"] == "yes"
+            ]:
+                note = _provisional_notes(len(codes))[table]
+                self.report.notes.append(note % {"count": f"{len(codes):,}", "codes": listing(codes)})
         if stages := [" ".join(key) for key in self._added["maturity_stages"]]:
-            made = count(len(stages), "new maturity stage")
-            self.report.notes.append(f"{made}, left out of ogives until marked mature or not: {listing(stages)}.")
+            note = ngettext(
+                "%(count)s new maturity stage, left out of ogives until marked mature or not: %(stages)s.",
+                "%(count)s new maturity stages, left out of ogives until marked mature or not: %(stages)s.",
+                len(stages),
+            )
+            self.report.notes.append(note % {"count": f"{len(stages):,}", "stages": listing(stages)})
+
+
+def _provisional_notes(count: int) -> dict[str, str]:
+    return {
+        "species": ngettext(
+            "%(count)s provisional species, from an unknown code: %(codes)s. "
+            "A curator can name or merge it in the list of species.",
+            "%(count)s provisional species, from unknown codes: %(codes)s. "
+            "A curator can name or merge them in the list of species.",
+            count,
+        ),
+        "vessels": ngettext(
+            "%(count)s provisional vessel, from an unknown code: %(codes)s.",
+            "%(count)s provisional vessels, from unknown codes: %(codes)s.",
+            count,
+        ),
+        "gears": ngettext(
+            "%(count)s provisional gear, from an unknown code: %(codes)s.",
+            "%(count)s provisional gears, from unknown codes: %(codes)s.",
+            count,
+        ),
+        "maturity_scales": ngettext(
+            "%(count)s provisional maturity scale, from an unknown code: %(codes)s.",
+            "%(count)s provisional maturity scales, from unknown codes: %(codes)s.",
+            count,
+        ),
+    }

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import pandas as pd
+from django.utils.translation import gettext as _
 
 from lims.core.bulk import read_frame
 from lims.exchange.formats.trawl.blocks import Block
@@ -29,10 +30,10 @@ def stored_hauls(hauls: pd.DataFrame, cells: pd.DataFrame, identity: Sequence[st
 
 def note_unplaced(block: Block, report: Report, unplaced: pd.Series, hauls: str) -> None:
     if unplaced.all():
-        reason = f"none of its {block.kind} rows has a haul. Import the {hauls} first or with it, into the same survey"
-        report.problems.append(Problem(block.file, None, "", "", reason))
+        reason = _("none of its %(kind)s rows has a haul. Import the %(hauls)s first or with it, into the same survey")
+        report.problems.append(Problem(block.file, None, "", "", reason % {"kind": block.kind, "hauls": hauls}))
     else:
-        block.note(report, unplaced, f"not stored, for want of a haul in the {hauls}")
+        block.note(report, unplaced, _("not stored, for want of a haul in the %s") % hauls)
 
 
 def refuse_second_lengths(block: Block, lengths: pd.DataFrame, report: Report) -> None:
@@ -48,7 +49,7 @@ def refuse_second_lengths(block: Block, lengths: pd.DataFrame, report: Report) -
 
     if not stored.empty:
         ours, theirs = classes(lengths), classes(stored)
-        reason = "the catch has stored lengths that the file has not, so its fish would count twice"
+        reason = _("the catch has stored lengths that the file has not, so its fish would count twice")
         _refuse_beside(block, lengths[~ours.isin(theirs)], stored[~theirs.isin(ours)], reason, report)
 
 
@@ -56,12 +57,12 @@ def refuse_second_specimens(block: Block, specimens: pd.DataFrame, report: Repor
     paths = {"cruise": "cruise__code", "haul": "haul__code", "species": "species__scientific_name", "specimen": "code"}
     stored = read_frame(Specimen.objects.filter(cruise__code__in=specimens["cruise"].unique().tolist()), paths)
     ours, theirs = (joined(frame["cruise"], frame["specimen"]) for frame in (specimens, stored))
-    reason = "the catch has stored specimens that the file has not, so its fish could count twice"
+    reason = _("the catch has stored specimens that the file has not, so its fish could count twice")
     _refuse_beside(block, specimens[~ours.isin(theirs)], stored[~theirs.isin(ours)].fillna("(none)"), reason, report)
 
 
 def _refuse_beside(block: Block, new: pd.DataFrame, left: pd.DataFrame, reason: str, report: Report) -> None:
     ours, theirs = (joined(rows["cruise"], rows["haul"], rows["species"], separator=", ") for rows in (new, left))
-    advice = "Delete those, undo their import, or take these rows out"
+    advice = _("Delete those, undo their import, or take these rows out")
     for line, catch in ours[ours.isin(theirs)].drop_duplicates().items():
         report.problems.append(Problem(block.file, line, "", catch, f"{reason}. {advice}"))

@@ -6,6 +6,8 @@ from functools import cached_property
 from typing import Any
 
 import pandas as pd
+from django.utils.translation import gettext as _
+from django.utils.translation import ngettext
 
 from lims.analysis.loaders.context import same, selected
 from lims.core.bulk import read_frame
@@ -19,7 +21,7 @@ from lims.reference.models import Species, SpeciesCode
 from lims.reference.names import SpeciesIndex
 from lims.sdk import Refusal, Selection
 from lims.sdk.effort import haul_effort
-from lims.sdk.text import count, listing
+from lims.sdk.text import listing
 from lims.surveys.models import Catch, Cruise, Haul, Length
 
 _CRUISE = {"cruise": "code", "survey": "survey__code", "vessel": "vessel__code", **same("year", "season")} | {
@@ -48,6 +50,12 @@ def at(frame: Any, ids: pd.Series) -> Any:
     return frame.reindex(ids).set_axis(ids.index)
 
 
+def _named(pattern: str, cruises: pd.Series, codes: pd.Series) -> pd.Series:
+    """For notes and refusals only."""
+    names = [pattern % {"cruise": cruise, "code": code} for cruise, code in zip(cruises, codes, strict=True)]
+    return pd.Series(names, cruises.index, "str")
+
+
 class Records:
     """`kept` is what a file of this format left with a record, and `imported` whether one did."""
 
@@ -74,7 +82,7 @@ class Records:
             for code, codes in zip(hauls["validity_code"], hauls["also_valid_codes"], strict=True)
         ]
         valid = hauls["valid"].astype(bool)
-        name = joined(hauls["cruise"], hauls["haul"], separator=" haul ")
+        name = _named(_("%(cruise)s haul %(code)s"), hauls["cruise"], hauls["haul"])
         return hauls.assign(valid=valid, counts=valid | pd.Series(widened, hauls.index, bool), name=name)
 
     @cached_property
@@ -94,7 +102,7 @@ class Records:
     def specimens(self) -> pd.DataFrame:
         rows = self._read(Specimen, _SPECIMEN)
         cruises = at(self.cruises["cruise"], rows["cruise_id"])
-        return rows.assign(name=joined(cruises, rows["specimen"], separator=" specimen "))
+        return rows.assign(name=_named(_("%(cruise)s specimen %(code)s"), cruises, rows["specimen"]))
 
     @cached_property
     def index(self) -> SpeciesIndex:
@@ -132,12 +140,12 @@ class Records:
         effort = haul_effort(hauls.assign(swept_area_km2=float("nan"), nets=1.0))
         area_km2, given_km2 = effort["swept_area_km2"], hauls["swept_area_km2"]
         differs = given_km2.notna() & ~same_numbers(area_km2, given_km2) & hauls["counts"]
-        self.lack("a distance and a wing spread that give the recorded swept area", hauls["name"][differs])
-        self.lack("a haul of its own for each net", hauls["name"][hauls["nets"] != 1])
+        self.lack(_("a distance and a wing spread that give the recorded swept area"), hauls["name"][differs])
+        self.lack(_("a haul of its own for each net"), hauls["name"][hauls["nets"] != 1])
         derived = (hauls["distance_m"].isna() & effort["distance_m"].notna()) | (
             hauls["wing_spread_m"].isna() & effort["width_m"].notna()
         )
-        what = "Distance or wing spread comes from speed, positions or the gear"
+        what = _("Distance or wing spread comes from speed, positions or the gear")
         self.note(what, hauls["name"][derived & ~hauls["imported"]])
         return effort.where(~hauls["imported"], axis=0)
 
@@ -149,12 +157,17 @@ class Records:
 
     def begin(self) -> None:
         if self.hauls.empty and self.specimens.empty:
-            raise Refusal("The selected cruises have no hauls to export.")
+            raise Refusal(_("The selected cruises have no hauls to export."))
         others = self.catches["name"][self.catches["compartment"] != "codend"]
-        self.lack("a catch in the codend alone, since the format has no cover, test or control", others)
+        self.lack(_("a catch in the codend alone, since the format has no cover, test or control"), others)
 
     def refuse_if_lacking(self, title: str) -> None:
         lacks = {what: list(dict.fromkeys(names)) for what, names in self._lacks.items() if names}
         if lacks:
-            lines = [f"- {what} ({count(len(names), 'record')}): {listing(names)}" for what, names in lacks.items()]
-            raise Refusal("\n".join([f"Nothing was exported. {title} needs:", *lines]))
+            lines = [_lack_line(what, names) for what, names in lacks.items()]
+            raise Refusal("\n".join([_("Nothing was exported. %s needs:") % title, *lines]))
+
+
+def _lack_line(what: str, names: list[str]) -> str:
+    line = ngettext("%(what)s (%(count)s record): %(names)s", "%(what)s (%(count)s records): %(names)s", len(names))
+    return "- " + line % {"what": what, "count": f"{len(names):,}", "names": listing(names)}
