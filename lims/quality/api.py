@@ -1,6 +1,8 @@
 """Findings, checks and thresholds over the API."""
 
 import django_filters
+from django.db.models import QuerySet
+from django.utils.translation import gettext as _
 from drf_spectacular.utils import extend_schema
 from rest_framework import exceptions, serializers, viewsets
 from rest_framework.decorators import action
@@ -10,7 +12,7 @@ from rest_framework.response import Response
 
 from lims.core.api.records import serve_records
 from lims.core.api.routes import router
-from lims.quality import checking, registry, review
+from lims.quality import blindness, checking, registry, review
 from lims.quality.models import Finding, Threshold
 from lims.quality.serializers import FindingSerializer
 from lims.surveys.models import Cruise
@@ -26,7 +28,7 @@ class CruiseToCheckSerializer(serializers.Serializer):
 
     def validate_cruise(self, code: str) -> Cruise:
         if not (cruise := Cruise.objects.filter(code=code).first()):
-            raise serializers.ValidationError("There is no such cruise.")
+            raise serializers.ValidationError(_("There is no such cruise."))
         return cruise
 
 
@@ -54,6 +56,9 @@ class FindingViewSet(viewsets.ReadOnlyModelViewSet):
     filterset_class = FindingFilters
     lookup_value_regex = r"\d{1,18}"
     permission_classes = [IsAuthenticated]
+
+    def get_queryset(self) -> QuerySet:
+        return blindness.visible(self.request.user, super().get_queryset())
 
     def check_permissions(self, request: Request) -> None:
         """By what the action does: all of them are a POST."""
@@ -88,7 +93,7 @@ class FindingViewSet(viewsets.ReadOnlyModelViewSet):
     @action(["post"], detail=True)
     def apply(self, request: Request, pk: str) -> Response:
         """Store the suggested value in the record, which needs the permission to change that record."""
-        finding, _ = self._decided(request)
+        finding, _reason = self._decided(request)
         if review.suggests(finding) and not review.may_apply(request.user, finding):
             raise exceptions.PermissionDenied
         review.apply_suggestion(finding)

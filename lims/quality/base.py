@@ -3,10 +3,10 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from inspect import cleandoc
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import pandas as pd
+from django.utils.translation import gettext_lazy as _
 
 if TYPE_CHECKING:
     from lims.quality.data import CruiseData
@@ -21,10 +21,10 @@ class Limit:
 
     name: str
     default: float
-    about: str
+    about: Any
 
 
-ENABLED = Limit("enabled", 1, "0 turns the check off")
+ENABLED = Limit("enabled", 1, _("0 turns the check off"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,21 +33,27 @@ class Flagged:
 
     model: Any
     rows: pd.DataFrame
-    """Indexed by the records' ids. A column `subject` tells apart several findings on one record."""
-    message: str
+    """Indexed by the records' ids. A column `subject` tells apart several findings on one record: a code or a
+    name, never translated text."""
+    message: Any
     """With columns of `rows` in braces. Numbers are rounded for reading."""
     rests_on: tuple[str, ...] = ()
-    """The record's own columns, in `CruiseData.frame(model)`, whose change ends an acceptance."""
+    """The record's own columns, in `CruiseData.frame(model)`, whose change ends an acceptance.
+
+    A specimen's finding with `age` among them is kept from those who have yet to read its otolith.
+    """
     error: bool | pd.Series = False
     suggests: str = ""
     """The field, one of `rests_on`, for which the column `suggested` holds a value where there is one."""
 
 
 class Check(ABC):
-    """The docstring of a subclass tells users what it looks for."""
+    """Its texts, like those of `Limit` and `Flagged`, can be plain or lazily translated."""
 
     name: ClassVar[str]
-    title: ClassVar[str]
+    title: ClassVar[Any]
+    about: ClassVar[Any] = ""
+    """Tells users what it looks for."""
     limits: ClassVar[tuple[Limit, ...]] = ()
     needs: ClassVar[Any] = None
     """A kind of record: a cruise without any is passed over."""
@@ -57,7 +63,3 @@ class Check(ABC):
     @abstractmethod
     def run(self, data: "CruiseData", limit: Limits) -> Iterable[Flagged]:
         """Where two results name the same record and subject, the first counts."""
-
-    @classmethod
-    def about(cls) -> str:
-        return " ".join(cleandoc(cls.__doc__ or "").split())

@@ -34,6 +34,11 @@ _FRAMES = {Haul: "hauls", Catch: "catches", Length: "lengths", Specimen: "specim
 _SIGNS_OF_A_TOW = ["speed_kn", "distance_m", "wing_spread_m", "swept_area_km2", "gear_wing_spread_m", "headrope_m"]
 
 
+def path_of(model: Any, column: str) -> str:
+    """The lookup path from a record to the field behind a column of its frame."""
+    return SPECIMEN_PATHS.get(column, column) if model is Specimen else column
+
+
 class CruiseData:
     """Hauls, catches, lengths and specimens all have `gear`, and `valid`, which is false under anything invalid."""
 

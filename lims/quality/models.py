@@ -155,7 +155,7 @@ class LastCheck(models.Model):
         default_permissions = ()
 
     def __str__(self) -> str:
-        return f"Last check of {self.cruise}"
+        return _("Last check of %s") % self.cruise
 
 
 class CheckJob(Job):
@@ -169,7 +169,7 @@ class CheckJob(Job):
         default_permissions = ()
 
     def __str__(self) -> str:
-        return f"Quality check {self.pk}"
+        return _("Quality check %s") % self.pk
 
     def perform(self) -> Callable[[], dict[str, Any]]:
         """Stores each cruise's findings as it goes: checking twice does no harm, and the queue fills meanwhile."""
@@ -183,6 +183,6 @@ class CheckJob(Job):
 
 
 @receiver(post_delete, sender=Cruise)
-def _forget_cruise(instance: Cruise, **_: Any) -> None:
+def _forget_cruise(instance: Cruise, **_signal: Any) -> None:
     for model in (Finding, LastCheck):
         model.objects.filter(cruise_id=instance.pk).delete()

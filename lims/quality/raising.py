@@ -5,16 +5,20 @@ import math
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import partial
+from string import Formatter
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from django.db import transaction
+from django.utils.translation import gettext as _
 
+from lims.core.paths import field_at
+from lims.core.text import error_text, storable
 from lims.lab.models import Specimen
 from lims.quality import registry
 from lims.quality.base import ENABLED, Check, Flagged, Limits
-from lims.quality.data import CruiseData
+from lims.quality.data import CruiseData, path_of
 from lims.quality.effects import biomass_effects
 from lims.quality.models import Finding, Threshold
 from lims.sdk.text import number
@@ -23,6 +27,7 @@ from lims.surveys.models import Catch, Cruise, Haul
 FAILURE = "failure"
 """The subject of the finding, on the cruise itself, that a check did not run."""
 RANKING = "ranking"
+_MOST_FAILURE_CHARACTERS = 1000
 
 logger = logging.getLogger(__name__)
 
@@ -32,7 +37,6 @@ class Outcome:
     findings: list[Finding] = field(default_factory=list)
     """Unsaved, and without their records' keys."""
     completed: set[str] = field(default_factory=set)
-    failed: set[str] = field(default_factory=set)
 
 
 def raise_findings(data: CruiseData, only: Collection[str] | None = None) -> Outcome:
@@ -45,12 +49,15 @@ def raise_findings(data: CruiseData, only: Collection[str] | None = None) -> Out
         if only is not None and name not in only:
             continue
         if isinstance(check, str):
-            _fail(outcome, data, name, "This check failed to load, so the cruise is not fully checked", check)
+            message = _("This check failed to load, so the cruise is not fully checked: %s") % check
+            _fail(outcome, data, name, message, "load")
         elif error := _attempt(name, partial(_run, check, data, _limits(check, settings), outcome)):
-            _fail(outcome, data, name, "This check crashed, so the cruise is not fully checked", error)
+            message = _("This check crashed, so the cruise is not fully checked: %s") % error_text(error)
+            _fail(outcome, data, name, message, type(error).__name__)
     outcome.findings = _unexplained(outcome.findings)
     if error := _attempt(RANKING, partial(_rank, data, outcome)):
-        _fail(outcome, data, RANKING, "The effects on biomass could not be worked out", error, Finding.Severity.WARNING)
+        message = _("The effects on biomass could not be worked out: %s") % error_text(error)
+        _fail(outcome, data, RANKING, message, type(error).__name__, Finding.Severity.WARNING)
     return outcome
 
 
@@ -64,20 +71,20 @@ def plain(value: Any) -> Any:
     return float(f"{value:.12g}") if isinstance(value, float) else value
 
 
-def _attempt(name: str, work: Callable[[], None]) -> str:
+def _attempt(name: str, work: Callable[[], None]) -> BaseException | None:
     try:
         with transaction.atomic(), np.errstate(all="ignore"):  # A savepoint, so a failed query spoils no other check.
             work()
     except (Exception, SystemExit) as error:
         logger.exception("The quality check %s crashed", name)
-        return f"{type(error).__name__}: {error}".replace("\x00", "")[:1000]
-    return ""
+        return error
+    return None
 
 
-def _fail(outcome: Outcome, data: CruiseData, name: str, what: str, error: str, severity: str = "error") -> None:
-    outcome.failed.add(name)
+def _fail(outcome: Outcome, data: CruiseData, name: str, message: str, kind: str, severity: str = "error") -> None:
+    """An acceptance rests on the `kind` of failure, since an error's own words may be translated."""
     place = {"record_type": Cruise._meta.label_lower, "record_id": data.cruise.pk, "subject": FAILURE}
-    said = {"message": f"{what}: {error}", "values": {"error": error}}
+    said = {"message": storable(message)[:_MOST_FAILURE_CHARACTERS], "values": {"error": kind}}
     outcome.findings.append(Finding(cruise=data.cruise, check_name=name, severity=severity, **place, **said))
 
 
@@ -103,12 +110,14 @@ def _run(check: Check, data: CruiseData, limit: Limits, outcome: Outcome) -> Non
 
 def _findings(check: Check, flagged: Flagged, data: CruiseData, limit: Limits) -> Iterator[Finding]:
     """What is invalid is in no result, so it raises nothing; but a fish from there still gets its warnings."""
-    rows = flagged.rows
+    rows, template = flagged.rows, str(flagged.message)
+    if flagged.suggests:
+        field_at(flagged.model, path_of(flagged.model, flagged.suggests))  # Better to fail here than on every page.
     own = data.frame(flagged.model).loc[rows.index]
     valid = own["valid"].to_numpy(dtype=bool) if "valid" in own else np.ones(len(rows), dtype=bool)
     error = flagged.error.loc[rows.index].to_numpy() if isinstance(flagged.error, pd.Series) else flagged.error
     wanted = (limit(ENABLED.name, own).to_numpy() != 0) & (valid | (flagged.model is Specimen))
-    cells = zip(_dicts(rows[wanted]), _dicts(own.loc[wanted, list(flagged.rests_on)]), strict=True)
+    cells = zip(_dicts(rows[wanted]), _dicts(own.loc[wanted, _rests_on(flagged)]), strict=True)
     for pk, is_error, (row, values) in zip(rows.index[wanted], (valid & error)[wanted], cells, strict=True):
         suggested = float(row["suggested"]) if flagged.suggests else math.nan
         yield Finding(
@@ -118,15 +127,22 @@ def _findings(check: Check, flagged: Flagged, data: CruiseData, limit: Limits) -
             record_id=int(pk),
             subject=str(row.get("subject", ""))[:200],
             severity=Finding.Severity.ERROR if is_error else Finding.Severity.WARNING,
-            message=flagged.message.format_map(_Readable(row)).replace("\x00", ""),
+            message=storable(template.format_map(_Readable(row))),
             values={name: plain(value) for name, value in values.items()},
             suggested_field=flagged.suggests if math.isfinite(suggested) else "",
             suggested_value=plain(suggested) if math.isfinite(suggested) else None,
         )
 
 
+def _rests_on(flagged: Flagged) -> list[str]:
+    """A fish's finding that tells its age rests on it, declared or not: that is what keeps it from blind readers."""
+    named = {flagged.suggests, *(part[1] for part in Formatter().parse(str(flagged.message)))}
+    undeclared = flagged.model is Specimen and "age" in named and "age" not in flagged.rests_on
+    return [*flagged.rests_on, *(["age"] if undeclared else [])]
+
+
 def _dicts(rows: pd.DataFrame) -> list[dict[str, Any]]:
-    return rows.to_dict("records") if len(rows.columns) else [{} for _ in range(len(rows))]
+    return rows.to_dict("records") if len(rows.columns) else [{} for _row in range(len(rows))]
 
 
 class _Readable(dict):

@@ -1,9 +1,10 @@
 """The installed checks."""
 
 import re
-from dataclasses import asdict
 from functools import cache
 from typing import Any
+
+from django.utils.translation import gettext as _
 
 from lims.core.plugins import discover
 from lims.quality.base import ENABLED, Check, Limit
@@ -20,7 +21,7 @@ def _checked(name: str, declared: Any) -> Check:
     if not (isinstance(declared, type) and issubclass(declared, Check)):
         raise TypeError("the entry point is not a subclass of lims.quality.base.Check")
     if declared.name != name or not declared.title:
-        raise ValueError(f"the check needs a title, and the name '{name}' that it is registered under")
+        raise TypeError(f"the check needs a title, and the name '{name}' that it is registered under")
     if not all(isinstance(limit, Limit) and re.fullmatch(r"[a-z0-9_]+", limit.name) for limit in declared.limits):
         raise TypeError("each of its limits must be a Limit with a name in small letters")
     return declared()
@@ -35,7 +36,7 @@ def load_errors() -> dict[str, str]:
 
 
 def title_of(name: str) -> str:
-    return getattr(check, "title", name) if isinstance(check := plugins().get(name), Check) else name
+    return str(check.title) if isinstance(check := plugins().get(name), Check) else name
 
 
 def all_limits() -> dict[str, Limit]:
@@ -46,8 +47,8 @@ def threshold_name(text: str) -> str:
     """The declared spelling. A misspelt threshold would otherwise be stored and never used."""
     known = {name.casefold(): name for name in all_limits()}
     if (folded := text.strip().casefold()) not in known:
-        hint = suggestion(text, known.values()) or " `lims qc --checks` lists them."
-        raise ValueError(f"is not a threshold of any installed check.{hint}")
+        hint = suggestion(text, known.values()) or " " + _("The page “Quality checks” lists them.")
+        raise ValueError(_("is not a threshold of any installed check.") + hint)
     return known[folded]
 
 
@@ -57,9 +58,12 @@ def described() -> list[dict[str, Any]]:
     return failed + [
         {
             "name": check.name,
-            "title": check.title,
-            "about": check.about(),
-            "thresholds": [asdict(limit) | {"name": f"{check.name}.{limit.name}"} for limit in check.limits],
+            "title": str(check.title),
+            "about": str(check.about),
+            "thresholds": [
+                {"name": f"{check.name}.{limit.name}", "default": limit.default, "about": str(limit.about)}
+                for limit in check.limits
+            ],
             "error": "",
         }
         for check in all_checks()

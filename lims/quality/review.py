@@ -10,9 +10,11 @@ from django.utils.translation import gettext as _
 from lims.core.actor import acting, current_actor
 from lims.core.errors import Conflict
 from lims.core.paths import field_at, value_at
-from lims.lab.models import Specimen
+from lims.core.text import storable
+from lims.lab.blindness import DECISIONS, RESOLVE
+from lims.lab.models import AgeReading, Otolith
 from lims.quality.checking import check_cruise
-from lims.quality.data import SPECIMEN_PATHS
+from lims.quality.data import path_of
 from lims.quality.models import Finding
 from lims.quality.raising import plain
 from lims.sdk import Refusal
@@ -39,12 +41,9 @@ def reopen(finding: Finding, reason: str = "") -> None:
         finding.save()
 
 
-def suggestion_target(finding: Finding) -> tuple[str, str, Any]:
-    """The way from the finding's record to the one that holds the suggested field, the field's name, and its model."""
-    model, name = finding.record_model, finding.suggested_field
-    path = SPECIMEN_PATHS.get(name, name) if model is Specimen else name
-    way, _separator, name = path.rpartition("__")
-    return way, name, field_at(model, path).model
+def suggested_field(finding: Finding) -> Any:
+    """It may be of a record below the finding's own, as a gonad's weight is."""
+    return field_at(finding.record_model, path_of(finding.record_model, finding.suggested_field))
 
 
 def suggests(finding: Finding) -> bool:
@@ -55,7 +54,11 @@ def may_apply(user: Any, finding: Finding) -> bool:
     """It is an edit of the record, so it takes the record's permission."""
     if not suggests(finding):
         return False
-    meta = suggestion_target(finding)[2]._meta
+    field = suggested_field(finding)
+    decides_an_age = field.model is AgeReading or (field.model is Otolith and field.name in DECISIONS)
+    if decides_an_age and not user.has_perm(RESOLVE):
+        return False
+    meta = field.model._meta
     return bool(user.has_perm(f"{meta.app_label}.change_{meta.model_name}"))
 
 
@@ -65,7 +68,7 @@ def apply_suggestion(finding: Finding) -> None:
         finding = _current(finding, Status.OPEN)
         if finding.suggested_value is None:
             raise Refusal(_("This finding suggests no value."))
-        way, name, _model = suggestion_target(finding)
+        way, _separator, name = path_of(finding.record_model, finding.suggested_field).rpartition("__")
         holder = value_at(finding.record, way)
         record = holder and holder.stored(for_update=True)
         if not record or plain(getattr(record, name)) != finding.values.get(finding.suggested_field):
@@ -75,7 +78,9 @@ def apply_suggestion(finding: Finding) -> None:
             record.full_clean()
         except ValidationError as error:
             raise Refusal(_("The suggested value was not stored. %s") % " ".join(error.messages)) from None
-        with acting(reason=f"Suggested by the check {finding.check_name}: {finding.message}"):
+        reason = _("Suggested by the check %s") % finding.check_name
+        # Blind readers can open a fish's history.
+        with acting(reason=reason if "age" in finding.values else f"{reason}: {finding.message}"):
             record.save()
     check_cruise(finding.cruise)
 
@@ -97,6 +102,6 @@ def require_version(finding: Finding, version_seen: str | None) -> None:
 
 
 def _tidy(reason: str) -> str:
-    if len(reason := reason.replace("\x00", "").strip()) > MOST_REASON_CHARACTERS:
+    if len(reason := storable(reason).strip()) > MOST_REASON_CHARACTERS:
         raise Refusal(_("A reason can have at most %s characters.") % MOST_REASON_CHARACTERS)
     return reason

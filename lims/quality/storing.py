@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 from django.apps import apps
 from django.utils import timezone
+from django.utils.translation import gettext as _
 
 from lims.core.bulk import among, read_frame
 from lims.quality import registry
@@ -64,7 +65,7 @@ def _has_check(finding: Finding, outcome: Outcome) -> bool:
 
 def _renew(finding: Finding, raised: Finding) -> None:
     if finding.status == Status.ACCEPTED and finding.values != raised.values:
-        finding.set_status(Status.OPEN, "system", "The values that it was accepted with have changed.")
+        finding.set_status(Status.OPEN, "system", _("The values that it was accepted with have changed."))
     elif finding.status == Status.FIXED:
         finding.status = Status.OPEN
     for name in _RAISED:

@@ -3,18 +3,17 @@
 from typing import Any
 
 from django.contrib import admin, messages
-from django.core.exceptions import PermissionDenied
 from django.http import HttpRequest, HttpResponse
-from django.shortcuts import get_object_or_404, redirect, render
+from django.shortcuts import get_object_or_404, redirect
 from django.template.defaultfilters import linebreaksbr
 from django.template.loader import render_to_string
 from django.utils.safestring import SafeString
-from django.utils.text import format_lazy
 from django.utils.translation import gettext_lazy as _
 from django.views.decorators.http import require_POST
 
 from lims.core.admin.columns import admin_url
 from lims.core.admin.extensions import action_on, panel_on
+from lims.core.admin.pages import page, require
 from lims.core.models import Change
 from lims.sdk import Refusal
 from lims.signoff.transitions import STEPS, State, Step, move
@@ -30,14 +29,12 @@ _ADVICE = {
 @panel_on(Cruise, 40)
 def sign_off_panel(request: HttpRequest, cruise: Cruise) -> SafeString:
     changes = Change.objects.filter(record_type=Cruise._meta.label_lower, record_id=cruise.pk, before__isnull=False)
+    arrivals = changes.filter(after__state=cruise.state).exclude(before__state=cruise.state)
     context = {
         "cruise": cruise,
         "states": State,
         "advice": _ADVICE.get(State(cruise.state)),
-        "last_step": changes.filter(after__state=cruise.state)
-        .exclude(before__state=cruise.state)
-        .order_by("pk")
-        .last(),
+        "last_step": arrivals.order_by("pk").last(),
         "steps": [s for s in STEPS.values() if cruise.state in s.sources and request.user.has_perm(s.permission)],
     }
     return render_to_string("signoff/panel.html", context, request)
@@ -45,8 +42,7 @@ def sign_off_panel(request: HttpRequest, cruise: Cruise) -> SafeString:
 
 @require_POST
 def step_view(request: HttpRequest, pk: str, step: Step) -> HttpResponse:
-    if not request.user.has_perm(step.permission):
-        raise PermissionDenied
+    require(request, step.permission)
     cruise = get_object_or_404(Cruise, pk=pk)
     _move_and_tell(request, cruise, step)
     return redirect(admin_url(cruise))
@@ -54,7 +50,7 @@ def step_view(request: HttpRequest, pk: str, step: Step) -> HttpResponse:
 
 def _move_and_tell(request: HttpRequest, cruise: Cruise, step: Step) -> None:
     try:
-        move(cruise, step.name, request.POST.get("reason", ""))
+        move(cruise, step.name, request.POST.get("reason", ""), user=request.user)
     except Refusal as refusal:
         messages.error(request, linebreaksbr(str(refusal), autoescape=True))
     else:
@@ -62,11 +58,10 @@ def _move_and_tell(request: HttpRequest, cruise: Cruise, step: Step) -> None:
 
 
 def _add_list_action(step: Step) -> None:
-    @admin.action(description=format_lazy(_("{step} the selected cruises"), step=step.label))
+    @admin.action(description=step.list_action)
     def action(model_admin: Any, request: HttpRequest, cruises: Any) -> HttpResponse | None:
         if step.needs_reason and "reason" not in request.POST:
-            context = {"title": _("Reopen cruises"), "opts": Cruise._meta, "cruises": cruises}
-            return render(request, "signoff/reopen.html", admin.site.each_context(request) | context)
+            return page(request, "signoff/reopen.html", _("Reopen cruises"), opts=Cruise._meta, cruises=cruises)
         for cruise in cruises:
             _move_and_tell(request, cruise, step)
         return None

@@ -9,14 +9,19 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from lims.core.api.routes import router
-from lims.signoff.transitions import LONGEST_REASON, STEPS, OpenErrors, move
+from lims.core.text import MOST_REASON_CHARACTERS
+from lims.signoff.transitions import STEPS, OpenErrors, move
 from lims.surveys.models import Cruise
 
 
 class SignOffSerializer(serializers.ModelSerializer):
     cruise = serializers.CharField(source="code", read_only=True)
     reason = serializers.CharField(
-        write_only=True, default="", allow_blank=True, max_length=LONGEST_REASON, help_text="Required to reopen."
+        write_only=True,
+        default="",
+        allow_blank=True,
+        max_length=MOST_REASON_CHARACTERS,
+        help_text="Required to reopen.",
     )
 
     class Meta:
@@ -44,7 +49,7 @@ class SignOffViewSet(viewsets.GenericViewSet):
         cruise, asked = self.get_object(), SignOffSerializer(data=request.data)
         asked.is_valid(raise_exception=True)
         try:
-            move(cruise, self.action, asked.validated_data["reason"])
+            move(cruise, self.action, asked.validated_data["reason"], user=request.user)
         except OpenErrors as refusal:
             return Response({"detail": str(refusal), "open_errors": refusal.errors}, status=409)
         return Response(SignOffSerializer(cruise).data)

@@ -1,6 +1,8 @@
+from contextlib import contextmanager
 from importlib.metadata import EntryPoint, entry_points
 
 import pytest
+from django.utils.translation.trans_real import DjangoTranslation
 
 from lims.quality import registry
 from lims.surveys.models import Cruise
@@ -9,6 +11,20 @@ from lims.surveys.models import Cruise
 @pytest.fixture
 def spring(survey):
     return Cruise.objects.get(code="SPRING")
+
+
+@pytest.fixture
+def another_language(monkeypatch):
+    """A context in which the catalogue puts every message between « and »."""
+
+    @contextmanager
+    def speaking():
+        with monkeypatch.context() as patch:
+            patch.setattr(DjangoTranslation, "gettext", lambda _, text: f"«{text}»")
+            patch.setattr(DjangoTranslation, "ngettext", lambda _, one, many, n: f"«{one if n == 1 else many}»")
+            yield
+
+    return speaking
 
 
 @pytest.fixture

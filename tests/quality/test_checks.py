@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from lims.analysis.loaders import load_datasets
 from lims.lab.models import Specimen
-from lims.quality import registry
+from lims.quality import registry, review
 from lims.quality.checking import check_cruise, findings, open_errors
 from lims.quality.checks.common import without_slip
 from lims.quality.checks.fits import robust_line
@@ -57,7 +57,7 @@ def test_the_clean_demo_raises_almost_nothing(db):
     assert findings().count() < 0.01 * sum(model.objects.count() for model in (Haul, Catch, Length, Specimen))
 
 
-def test_every_check_finds_the_errors_planted_in_the_demo(db):
+def test_every_check_finds_the_errors_planted_in_the_demo_and_in_any_language(db, another_language):
     load(one_cruise())
     cruise, expected = Cruise.objects.get(), {}
 
@@ -144,6 +144,13 @@ def test_every_check_finds_the_errors_planted_in_the_demo(db):
     assert ranks == sorted(ranks, reverse=True)
     assert ranks[0] > 20
 
+    review.accept(findings(), "Planted")
+    english = {f.pk: (f.natural_key(), f.version, "accepted") for f in findings()}
+    with another_language():
+        check_cruise(cruise)
+    assert {f.pk: (f.natural_key(), f.version, f.status) for f in findings()} == english
+    assert [f.message for f in findings() if not (f.message.startswith("«") and f.message.endswith("»"))] == []
+
 
 def test_the_effect_is_what_rerunning_swept_area_without_the_record_gives(spring):
     def biomass_kg(species):
@@ -196,6 +203,20 @@ def test_limits_across_the_date_line_and_a_specimen_without_a_catch(spring, inst
     Specimen.objects.filter(code="2").update(species=Species.objects.get(fao_code="WHG"))
     check_cruise(spring)
     assert set(found()) == {("outside-survey-area", "SPRING, haul 2"), ("specimens-over-catch", "SPRING, haul 1")}
+
+
+def test_a_message_names_the_limit_that_a_day_is_beyond_and_the_haul_that_is_near(spring, install):
+    install("haul-date", "duplicate-haul")
+    Cruise.objects.filter(pk=spring.pk).update(start_date="2024-05-03")
+    spring.hauls.filter(code="2").update(start_time="2024-05-02 08:05Z", start_lat=43.101, start_lon=28.05)
+    spring.hauls.filter(code="5").update(start_time="2025-06-01 08:00Z")
+    spring.hauls.filter(code="6").update(start_time="2024-05-03 09:10Z", start_lat=None, start_lon=None)
+    check_cruise(spring)
+    said = {(check, label[-1]): finding.message for (check, label), finding in found().items()}
+    assert said["haul-date", "1"].endswith("2024-05-02 08:00, is 1 day before the cruise's first day, 2024-05-03.")
+    assert said["haul-date", "5"] == "Its start time, 2025-06-01 08:00, is 152 days after the cruise's year, 2024."
+    assert said["duplicate-haul", "1"] == "Haul 2 starts 5 min from it, 111 m away, with the same gear."
+    assert said["duplicate-haul", "6"] == "Haul 3 starts 10 min from it, at an unknown distance, with the same gear."
 
 
 def test_catches_are_weighed_by_each_other_where_no_fish_was(db, install):

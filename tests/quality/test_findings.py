@@ -2,12 +2,12 @@
 
 import pytest
 from django.core.exceptions import ValidationError
-from django.db import connection
+from django.db import connection, transaction
 
 from lims.core.actor import acting
 from lims.core.errors import Conflict, Locked
 from lims.core.models import Change
-from lims.exchange.sheets import ImportRefused
+from lims.exchange.sheets import File, ImportRefused
 from lims.lab.models import Specimen
 from lims.quality import freshness, review, tasks
 from lims.quality.checking import check_cruise, findings, open_counts, open_errors, summary, unchecked_cruises
@@ -15,6 +15,8 @@ from lims.quality.models import Finding, LastCheck, Threshold
 from lims.reference.models import Species
 from lims.sdk import Refusal
 from lims.surveys.models import Cruise, Haul, Length
+from lims.transfer.receiving import receive
+from lims.transfer.sending import cruise_file
 from tests.support.records import import_tables, lock
 
 DEEP = "tests.quality.outside:Deep"
@@ -78,7 +80,12 @@ def test_an_acceptance_lasts_until_the_records_own_values_change(deep, spring):
 
 
 @pytest.mark.parametrize(
-    ("target", "said"), [("tests.quality.outside:Crashing", "crashed"), ("absent:Deep", "failed to load")]
+    ("target", "said"),
+    [
+        ("tests.quality.outside:Crashing", "crashed"),
+        ("tests.quality.outside:Misnaming", "no_such_field"),
+        ("absent:Deep", "failed to load"),
+    ],
 )
 def test_a_broken_check_stops_no_other_and_is_an_error(deep, spring, install, target, said):
     install("raised-number", deep=target)
@@ -129,6 +136,24 @@ def test_an_acceptance_finds_its_record_again_by_natural_key(deep):
     kept = rechecked(deep)
     assert (kept.status, kept.record.code) == ("accepted", "6")
     assert kept.record_id != deep.record_id
+
+
+def test_acceptances_from_a_ship_with_another_language_hold(spring, install, another_language):
+    install("length-range", "specimens-over-catch", deep="tests.quality.outside:Refusing")
+    Specimen.objects.filter(code="1").update(length_mm=870)
+    Specimen.objects.filter(code="2").update(species=Species.objects.get(fao_code="WHG"))
+    with transaction.atomic(), another_language():
+        check_cruise(spring)
+        review.accept(findings(), "Seen on board")
+        assert all(finding.message.startswith("«") for finding in findings())
+        file = File("spring.limscruise", cruise_file(spring))
+        transaction.set_rollback(True)
+    check_cruise(spring)
+    ashore = dict(findings().values_list("pk", "message"))
+    receive(file)
+    check_cruise(spring)
+    assert dict(findings().values_list("pk", "message")) == ashore
+    assert list(findings().values_list("status", "reason")) == [("accepted", "Seen on board")] * 3
 
 
 def test_the_periodic_task_checks_just_the_changed_cruises(deep, spring):

@@ -16,7 +16,9 @@ from django.views.decorators.http import require_POST
 
 from lims.core.admin import ReadOnlyAdmin
 from lims.core.menu import Section
-from lims.quality import checking, registry, review
+from lims.core.text import storable
+from lims.lab.blindness import is_blind
+from lims.quality import blindness, checking, registry, review
 from lims.quality.admin.cruises import start_checks
 from lims.quality.admin.showing import effect_text, go_back, queue_url, record_url, shown, suggestion_text
 from lims.quality.models import QUEUE_ORDER, CheckJob, Finding
@@ -53,7 +55,7 @@ class CheckFilter(admin.SimpleListFilter):
         return sorted(((name, registry.title_of(name)) for name in registry.plugins()), key=lambda pair: pair[1])
 
     def queryset(self, request: HttpRequest, queryset: Any) -> Any:
-        return queryset.filter(check_name=name.replace("\x00", "")) if (name := self.value()) else queryset
+        return queryset.filter(check_name=storable(name)) if (name := self.value()) else queryset
 
 
 @admin.register(Finding)
@@ -67,7 +69,7 @@ class FindingAdmin(ReadOnlyAdmin):
     actions = ("accept_selected",)
 
     def get_queryset(self, request: HttpRequest) -> Any:
-        return checking.findings()
+        return blindness.visible(request.user, checking.findings())
 
     def get_ordering(self, request: HttpRequest) -> Any:
         return QUEUE_ORDER
@@ -120,6 +122,7 @@ class FindingAdmin(ReadOnlyAdmin):
         context = {
             "title": _("Review queue"),
             "load_errors": registry.load_errors(),
+            "blind": is_blind(request.user),
             "unchecked": checking.unchecked_cruises().count(),
             "job": CheckJob.objects.order_by("pk").last(),
         }
@@ -135,7 +138,7 @@ class FindingAdmin(ReadOnlyAdmin):
             f"{finding.check_title}: {finding.record_label}",
             **shown(request, finding),
             record_url=record_url(finding) if finding.record else "",
-            about="" if isinstance(check, str) else check.about(),
+            about="" if isinstance(check, str) else check.about,
             history=[entry | {"time": parse_datetime(entry["time"])} for entry in reversed(finding.history)],
         )
 

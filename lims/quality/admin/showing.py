@@ -7,11 +7,12 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.urls import NoReverseMatch, reverse
 from django.utils.http import url_has_allowed_host_and_scheme
+from django.utils.text import capfirst
 
 from lims.core import locks
 from lims.quality import review
 from lims.quality.models import Finding
-from lims.sdk.text import label, number
+from lims.sdk.text import number
 
 
 def queue_url(**filters: Any) -> str:
@@ -33,7 +34,8 @@ def suggestion_text(finding: Finding) -> str:
     if finding.suggested_value is None:
         return ""
     now = number(finding.values.get(finding.suggested_field), 6)
-    return f"{label(finding.suggested_field)}: {now} → {number(finding.suggested_value, 6)}"
+    name = capfirst(review.suggested_field(finding).verbose_name)
+    return f"{name}: {now} → {number(finding.suggested_value, 6)}"
 
 
 def shown(request: HttpRequest, finding: Finding) -> dict[str, Any]:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
+from django.utils.translation import gettext_lazy as _
 
 from lims.lab.models import Specimen
 from lims.quality.base import Check, Flagged, Limit, Limits
@@ -19,29 +20,27 @@ _STOUTEST_G_PER_MM3 = 5e-5
 
 
 class RaisingFactor(Check):
-    """Lengths have a raising factor below 1, as if more fish were measured than caught."""
-
     name = "raising-factor"
-    title = "Raising factor below 1"
+    title = _("Raising factor below 1")
+    about = _("Lengths have a raising factor below 1, as if more fish were measured than caught.")
     needs = Length
-    limits = (Limit("min_factor", 1, "The smallest raising factor"),)
+    limits = (Limit("min_factor", 1, _("The smallest raising factor")),)
 
     def run(self, data: CruiseData, limit: Limits) -> Iterator[Flagged]:
         catches = data.catches.assign(least=limit("min_factor", data.catches))
         rows = catches[catches["min_raising_factor"] < catches["least"] - 1e-9]
-        message = "Its lengths have a raising factor of {min_raising_factor}, which is below {least}."
+        message = _("Its lengths have a raising factor of {min_raising_factor}, which is below {least}.")
         yield Flagged(Catch, rows, message, ("min_raising_factor",), error=True)
 
 
 class RaisedNumber(Check):
-    """The fish measured, times their raising factors, are not the catch's number."""
-
     name = "raised-number"
-    title = "Raised lengths against number"
+    title = _("Raised lengths against number")
+    about = _("The fish measured, times their raising factors, are not the catch's number.")
     needs = Length
     limits = (
-        Limit("tolerance_pct", 10, "By how much the two may differ"),
-        Limit("margin_fish", 1, "A difference this small always passes"),
+        Limit("tolerance_pct", 10, _("By how much the two may differ")),
+        Limit("margin_fish", 1, _("A difference this small always passes")),
     )
 
     def run(self, data: CruiseData, limit: Limits) -> Iterator[Flagged]:
@@ -52,19 +51,18 @@ class RaisedNumber(Check):
         wrong &= (number - raised).abs() > limit("margin_fish", catches)
         weight_agrees = factor_between(catches["weight_kg"], catches["lengths_kg"]) < 1.5
         rows = catches.assign(suggested=without_slip(number, raised, 1.1).where(weight_agrees))[wrong]
-        message = "Its number is {number}, but its {measured} measured fish raise to {raised_number}."
+        message = _("Its number is {number}, but its {measured} measured fish raise to {raised_number}.")
         yield Flagged(Catch, rows, message, ("number", "raised_number"), factor > GROSS_FACTOR, "number")
 
 
 class WeightFromLengths(Check):
-    """What the raised lengths weigh, by the cruise's length–weight relation, is not the catch's weight."""
-
     name = "weight-from-lengths"
-    title = "Weight from lengths"
+    title = _("Weight from lengths")
+    about = _("What the raised lengths weigh, by the cruise's length–weight relation, is not the catch's weight.")
     needs = Length
     limits = (
-        Limit("tolerance_pct", 40, "By how much the two may differ"),
-        Limit("margin_kg", 0.05, "A difference this small always passes"),
+        Limit("tolerance_pct", 40, _("By how much the two may differ")),
+        Limit("margin_kg", 0.05, _("A difference this small always passes")),
     )
 
     def run(self, data: CruiseData, limit: Limits) -> Iterator[Flagged]:
@@ -76,22 +74,29 @@ class WeightFromLengths(Check):
         moved = without_slip(weight, expected, 1.5)
         number_agrees = factor_between(catches["number"], catches["raised_number"]) < _AGREEING
         suggested = moved.where(number_agrees | (catches["number"].isna() & (weight > 500 * moved)))
-        message = "It weighs {weight_kg} kg, but its raised lengths weigh {lengths_kg} kg, going by {source}."
         rests_on = ("weight_kg", "raised_number", "mean_length_mm")
         rows = catches.assign(suggested=suggested)[wrong]
-        yield Flagged(Catch, rows, message, rests_on, suggested.notna(), "weight_kg")
+        message = _(
+            "It weighs {weight_kg} kg, but its raised lengths weigh {lengths_kg} kg, "
+            "going by the cruise's weighed fish."
+        )
+        yield Flagged(Catch, rows[rows["by_weighed_fish"]], message, rests_on, suggested.notna(), "weight_kg")
+        message = _(
+            "It weighs {weight_kg} kg, but its raised lengths weigh {lengths_kg} kg, "
+            "going by the cruise's other catches."
+        )
+        yield Flagged(Catch, rows[~rows["by_weighed_fish"]], message, rests_on, suggested.notna(), "weight_kg")
 
 
 class MeanWeight(Check):
-    """Weight ÷ number does not suit the catch's lengths or, without those, the species or its other catches."""
-
     name = "mean-weight"
-    title = "Mean weight"
+    title = _("Mean weight")
+    about = _("Weight ÷ number does not suit the catch's lengths or, without those, the species or its other catches.")
     needs = Catch
     limits = (
-        Limit("lengths_factor", 2, "By what factor it may differ from the mean weight of its measured fish"),
-        Limit("max_factor", 5, "Without lengths: a smaller factor from the species' median on the cruise passes"),
-        Limit("max_sd", 4, "Without lengths: how many robust SDs it may lie from that median"),
+        Limit("lengths_factor", 2, _("By what factor it may differ from the mean weight of its measured fish")),
+        Limit("max_factor", 5, _("Without lengths: a smaller factor from the species' median on the cruise passes")),
+        Limit("max_sd", 4, _("Without lengths: how many robust SDs it may lie from that median")),
     )
 
     def run(self, data: CruiseData, limit: Limits) -> Iterator[Flagged]:
@@ -104,23 +109,29 @@ class MeanWeight(Check):
         in_grams = factor_between(mean_g / 1000, measured_g.fillna(usual_g)) < 2
         rows = catches.assign(mean_g=mean_g, measured_g=measured_g, usual_g=usual_g)
         rows = rows.assign(suggested=(weight / 1000).where(in_grams & ~(number < catches["raised_number"] / 2)))
-        said = "{weight_kg} kg for {number} fish is {mean_g} g each, "
 
         impossible = mean_g > _STOUTEST_G_PER_MM3 * catches["length_max_mm"] ** 3
-        message = said + "too much for a species of at most {length_max_mm} mm."
+        message = _(
+            "{weight_kg} kg for {number} fish is {mean_g} g each, too much for a species of at most {length_max_mm} mm."
+        )
         yield Flagged(Catch, rows[impossible], message, rests_on, True, "weight_kg")
         wrong = factor_between(mean_g, measured_g) > limit("lengths_factor", catches)
-        message = said + "but fish of its lengths weigh {measured_g} g."
+        message = _(
+            "{weight_kg} kg for {number} fish is {mean_g} g each, but fish of its lengths weigh {measured_g} g."
+        )
         yield Flagged(Catch, rows[wrong], message, (*rests_on, "mean_length_mm"), in_grams, "weight_kg")
         factor = factor_between(mean_g, usual_g)
         wrong = (factor > limit("max_factor", catches)) & (np.log(factor) > limit("max_sd", catches) * sd)
         # Nursery grounds give real catches of very light fish, but seldom just one, and never a thousandth.
         alone = _factor_to_nearest(measured_g.fillna(mean_g), catches["species"]) > 2
         wrong &= (mean_g > usual_g) | alone | (factor > _NO_YOUNG_FISH)
-        message = said + "and the median of the species' catches on this cruise is {usual_g} g."
+        message = _(
+            "{weight_kg} kg for {number} fish is {mean_g} g each, "
+            "and the median of the species' catches on this cruise is {usual_g} g."
+        )
         yield Flagged(Catch, rows[wrong & measured_g.isna()], message, rests_on, False, "weight_kg")
         lone_zero = ((weight == 0) & (number > 0)) | ((number == 0) & (weight > 0))
-        message = "It has {weight_kg} kg and {number} fish. If the zero means unknown, leave it empty."
+        message = _("It has {weight_kg} kg and {number} fish. If the zero means unknown, leave it empty.")
         yield Flagged(Catch, rows[lone_zero], message, rests_on)
 
 
@@ -130,33 +141,27 @@ def _factor_to_nearest(values: pd.Series, groups: pd.Series) -> pd.Series:
 
 
 class TargetWithoutLengths(Check):
-    """The survey's target species was caught, and not measured."""
-
     name = "target-without-lengths"
-    title = "Target species without lengths"
+    title = _("Target species without lengths")
+    about = _("The survey's target species was caught, and not measured.")
     needs = Catch
-    limits = (Limit("min_weight_kg", 0, "A lighter catch needs no lengths"),)
+    limits = (Limit("min_weight_kg", 0, _("A lighter catch needs no lengths")),)
 
     def run(self, data: CruiseData, limit: Limits) -> Iterator[Flagged]:
         catches = data.catches[data.catches["species_id"] == (data.survey.target_species_id or 0)]
         amounts = catches[["weight_kg", "number"]]
         caught = (amounts > 0).any(axis=1) | amounts.isna().all(axis=1)
         wanting = caught & catches["measured"].isna() & ~(catches["weight_kg"] < limit("min_weight_kg", catches))
-        rows = catches[wanting]
-        yield Flagged(
-            Catch,
-            rows.dropna(subset="weight_kg"),
-            "{weight_kg} kg of the target species have no lengths.",
-            ("weight_kg", "number"),
-        )
-        yield Flagged(Catch, rows, "This catch of the target species has no lengths.", ("weight_kg", "number"))
+        rows, rests_on = catches[wanting], ("weight_kg", "number")
+        message = _("{weight_kg} kg of the target species have no lengths.")
+        yield Flagged(Catch, rows.dropna(subset="weight_kg"), message, rests_on)
+        yield Flagged(Catch, rows, _("This catch of the target species has no lengths."), rests_on)
 
 
 class SpecimensOverCatch(Check):
-    """A haul has more specimens of a species than it caught."""
-
     name = "specimens-over-catch"
-    title = "More specimens than fish caught"
+    title = _("More specimens than fish caught")
+    about = _("A haul has more specimens of a species than it caught.")
     needs = Specimen
 
     def run(self, data: CruiseData, limit: Limits) -> Iterator[Flagged]:
@@ -166,11 +171,11 @@ class SpecimensOverCatch(Check):
         catches = catches.assign(caught=known.fillna(np.inf).groupby([catches[k] for k in key]).transform("sum"))
         rows = catches[catches["specimens"] > np.ceil(catches["caught"] - 1e-6)]
         rows = rows.sort_values("compartment").drop_duplicates(key)
-        message = "The haul has {specimens} specimens of this species, but caught {caught}."
+        message = _("The haul has {specimens} specimens of this species, but caught {caught}.")
         yield Flagged(Catch, rows, message, ("specimens", "number", "raised_number"), rows["number"].notna())
 
         fish = data.specimens[data.specimens["haul_id"].isin(catches["haul_id"])]
         counted = fish.groupby(key).size().rename("fish")
         rows = counted[~counted.index.isin(catches.set_index(key).index)].reset_index("species")
-        message = "It has no catch of {subject}, which counts as zero, yet specimens of it: {fish}."
+        message = _("It has no catch of {subject}, which counts as zero, yet specimens of it: {fish}.")
         yield Flagged(Haul, rows.rename(columns={"species": "subject"}), message)

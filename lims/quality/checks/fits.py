@@ -75,7 +75,7 @@ def weighed_fish(data: CruiseData) -> pd.DataFrame:
 
 
 def weighed_catches(data: CruiseData) -> pd.DataFrame:
-    """The catches with `lengths_kg`, what their raised lengths weigh, and `source`, where that relation is from."""
+    """The catches with `lengths_kg`, what their raised lengths weigh, and whether that goes `by_weighed_fish`."""
     key, catches, lengths, curves = ["species", "length_type"], data.catches, data.lengths, data.shared(weight_curves)
     exact = catches[key].join(curves.set_index(key)[["a", "b"]], on=key)[["a", "b"]]
     commonest = curves.sort_values("fish").drop_duplicates("species", keep="last").set_index("species")
@@ -88,8 +88,7 @@ def weighed_catches(data: CruiseData) -> pd.DataFrame:
     # that were not raised.
     own_a = 1000 * catches["weight_kg"] / size * (catches["raised_number"] / catches["number"]).fillna(1)
     usual_a, _ = typical(own_a.where(catches["valid"] & np.isfinite(own_a)), [catches[k] for k in key], FEWEST_CATCHES)
-    source = np.where(curve["a"].notna(), "the cruise's weighed fish", "the cruise's other catches")
-    return catches.assign(lengths_kg=curve["a"].fillna(usual_a) * size / 1000, source=source)
+    return catches.assign(lengths_kg=curve["a"].fillna(usual_a) * size / 1000, by_weighed_fish=curve["a"].notna())
 
 
 def length_at_age(fish: pd.DataFrame) -> pd.DataFrame:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
+from django.utils.translation import gettext_lazy as _
 
 from lims.lab.models import Specimen
 from lims.quality.base import Check, Flagged, Limit, Limits
@@ -30,47 +31,51 @@ def _gonads(data: CruiseData) -> pd.DataFrame:
 
 
 class StageAgainstSex(Check):
-    """A mature fish is of undetermined sex, or a male has oocyte counts."""
-
     name = "stage-sex"
-    title = "Stage against sex"
+    title = _("Stage against sex")
+    about = _("A mature fish is of undetermined sex, or a male has oocyte counts.")
     needs = Specimen
 
     def run(self, data: CruiseData, limit: Limits) -> Iterator[Flagged]:
         fish = data.specimens
         male = fish[(fish["sex"] == "M") & (fish["oocyte_counts"] > 0)]
-        yield Flagged(Specimen, male, "It is a male, but has oocyte counts.", ("sex", "oocyte_counts"), error=True)
-        message = "Its sex is undetermined, but at the mature stage {maturity_stage} the sex can be seen."
+        yield Flagged(Specimen, male, _("It is a male, but has oocyte counts."), ("sex", "oocyte_counts"), error=True)
+        message = _("Its sex is undetermined, but at the mature stage {maturity_stage} the sex can be seen.")
         yield Flagged(Specimen, fish[(fish["sex"] == "U") & _is(fish["mature"], True)], message, ("sex", *_STAGE))
 
 
 class StageAgainstSize(Check):
-    """A fish is mature far below the length at which its species matures on the cruise, or immature far above it."""
-
     name = "stage-size"
-    title = "Stage against size"
+    title = _("Stage against size")
+    about = _(
+        "A fish is mature far below the length at which its species matures on the cruise, or immature far above it."
+    )
     needs = Specimen
     limits = (
-        Limit("smallest_mature_pct", 70, "The shortest mature fish, as a share of the length at maturity"),
-        Limit("largest_immature_pct", 140, "The longest immature fish, as a share of that length"),
+        Limit("smallest_mature_pct", 70, _("The shortest mature fish, as a share of the length at maturity")),
+        Limit("largest_immature_pct", 140, _("The longest immature fish, as a share of that length")),
     )
     gives_way_to = ("unit-slip", "length-range")
 
     def run(self, data: CruiseData, limit: Limits) -> Iterator[Flagged]:
         staged = data.specimens.dropna(subset=["mature", "length_mm"])
-        for _, fish in staged.groupby(["species", "length_type"]):
+        for _kind, fish in staged.groupby(["species", "length_type"]):
             at_maturity = pd.Series(_length_at_maturity(fish), index=fish.index)
-            for _, part in fish[fish["sex"].isin(["F", "M"])].groupby("sex"):
+            for _sex, part in fish[fish["sex"].isin(["F", "M"])].groupby("sex"):
                 if _FEWEST_OF_EACH <= part["mature"].sum() <= len(part) - _FEWEST_OF_EACH:
                     at_maturity[part.index] = _length_at_maturity(part)
             share, mature = 100 * fish["length_mm"] / at_maturity, _is(fish["mature"], True)
             small = mature & (share < limit("smallest_mature_pct", fish))
             large = ~mature & (share > limit("largest_immature_pct", fish))
-            rows = fish.assign(state=np.where(mature, "mature", "immature"), at_maturity=at_maturity.round())
-            message = (
-                "It is {state} (stage {maturity_stage}) at {length_mm} mm; others mature at about {at_maturity} mm."
+            rows = fish.assign(at_maturity=at_maturity.round())
+            message = _(
+                "It is mature (stage {maturity_stage}) at {length_mm} mm; others mature at about {at_maturity} mm."
             )
-            yield Flagged(Specimen, rows[small | large], message, ("length_mm", *_STAGE))
+            yield Flagged(Specimen, rows[small], message, ("length_mm", *_STAGE))
+            message = _(
+                "It is immature (stage {maturity_stage}) at {length_mm} mm; others mature at about {at_maturity} mm."
+            )
+            yield Flagged(Specimen, rows[large], message, ("length_mm", *_STAGE))
 
 
 def _length_at_maturity(fish: pd.DataFrame) -> float:
@@ -85,64 +90,78 @@ def _length_at_maturity(fish: pd.DataFrame) -> float:
 
 
 class StageAgainstGonadWeight(Check):
-    """The gonad's share of the body weight does not suit the stage, or is far from that of like fish on the cruise."""
-
     name = "stage-gonad-weight"
-    title = "Stage against gonad weight"
+    title = _("Stage against gonad weight")
+    about = _(
+        "The gonad's share of the body weight does not suit the stage, or is far from that of like fish on the cruise."
+    )
     needs = Specimen
     limits = (
-        Limit("max_immature_pct", 5, "The largest share in an immature fish"),
-        Limit("min_spawning_pct", 0.5, "The smallest share in a spawning female"),
-        Limit("max_sd", 4, "How many robust SDs it may lie from the median of its species, sex and stage"),
-        Limit("max_factor", 3, "A smaller factor from that median always passes"),
+        Limit("max_immature_pct", 5, _("The largest share in an immature fish")),
+        Limit("min_spawning_pct", 0.5, _("The smallest share in a spawning female")),
+        Limit("max_sd", 4, _("How many robust SDs it may lie from the median of its species, sex and stage")),
+        Limit("max_factor", 3, _("A smaller factor from that median always passes")),
     )
     gives_way_to = ("unit-slip", "gonad-weight")
 
     def run(self, data: CruiseData, limit: Limits) -> Iterator[Flagged]:
         fish, rests_on = data.shared(_gonads), ("gonad_weight_g", "weight_g", "sex", *_STAGE)
-        gsi_pct, said = fish["gsi_pct"], "Its gonad of {gonad_weight_g} g is {gsi_pct}% of its weight, "
+        gsi_pct = fish["gsi_pct"]
         fish = fish.round({"gsi_pct": 2, "usual_pct": 2})
         # No value is suggested here: the stage is as likely to be wrong as the weight.
         factor = factor_between(gsi_pct.where(gsi_pct > 0), fish["usual_pct"])
         wrong = (factor > limit("max_factor", fish)) & (np.log(factor) > limit("max_sd", fish) * fish["sd"])
-        yield Flagged(Specimen, fish[wrong], said + "and {usual_pct}% is usual at stage {maturity_stage}.", rests_on)
+        message = _(
+            # xgettext:no-python-format
+            "Its gonad of {gonad_weight_g} g is {gsi_pct}% of its weight, "
+            "and {usual_pct}% is usual at stage {maturity_stage}."
+        )
+        yield Flagged(Specimen, fish[wrong], message, rests_on)
         heavy = _is(fish["mature"], False) & (gsi_pct > limit("max_immature_pct", fish))
-        yield Flagged(Specimen, fish[heavy], said + "too much for the immature stage {maturity_stage}.", rests_on)
+        message = _(
+            # xgettext:no-python-format
+            "Its gonad of {gonad_weight_g} g is {gsi_pct}% of its weight, "
+            "too much for the immature stage {maturity_stage}."
+        )
+        yield Flagged(Specimen, fish[heavy], message, rests_on)
         light = _is(fish["spawning"], True) & (fish["sex"] == "F") & (gsi_pct < limit("min_spawning_pct", fish))
-        yield Flagged(Specimen, fish[light], said + "too little for the spawning stage {maturity_stage}.", rests_on)
+        message = _(
+            # xgettext:no-python-format
+            "Its gonad of {gonad_weight_g} g is {gsi_pct}% of its weight, "
+            "too little for the spawning stage {maturity_stage}."
+        )
+        yield Flagged(Specimen, fish[light], message, rests_on)
 
 
 class GonadWeight(Check):
-    """A gonad is as heavy as its fish, which is an error, or an implausible share of it."""
-
     name = "gonad-weight"
-    title = "Gonad heavier than its fish"
+    title = _("Gonad heavier than its fish")
+    about = _("A gonad is as heavy as its fish, which is an error, or an implausible share of it.")
     needs = Specimen
-    limits = (Limit("max_pct", 50, "The largest share of the body weight"),)
+    limits = (Limit("max_pct", 50, _("The largest share of the body weight")),)
     gives_way_to = ("unit-slip",)
 
     def run(self, data: CruiseData, limit: Limits) -> Iterator[Flagged]:
         fish = data.shared(_gonads)
         impossible = fish["gsi_pct"] >= 100
         rows = fish[impossible | (fish["gsi_pct"] > limit("max_pct", fish))]
-        message = "Its gonad weighs {gonad_weight_g} g, and the whole fish {weight_g} g."
+        message = _("Its gonad weighs {gonad_weight_g} g, and the whole fish {weight_g} g.")
         yield Flagged(Specimen, rows, message, ("gonad_weight_g", "weight_g"), impossible, "gonad_weight_g")
 
 
 class StomachWeight(Check):
-    """A stomach is heavier empty than full, or as heavy as its fish."""
-
     name = "stomach-weight"
-    title = "Stomach weights"
+    title = _("Stomach weights")
+    about = _("A stomach is heavier empty than full, or as heavy as its fish.")
     needs = Specimen
-    limits = (Limit("margin_g", 0, "By how much the empty stomach may be heavier, for the balance's error"),)
+    limits = (Limit("margin_g", 0, _("By how much the empty stomach may be heavier, for the balance's error")),)
     gives_way_to = ("unit-slip",)
 
     def run(self, data: CruiseData, limit: Limits) -> Iterator[Flagged]:
         fish = data.specimens
         wrong = fish["empty_weight_g"] - fish["full_weight_g"] > limit("margin_g", fish) + 1e-9
-        message = "Its stomach weighs {empty_weight_g} g empty, but {full_weight_g} g full."
+        message = _("Its stomach weighs {empty_weight_g} g empty, but {full_weight_g} g full.")
         yield Flagged(Specimen, fish[wrong], message, ("empty_weight_g", "full_weight_g"), error=True)
-        message = "Its full stomach weighs {full_weight_g} g, and the whole fish {weight_g} g."
+        message = _("Its full stomach weighs {full_weight_g} g, and the whole fish {weight_g} g.")
         heavy = fish[fish["full_weight_g"] >= fish["weight_g"]]
         yield Flagged(Specimen, heavy, message, ("full_weight_g", "weight_g"), error=True)

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
+from django.utils.translation import gettext_lazy as _
+from django.utils.translation import ngettext
 
 from lims.quality.base import Check, Flagged, Limit, Limits
 from lims.quality.checks.common import without_slip
@@ -15,11 +17,17 @@ from lims.surveys.models import Haul
 POSITION = ("start_lat", "start_lon", "end_lat", "end_lon")
 EARTH_RADIUS_M = 6_371_000
 _FEWEST_FOR_ISOLATION = 5
+_BEFORE_FIRST_DAY = _("Its {which}, {time}, is {days} before the cruise's first day, {bound}.")
+_AFTER_LAST_DAY = _("Its {which}, {time}, is {days} after the cruise's last day, {bound}.")
+_BEFORE_YEAR = _("Its {which}, {time}, is {days} before the cruise's year, {bound}.")
+_AFTER_YEAR = _("Its {which}, {time}, is {days} after the cruise's year, {bound}.")
 
 
 def _ends(hauls: pd.DataFrame) -> Iterator[pd.DataFrame]:
-    for side in ("start", "end"):
-        yield hauls.assign(side=side, lat=hauls[f"{side}_lat"], lon=hauls[f"{side}_lon"]).dropna(subset=["lat", "lon"])
+    """The known starts and then the ends, as `lat` and `lon`, with `position` to name which."""
+    for side, name in (("start", _("start position")), ("end", _("end position"))):
+        ends = hauls.assign(position=str(name), lat=hauls[f"{side}_lat"], lon=hauls[f"{side}_lon"])
+        yield ends.dropna(subset=["lat", "lon"])
 
 
 def points_m(lat: pd.Series, lon: pd.Series) -> np.ndarray:
@@ -29,30 +37,28 @@ def points_m(lat: pd.Series, lon: pd.Series) -> np.ndarray:
 
 
 class PositionOnLand(Check):
-    """A haul starts or ends inland. It is an error for a tow, since a net can be set in a river."""
-
     name = "position-on-land"
-    title = "Position on land"
+    title = _("Position on land")
+    about = _("A haul starts or ends inland. It is an error for a tow, since a net can be set in a river.")
     needs = Haul
-    limits = (Limit("inland_km", 2, "How far inland a position may lie, for the coastline is coarse"),)
+    limits = (Limit("inland_km", 2, _("How far inland a position may lie, for the coastline is coarse")),)
 
     def run(self, data: CruiseData, limit: Limits) -> Iterator[Flagged]:
         for ends in _ends(data.hauls[data.hauls["gear_kind"] != "other"]):
             for km, part in ends.assign(km=limit("inland_km", ends)).groupby("km"):
                 rows = part[on_land(part["lat"], part["lon"], min(km, 1000))]
-                message = "Its {side} position, {lat}° N {lon}° E, is more than {km} km inland."
+                message = _("Its {position}, {lat}° N {lon}° E, is more than {km} km inland.")
                 yield Flagged(Haul, rows, message, POSITION, error=rows["towed"])
 
 
 class OutsideSurveyArea(Check):
-    """A haul lies beyond the survey's limits or, where the survey has none, far from every other haul."""
-
     name = "outside-survey-area"
-    title = "Outside the survey area"
+    title = _("Outside the survey area")
+    about = _("A haul lies beyond the survey's limits or, where the survey has none, far from every other haul.")
     needs = Haul
     limits = (
-        Limit("margin_km", 1, "How far beyond a limit a position may lie"),
-        Limit("isolated_km", 300, "Without limits: how far the nearest other haul may be"),
+        Limit("margin_km", 1, _("How far beyond a limit a position may lie")),
+        Limit("isolated_km", 300, _("Without limits: how far the nearest other haul may be")),
     )
 
     def run(self, data: CruiseData, limit: Limits) -> Iterator[Flagged]:
@@ -67,7 +73,7 @@ class OutsideSurveyArea(Check):
             lat_km = np.fmax(south - ends["lat"], ends["lat"] - north) * KM_PER_DEGREE
             lon_km = _degrees_outside(ends["lon"], west, east) * KM_PER_DEGREE * np.cos(np.radians(ends["lat"]))
             ends = ends.assign(km=np.hypot(np.fmax(lat_km, 0), np.fmax(lon_km, 0)))
-            message = "Its {side} position, {lat}° N {lon}° E, is {km} km outside the survey's limits."
+            message = _("Its {position}, {lat}° N {lon}° E, is {km} km outside the survey's limits.")
             yield Flagged(Haul, ends[ends["km"] > limit("margin_km", ends)].round({"km": 1}), message, POSITION)
 
     def _isolated(self, ends: pd.DataFrame, limit: Limits) -> Iterator[Flagged]:
@@ -76,7 +82,7 @@ class OutsideSurveyArea(Check):
         if len(ends) >= _FEWEST_FOR_ISOLATION:
             points = points_m(ends["lat"], ends["lon"])
             ends = ends.assign(km=(KDTree(points).query(points, k=2)[0][:, 1] / 1000).round())
-            message = "Its {side} position, {lat}° N {lon}° E, is {km} km from the nearest other haul."
+            message = _("Its {position}, {lat}° N {lon}° E, is {km} km from the nearest other haul.")
             yield Flagged(Haul, ends[ends["km"] > limit("isolated_km", ends)], message, POSITION)
 
 
@@ -89,12 +95,13 @@ def _degrees_outside(lon: pd.Series, west: float, east: float) -> pd.Series:
 
 
 class DepthAgainstStratum(Check):
-    """A haul's depth is outside its stratum's. A tow in no stratum is an error: biomass estimates leave it out."""
-
     name = "depth-stratum"
-    title = "Depth against stratum"
+    title = _("Depth against stratum")
+    about = _(
+        "A haul's depth is outside its stratum's. A tow in no stratum is an error: biomass estimates leave it out."
+    )
     needs = Haul
-    limits = (Limit("margin_m", 0, "How far outside its stratum's range a depth may lie"),)
+    limits = (Limit("margin_m", 0, _("How far outside its stratum's range a depth may lie")),)
 
     def run(self, data: CruiseData, limit: Limits) -> Iterator[Flagged]:
         if data.strata.empty:
@@ -105,45 +112,52 @@ class DepthAgainstStratum(Check):
         moved = without_slip(depth, (low + high) / 2, 10)
         hauls = hauls.assign(suggested=moved.where(moved.between(low, high) & ~depth.between(low / 3, high * 3)))
         margin = limit("margin_m", hauls)
-        for outside, end in (
-            (depth < low - margin, "begins at {depth_min_m}"),
-            (depth > high + margin, "ends at {depth_max_m}"),
-        ):
-            message = f"Its depth is {{depth_m}} m, but its stratum {{stratum}} {end} m."
-            yield Flagged(Haul, hauls[outside], message, rests_on, suggests="depth_m")
+        message = _("Its depth is {depth_m} m, but its stratum {stratum} begins at {depth_min_m} m.")
+        yield Flagged(Haul, hauls[depth < low - margin], message, rests_on, suggests="depth_m")
+        message = _("Its depth is {depth_m} m, but its stratum {stratum} ends at {depth_max_m} m.")
+        yield Flagged(Haul, hauls[depth > high + margin], message, rests_on, suggests="depth_m")
 
         loose = hauls[hauls["towed"] & (hauls["stratum"] == "")]
-        holding = depth_in_strata(loose["depth_m"], data.strata).sum(axis=1)
-        loose = loose.assign(strata=np.where(holding, holding.astype(str), "none"))
-        end = " Biomass estimates leave it out."
-        message = "It has no stratum, and its depth of {depth_m} m lies in {strata} of the cruise's strata."
-        yield Flagged(Haul, loose[loose["depth_m"].notna()], message + end, rests_on, error=True)
-        yield Flagged(Haul, loose, "It has neither a stratum nor a depth." + end, rests_on)
+        loose = loose.assign(strata=depth_in_strata(loose["depth_m"], data.strata).sum(axis=1))
+        sounded = loose[loose["depth_m"].notna()]
+        message = _(
+            "It has no stratum, and its depth of {depth_m} m lies in none of the cruise's strata. "
+            "Biomass estimates leave it out."
+        )
+        yield Flagged(Haul, sounded[sounded["strata"] == 0], message, rests_on, error=True)
+        message = _(
+            "It has no stratum, and its depth of {depth_m} m lies in {strata} of the cruise's strata. "
+            "Biomass estimates leave it out."
+        )
+        yield Flagged(Haul, sounded[sounded["strata"] > 0], message, rests_on, error=True)
+        message = _("It has neither a stratum nor a depth. Biomass estimates leave it out.")
+        yield Flagged(Haul, loose[loose["depth_m"].isna()], message, rests_on)
 
 
 class HaulDate(Check):
-    """A haul's day, in the survey's time zone, is outside the cruise's dates or, without those, far from its year."""
-
     name = "haul-date"
-    title = "Date outside the cruise"
+    title = _("Date outside the cruise")
+    about = _(
+        "A haul's day, in the survey's time zone, is outside the cruise's dates or, without those, far from its year."
+    )
     needs = Haul
     limits = (
-        Limit("margin_days", 0, "How many days outside the cruise's dates a haul may lie"),
-        Limit("year_margin_days", 90, "Without dates: how many days outside the cruise's year"),
+        Limit("margin_days", 0, _("How many days outside the cruise's dates a haul may lie")),
+        Limit("year_margin_days", 90, _("Without dates: how many days outside the cruise's year")),
     )
 
     def run(self, data: CruiseData, limit: Limits) -> Iterator[Flagged]:
         cruise, hauls = data.cruise, data.hauls
         end = hauls["end_time"].dt.tz_convert(data.survey.time_zone).dt.tz_localize(None)
-        for verb, time in (("starts", hauls["local_time"]), ("ends", end)):
-            for date, sign, word, yearly in (
-                (cruise.start_date, -1, "before", "01-01"),
-                (cruise.end_date, 1, "after", "12-31"),
+        for name, time in ((_("start time"), hauls["local_time"]), (_("end time"), end)):
+            for date, of_year, sign, against_date, against_year in (
+                (cruise.start_date, "01-01", -1, _BEFORE_FIRST_DAY, _BEFORE_YEAR),
+                (cruise.end_date, "12-31", 1, _AFTER_LAST_DAY, _AFTER_YEAR),
             ):
-                bound = pd.Timestamp(date or f"{cruise.year}-{yearly}")
+                bound = pd.Timestamp(date or f"{cruise.year}-{of_year}")
                 days = sign * (time.dt.normalize() - bound).dt.days.astype(float)
                 outside = days > limit("margin_days" if date else "year_margin_days", hauls)
-                what = f"{'first' if sign < 0 else 'last'} day, {date}" if date else f"year, {cruise.year}"
-                rows = hauls.assign(time=time, days=days, unit=np.where(days == 1, "day", "days"))[outside]
-                message = f"It {verb} on {{time}}, {{days}} {{unit}} {word} the cruise's {what}."
+                rows = hauls.assign(which=str(name), time=time, bound=str(date or cruise.year))[outside]
+                rows = rows.assign(days=[ngettext("%s day", "%s days", int(n)) % int(n) for n in days[outside]])
+                message = against_date if date else against_year
                 yield Flagged(Haul, rows, message, ("start_time", "end_time"), error=days > 1)
