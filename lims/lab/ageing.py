@@ -12,6 +12,7 @@ from django.db import transaction
 from django.db.models import Q, QuerySet
 from django.db.models.signals import post_delete, post_save
 from django.dispatch import receiver
+from django.utils.translation import gettext as _
 
 from lims.core import bulk
 from lims.core.actor import acting, current_actor
@@ -86,12 +87,12 @@ def resolve(otolith: Otolith, age: float | None) -> None:
 
 
 @receiver(post_delete, sender=AgeReading)
-def _reading_deleted(instance: AgeReading, origin: Any, **_: Any) -> None:
+def _reading_deleted(instance: AgeReading, origin: Any, **_signal: Any) -> None:
     if getattr(origin, "model", type(origin)) is AgeReading and not _importing():  # Else its otolith is going too.
         _settle(Otolith.objects.filter(pk=instance.otolith_id))
 
 
-def _capture_changed(sender: type[Record], instance: Record, created: bool, **_: Any) -> None:
+def _capture_changed(sender: type[Record], instance: Record, created: bool, **_signal: Any) -> None:
     if created or _importing():
         return
     readings = AgeReading.objects.filter(_FOLLOWS_RINGS, **{_ABOVE_A_READING[sender]: instance.pk})
@@ -167,7 +168,7 @@ def _derive(readings: QuerySet, batch: ImportBatch | None = None) -> list[int]:
         return []
     ages = ages_from_rings(rows)
     changed = rows.assign(age=ages, age_from_rings=ages.notna())[ages.fillna(-1) != rows["age"].fillna(-1)]
-    _store(AgeReading, changed, ["age", "age_from_rings"], batch, "Worked out from the rings by the birthday rule")
+    _store(AgeReading, changed, ["age", "age_from_rings"], batch, _("Worked out from the rings by the birthday rule"))
     return changed["id"].tolist()
 
 
@@ -203,7 +204,7 @@ def _settle(
         disputed=(given & (challenged | still_against)) | (~given & compared & ~alike),
     )
     differs = (new[outcome].fillna({"age": -1}) != old[outcome].fillna({"age": -1})).any(axis=1)
-    _store(Otolith, new[differs], outcome, batch, "The readings were compared")
+    _store(Otolith, new[differs], outcome, batch, _("The readings were compared"))
 
 
 def _store(model: type[Record], rows: pd.DataFrame, names: list[str], batch: ImportBatch | None, reason: str) -> None:

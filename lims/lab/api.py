@@ -4,6 +4,7 @@ from typing import Any
 from django.core.exceptions import ValidationError
 from django.db.models import QuerySet
 from django.http import FileResponse
+from django.utils.translation import gettext as _
 from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import extend_schema
 from rest_framework import exceptions, parsers, serializers
@@ -13,7 +14,7 @@ from rest_framework.request import Request
 from lims.core.api.records import RecordSerializer, RecordViewSet, serve_records
 from lims.lab import blindness, images, models
 
-_NOT_YOURS = "A reading can be changed by its reader until there is a second one, and after that by those who resolve."
+_WITHHELD = ("age", "unreadable", "age_agreed", "disputed")
 
 
 @cache
@@ -45,15 +46,14 @@ class _OtolithRow(_Extension):
     )
 
     def to_representation(self, instance: Any) -> Any:
-        withheld = {"age": None, "unreadable": None, "age_agreed": None, "disputed": None}
         row = super().to_representation(instance)
-        return row | withheld if row["age_hidden"] else row
+        return row | dict.fromkeys(_WITHHELD) if row["age_hidden"] else row
 
     def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
         if not self.user.has_perm(blindness.RESOLVE):
             shown = self.to_representation(self.instance) if self.instance else {"age": None, "unreadable": False}
             if any(attrs.pop(name, shown[name]) != shown[name] for name in blindness.DECISIONS):
-                raise exceptions.PermissionDenied("Only those who resolve can set the accepted age. Add a reading.")
+                raise exceptions.PermissionDenied(_("Only those who resolve can set the accepted age. Add a reading."))
         return super().validate(attrs)
 
     def to_internal_value(self, data: Any) -> Any:
@@ -66,7 +66,9 @@ class _OtolithViews(_ExtendedViews):
     extension = _OtolithRow
 
     def get_queryset(self) -> QuerySet:
-        return super().get_queryset().annotate(age_hidden=blindness.hidden_from(self.request.user))
+        otoliths = super().get_queryset().annotate(age_hidden=blindness.hidden_from(self.request.user))
+        asks_the_withheld = any(self.request.query_params.get(name) for name in _WITHHELD)
+        return otoliths.filter(age_hidden=False) if asks_the_withheld else otoliths
 
     def perform_destroy(self, instance: Any) -> None:
         _require_own_readings(self.request.user, instance.readings.all())
@@ -81,7 +83,12 @@ class _SpecimenViews(RecordViewSet):
 
 def _require_own_readings(user: Any, readings: Any) -> None:
     if not all(blindness.may_change(user, reading) for reading in readings):
-        raise exceptions.PermissionDenied(_NOT_YOURS)
+        raise exceptions.PermissionDenied(
+            _(
+                "A reading can be changed by its reader until there is a second one, "
+                "and after that by those who resolve."
+            )
+        )
 
 
 class _ReadingRow(_Extension):
@@ -96,7 +103,7 @@ class _ReadingRow(_Extension):
         else:
             attrs.setdefault("reader", name)
         if attrs.get("reader", name) != name and not self.user.has_perm(blindness.RESOLVE):
-            raise serializers.ValidationError({"reader": [f"Your reading is saved under your own name, {name}."]})
+            raise serializers.ValidationError({"reader": [_("Your reading is saved under your own name, %s.") % name]})
         return super().validate(attrs)
 
 
@@ -121,7 +128,7 @@ class _ImageRow(_Extension):
         upload = attrs.pop("file", None)
         valid = super().validate(attrs)
         if not upload and not self.instance:
-            raise serializers.ValidationError({"file": ["Send the picture, as multipart/form-data."]})
+            raise serializers.ValidationError({"file": [_("Send the picture, as multipart/form-data.")]})
         try:
             if upload:
                 images.attach(valid["record"], upload)

@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter, defaultdict
+from collections.abc import Collection
 from dataclasses import dataclass
 
 from django.db.models import F, Sum
@@ -34,39 +35,36 @@ class Quota:
         return [entry for entry in self.classes if entry.lacking]
 
 
-def otolith_quotas(haul: Haul) -> dict[int, Quota]:
+def otolith_quotas(haul: Haul, species_ids: Collection[int]) -> dict[int, Quota]:
     """By species id, over all compartments. A class is asked for no more otoliths than it had fish."""
     survey = haul.cruise.survey
     lengths, fish = defaultdict(list), defaultdict(list)
-    counted = Length.objects.filter(catch__haul=haul).values_list("catch__species", "length_mm", "class_width_mm")
+    rows = Length.objects.filter(catch__haul=haul, catch__species__in=species_ids)
+    counted = rows.values_list("catch__species", "length_mm", "class_width_mm")
     for species, *row in counted.annotate(measured=Sum("number"), caught=Sum(F("number") * F("raising_factor"))):
         lengths[species].append(row)
-    measured = Specimen.objects.filter(haul=haul, length_mm__isnull=False)
+    measured = Specimen.objects.filter(haul=haul, species__in=species_ids, length_mm__isnull=False)
     for species, length, condition in measured.values_list("species", "length_mm", "otolith__condition"):
         fish[species].append((length, condition not in (None, Otolith.Condition.LOST)))
     return {
         species: _quota(lengths[species], fish[species], survey.class_width_mm, survey.otoliths_per_class)
-        for species in {*lengths, *fish}
+        for species in species_ids
     }
 
 
 def _quota(lengths: list[list[float]], fish: list[tuple[float, bool]], usual_width_mm: float, per_class: int) -> Quota:
     width = max([usual_width_mm, *(row[1] for row in lengths)])
     origin = next((row[0] % width for row in lengths if row[1] == width), 0.0)
-    classes: dict[float, LengthClass] = {}
-
-    def class_at(length_mm: float) -> LengthClass:
-        lower = float(class_of(length_mm, width, origin))
-        return classes.setdefault(lower, LengthClass(lower))
-
-    for length_mm, own_width_mm, measured, caught in lengths:
-        entry = class_at(length_mm + own_width_mm / 2)
-        entry.measured, entry.caught = entry.measured + measured, entry.caught + caught
-    specimens: Counter[float] = Counter()
-    for length_mm, has_otolith in fish:
-        entry = class_at(length_mm)
-        entry.otoliths += has_otolith
-        specimens[entry.length_mm] += 1
+    midpoints = [length_mm + own_width_mm / 2 for length_mm, own_width_mm, *_counts in lengths]
+    of_rows = class_of(midpoints, width, origin).tolist()
+    of_fish = class_of([length_mm for length_mm, _has_otolith in fish], width, origin).tolist()
+    classes = {lower: LengthClass(lower) for lower in sorted({*of_rows, *of_fish})}
+    for lower, (*_limits, measured, caught) in zip(of_rows, lengths, strict=True):
+        classes[lower].measured += measured
+        classes[lower].caught += caught
+    for lower, (_length_mm, has_otolith) in zip(of_fish, fish, strict=True):
+        classes[lower].otoliths += has_otolith
+    specimens = Counter(of_fish)
     for lower, entry in classes.items():
         entry.wanted = min(per_class, max(math.ceil(round(entry.caught, 6)), specimens[lower]))
-    return Quota(width, [classes[lower] for lower in sorted(classes)])
+    return Quota(width, list(classes.values()))

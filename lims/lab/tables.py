@@ -1,3 +1,5 @@
+from django.utils.translation import gettext_lazy as _
+
 from lims.core.tables import Table
 from lims.lab import ageing, models
 
@@ -5,7 +7,7 @@ TABLES = (
     Table(
         "specimens",
         models.Specimen,
-        "One row per fish, with its accepted age and its gonad",
+        _("One row per fish, with its accepted age and its gonad"),
         extra={
             "age": "otolith__age",
             "maturity_scale": "gonad__stage__scale__code",
@@ -17,21 +19,21 @@ TABLES = (
     Table(
         "otoliths",
         models.Otolith,
-        "Where each otolith is kept, and its condition",
+        _("Where each otolith is kept, and its condition"),
         omit=("age", "age_agreed", "disputed"),
     ),
     Table(
         "age_readings",
         models.AgeReading,
-        "Each reader's reading of each otolith",
+        _("Each reader's reading of each otolith"),
         omit=("age_from_rings",),
         implied=("otolith",),
         own_words=("edge", "quality"),
         after_import=ageing.after_import,
         derives_from=("species", "surveys", "cruises", "hauls", "specimens", "otoliths"),
     ),
-    Table("gonads", models.Gonad, "The histology of each gonad", omit=("weight_g", "stage")),
-    Table("oocyte_counts", models.OocyteCount, "Hydrated oocytes in weighed pieces of an ovary", implied=("gonad",)),
-    Table("stomachs", models.Stomach, "One row per stomach"),
-    Table("prey", models.Prey, "What each stomach held of each taxon", implied=("stomach",)),
+    Table("gonads", models.Gonad, _("The histology of each gonad"), omit=("weight_g", "stage")),
+    Table("oocyte_counts", models.OocyteCount, _("Hydrated oocytes in weighed pieces of an ovary"), implied=("gonad",)),
+    Table("stomachs", models.Stomach, _("One row per stomach")),
+    Table("prey", models.Prey, _("What each stomach held of each taxon"), implied=("stomach",)),
 )

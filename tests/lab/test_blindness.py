@@ -42,6 +42,11 @@ def test_every_door_is_shut_until_the_readers_own_is_saved(agreed, technician):
     assert [page for page in pages if SECRET not in ana.get(page, follow=True).text] == []
 
 
+def test_a_filter_does_not_tell_what_is_withheld(agreed, technician, admin_client):
+    route = "/api/otoliths/?age_agreed=true"
+    assert [len(client.get(route).json()["results"]) for client in (technician("ana"), admin_client)] == [0, 1]
+
+
 def test_a_resolver_sees_all_but_can_still_read_blind(agreed, admin_client):
     shut = [page for page in doors(agreed) if SECRET not in admin_client.get(page).text]
     assert shut == [reverse("admin:lab_otolith_read", args=[agreed.pk])]

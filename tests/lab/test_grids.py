@@ -1,9 +1,14 @@
+import re
+from pathlib import Path
+
 import numpy as np
 import pytest
 from django.contrib.auth.models import Group
 from django.urls import reverse
 
+from lims import lab
 from lims.core.models import Change
+from lims.lab.grids.texts import TEXTS
 from lims.lab.models import Gonad, Otolith, Specimen
 from lims.lab.weights import fit_guide
 from lims.surveys.models import Catch, Length
@@ -103,6 +108,11 @@ def test_a_save_is_refused_whole(lengths):
 def test_a_viewer_cannot_save(fish, django_user_model):
     django_user_model.objects.get(username="ana").groups.set(Group.objects.filter(name__iexact="viewer"))
     assert "may not add" in fish.save({"cells": {"code": "3"}})["faults"][0]["reason"]
+
+
+def test_the_scripts_are_given_just_the_texts_that_they_say():
+    scripts = "".join(file.read_text(encoding="utf-8") for file in Path(lab.__file__).parent.glob("static/lab/*.js"))
+    assert set(re.findall(r'say\("(\w+)"', scripts)) == set(TEXTS)
 
 
 def test_the_weight_guide_ignores_stored_slips():

@@ -1,4 +1,5 @@
 import io
+import re
 from itertools import product
 
 import pytest
@@ -74,9 +75,27 @@ def test_a_label_opens_its_fish_even_after_codes_are_corrected(survey, admin_cli
 def test_a_class_lacks_no_more_otoliths_than_it_had_fish(haul, admin_client):
     Survey.objects.update(otoliths_per_class=4)
     import_tables(lengths="cruise,haul,species,length_mm,class_width_mm,number\nSPRING,1,SPR,112,1,2")
-    [quota] = otolith_quotas(haul.stored()).values()
+    [quota] = otolith_quotas(haul.stored(), [haul.catches.get().species_id]).values()
     assert [(entry.length_mm, entry.lacking) for entry in quota.lacking] == [(85, 3), (90, 4), (110, 2)]
-    assert "3 length classes lack otoliths" in admin_client.get(admin_url(haul)).text
+    page = admin_client.get(admin_url(haul)).text
+    assert "3 length classes lack otoliths" in page
+    rows = re.findall("<tr>(.*)</tr>", page.partition('class="plain quota"')[2].partition("</table>")[0])
+    assert [re.findall("number[^>]*>([^<]*)", row) for row in rows] == [
+        ["85", "90", "110"],
+        ["40", "60", "2"],
+        ["1", "0", "0"],
+        ["3", "4", "2"],
+    ]
+
+
+def test_a_haul_shows_quotas_only_for_the_species_that_are_aged(haul, admin_client):
+    Survey.objects.update(target_species=haul.catches.get().species)
+    import_tables(
+        lengths="cruise,haul,species,length_mm,class_width_mm,number\nSPRING,1,WHG,110,5,2\nSPRING,1,ANE,110,5,2",
+        specimens="cruise,haul,specimen,species\nSPRING,1,3,WHG",
+    )
+    page = admin_client.get(admin_url(haul)).text
+    assert (page.count('class="plain quota"'), page.count("Print labels")) == (1, 2)
 
 
 def test_a_cruise_offers_its_next_haul(haul, admin_client):

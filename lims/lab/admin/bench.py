@@ -12,8 +12,8 @@ from django.urls import reverse
 from django.utils.translation import gettext as _
 
 from lims.core.admin import RecordAdmin
+from lims.core.admin.pages import given_id, page, require
 from lims.lab import models
-from lims.lab.admin.pages import given_id, page, require
 from lims.lab.worklists import WORKLISTS, Worklist, waiting_counts
 
 _NARROWED_BY = {"cruise": "code", "species": "scientific_name"}
@@ -43,7 +43,7 @@ def overview(request: HttpRequest) -> HttpResponse:
         if request.user.has_perm(f"lab.view_{model._meta.model_name}")
     ]
     cards = zip(WORKLISTS.values(), waiting_counts(request.user), strict=True)
-    return page(request, "worklists.html", _("Worklists"), cards=cards, lists=lists)
+    return page(request, "lab/worklists.html", _("Worklists"), cards=cards, lists=lists)
 
 
 def worklist_page(request: HttpRequest, name: str) -> HttpResponse:
@@ -59,7 +59,7 @@ def worklist_page(request: HttpRequest, name: str) -> HttpResponse:
     shown, query = Paginator(records, 100).get_page(request.GET.get("page")), urlencode(narrowing)
     return page(
         request,
-        "worklist.html",
+        "lab/worklist.html",
         worklist.title,
         worklist=worklist,
         pickers=pickers,

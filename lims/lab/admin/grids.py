@@ -14,11 +14,12 @@ from django.urls import reverse
 from django.utils.translation import gettext as _
 
 from lims.core import locks
-from lims.lab.admin.pages import given_id, page, require
+from lims.core.admin.pages import given_id, page, require
 from lims.lab.admin.samples import usual_scale_id
 from lims.lab.grids.base import MOST_ROWS, Grid, NotSaved, Submission
 from lims.lab.grids.lengths import LengthGrid
 from lims.lab.grids.specimens import SpecimenGrid
+from lims.lab.grids.texts import TEXTS
 from lims.reference.models import MaturityScale, Species
 from lims.sdk import Refusal
 from lims.surveys.models import Haul
@@ -74,17 +75,19 @@ def _respond(
         query = {"species": grid.species.pk, option["name"]: option["value"]}
         # Stages that were typed before a scale was chosen are still there after it.
         drafted = query if kind == "lengths" else {"species": grid.species.pk}
+        whose = {"user": request.user.get_username(), "cruise": haul.cruise.code, "haul": haul.code, "kind": kind}
         context["setup"] = {
             "kind": kind,
             "url": f"{request.path}?{urlencode(query)}",
-            "draft": f"lims-grid {request.user.get_username()} {haul} {kind} {urlencode(drafted)}",
+            "draft": "lims-grid?" + urlencode(whose | drafted),
             "signIn": reverse("admin:login"),
             "fishUrl": reverse("admin:lab_specimen_change", args=["ID"]) if kind == "specimens" else "",
             "editable": context["editable"],
             "columns": [asdict(column) for column in grid.columns],
             "state": grid.state(),
+            "texts": TEXTS,
         }
-    return page(request, "grid.html", title, **context)
+    return page(request, "lab/grid.html", title, **context)
 
 
 def _save(request: HttpRequest, grid: Grid) -> JsonResponse:

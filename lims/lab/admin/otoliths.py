@@ -7,6 +7,7 @@ from django.contrib import admin
 from django.core.exceptions import PermissionDenied
 from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase
 from django.urls import re_path
+from django.utils.text import format_lazy
 from django.utils.translation import gettext_lazy as _
 
 from lims.core.admin import RecordAdmin, RecordForm
@@ -14,7 +15,7 @@ from lims.core.admin.extensions import CHANGE_GUARDS, ChangeGuard
 from lims.core.menu import Section
 from lims.lab import blindness, images
 from lims.lab.admin import reading
-from lims.lab.admin.pages import UnlistedAdmin
+from lims.lab.admin.unlisted import UnlistedAdmin
 from lims.lab.models import AgeReading, Otolith, OtolithImage
 from lims.sdk import Refusal
 from lims.sdk.text import number
@@ -111,7 +112,7 @@ class NewImageForm(RecordForm):
     name = forms.CharField(label=_("Name"), required=False, max_length=200, help_text=_("If empty, the file's name."))
     file = forms.FileField(
         label=_("Picture"),
-        help_text=_("A PNG, JPEG or TIFF of at most %d MB.") % images.LARGEST_MB,
+        help_text=format_lazy(_("A PNG, JPEG or TIFF of at most {size} MB."), size=images.LARGEST_MB),
         widget=forms.FileInput({"accept": "image/png,image/jpeg,image/tiff"}),
     )
 

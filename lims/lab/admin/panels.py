@@ -17,6 +17,8 @@ from lims.reference.models import Species
 from lims.surveys.models import Catch, Cruise, Haul
 
 _MOST_HAULS = 500
+_FEW_SPECIES = 3
+"""Where a survey has no target species, all of a haul with no more than these are taken to be aged."""
 
 
 def _render(request: HttpRequest, template: str, record: Any, **context: Any) -> SafeString:
@@ -28,13 +30,12 @@ def _otolith_details(user: Any, otolith: Otolith | None) -> dict[str, Any]:
         return {}
     readings = list(blindness.visible_readings(user, otolith.readings.order_by("pk")))
     has_read = any(reading.reader == user.get_username() for reading in readings)
+    may_list = has_read or user.has_perm("lab.view_agereading") or user.has_perm(blindness.RESOLVE)
     return {
         "otolith": otolith,
         "hidden": blindness.is_hidden(user, otolith),
         "has_read": has_read,
-        "readings": readings
-        if has_read or user.has_perm("lab.view_agereading") or user.has_perm(blindness.RESOLVE)
-        else [],
+        "readings": readings if may_list else [],
         "images": otolith.images.defer("content") if user.has_perm("lab.view_otolithimage") else (),
     }
 
@@ -80,35 +81,32 @@ def haul_sampling(request: HttpRequest, haul: Haul) -> SafeString | None:
     catches = haul.catches.select_related("species").annotate(
         measured=Sum("lengths__number"), shortest=Min("lengths__length_mm"), longest=Max("lengths__length_mm")
     )
-    counts = haul.specimens.values_list("species").annotate(Count("pk"), Count("otolith"))
-    fish = {species: (specimens, otoliths) for species, specimens, otoliths in counts}
-    quotas, target = otolith_quotas(haul), haul.cruise.survey.target_species_id
-    sections = [
-        {
-            "species": species,
-            "quota": quotas[species.pk],
-            "specimens": fish.get(species.pk, (0, 0))[0],
-            "is_aged": species.pk == target or fish.get(species.pk, (0, 0))[1] or (not target and len(quotas) <= 3),
-        }
-        for species in Species.objects.filter(pk__in=quotas).order_by("scientific_name")
+    rows = list(catches.order_by("species__scientific_name", "compartment"))
+    sections = _species_sections(haul, {catch.species_id for catch in rows if catch.measured is not None})
+    return _render(request, "haul_panel.html", haul, haul=haul, catches=rows, sections=sections)
+
+
+def _species_sections(haul: Haul, measured: set[int]) -> list[dict[str, Any]]:
+    """The species that are aged, with their quotas, and then the others that have specimens."""
+    counts = list(haul.specimens.values_list("species").annotate(Count("pk"), Count("otolith")))
+    specimens = {species: fish for species, fish, _otoliths in counts}
+    sampled, target = measured | set(specimens), haul.cruise.survey.target_species_id
+    aged = {species for species, _fish, otoliths in counts if otoliths} | (sampled & {target})
+    if not target and len(sampled) <= _FEW_SPECIES:
+        aged = sampled
+    quotas = {pk: quota for pk, quota in otolith_quotas(haul, aged).items() if quota.classes}
+    shown = Species.objects.filter(pk__in={*quotas, *specimens}).order_by("scientific_name")
+    return [
+        {"species": species, "quota": quotas.get(species.pk), "specimens": specimens.get(species.pk, 0)}
+        for species in sorted(shown, key=lambda species: species.pk not in quotas)
     ]
-    return _render(
-        request,
-        "haul_panel.html",
-        haul,
-        haul=haul,
-        catches=catches.order_by("species__scientific_name", "compartment"),
-        sections=sorted(sections, key=lambda section: not section["is_aged"]),
-    )
 
 
 @panel_on(Catch, 20)
 def catch_lengths(request: HttpRequest, catch: Catch) -> SafeString | None:
-    return (
-        _render(request, "catch_panel.html", catch, catch=catch)
-        if request.user.has_perm("surveys.view_length")
-        else None
-    )
+    if not request.user.has_perm("surveys.view_length"):
+        return None
+    return _render(request, "catch_panel.html", catch, catch=catch)
 
 
 @panel_on(Cruise, 20)

@@ -14,10 +14,11 @@ from lims.core import locks
 from lims.core.actor import acting
 from lims.core.admin.columns import admin_url
 from lims.core.admin.numbers import NumberField
+from lims.core.admin.pages import page, posted, require
 from lims.core.errors import Conflict
+from lims.core.text import MOST_REASON_CHARACTERS
 from lims.lab import ageing, blindness
 from lims.lab.admin.bench import next_url
-from lims.lab.admin.pages import page, require
 from lims.lab.models import AgeReading, Otolith
 from lims.lab.models.otoliths import OLDEST_YEARS
 from lims.lab.worklists import AGEING, DISAGREEMENTS, Worklist
@@ -51,7 +52,9 @@ class ReadingForm(forms.ModelForm):
 class ResolutionForm(forms.Form):
     age = NumberField(label=_("Accepted age (years)"), required=False, min_value=0, max_value=OLDEST_YEARS)
     unreadable = forms.BooleanField(label=_("Cannot be aged"), required=False)
-    reason = forms.CharField(label=_("Reason"), required=False, max_length=500, widget=forms.TextInput({"size": 40}))
+    reason = forms.CharField(
+        label=_("Reason"), required=False, max_length=MOST_REASON_CHARACTERS, widget=forms.TextInput({"size": 40})
+    )
     version_seen = forms.CharField(widget=forms.HiddenInput)
 
     def clean(self) -> dict[str, Any] | None:
@@ -62,8 +65,9 @@ class ResolutionForm(forms.Form):
 
 def _otolith(request: HttpRequest, pk: str) -> Otolith:
     otoliths = Otolith.objects.select_related("specimen__cruise__survey", "specimen__haul", "specimen__species")
-    posted = request.method == "POST"
-    return get_object_or_404(otoliths.select_for_update(no_key=True, of=("self",)) if posted else otoliths, pk=pk)
+    if request.method == "POST":
+        otoliths = otoliths.select_for_update(no_key=True, of=("self",))
+    return get_object_or_404(otoliths, pk=pk)
 
 
 def read(request: HttpRequest, pk: str) -> HttpResponse:
@@ -79,7 +83,7 @@ def _read(request: HttpRequest, pk: str) -> HttpResponse:
     own = otolith.readings.filter(reader=reader).first()
     is_open = not locks.is_locked(otolith) and (own is None or blindness.may_change(request.user, own))
     form = ReadingForm(
-        request.POST or None,
+        posted(request),
         instance=own or AgeReading(otolith=otolith, reader=reader),
         initial={"age": None} if own and own.age_from_rings else {},
     )
@@ -94,15 +98,19 @@ def _read(request: HttpRequest, pk: str) -> HttpResponse:
 
 
 def _outcome(reading: AgeReading, otolith: Otolith) -> str:
+    saved = (
+        _("Your reading of %s is saved: unreadable.") % otolith
+        if reading.age is None
+        else _("Your reading of %(fish)s is saved: age %(age)s.") % {"fish": otolith, "age": number(reading.age)}
+    )
     then: object
-    said = _("unreadable") if reading.age is None else _("age %s") % number(reading.age)
     if otolith.disputed:
         then = _("It differs from another, and goes to the disagreements.")
     elif otolith.age is not None:
         then = _("The accepted age is %s.") % number(otolith.age)
     else:
         then = _("It waits for a second reader.") if otolith.readings.count() < 2 else _("It has no accepted age.")
-    return _("Your reading of %(fish)s is saved: %(said)s. %(then)s") % {"fish": otolith, "said": said, "then": then}
+    return f"{saved} {then}"
 
 
 def resolve(request: HttpRequest, pk: str) -> HttpResponse:
@@ -136,7 +144,7 @@ def _bench(
 ) -> HttpResponse:
     return page(
         request,
-        "reading.html",
+        "lab/reading.html",
         title,
         otolith=otolith,
         form=form,

@@ -10,8 +10,9 @@ from django.utils.translation import gettext_lazy as _
 
 from lims.core.admin import RecordForm, RecordInline
 from lims.core.menu import Section
+from lims.core.text import as_id
 from lims.lab.admin.bench import BenchAdmin
-from lims.lab.admin.pages import UnlistedAdmin
+from lims.lab.admin.unlisted import UnlistedAdmin
 from lims.lab.models import Gonad, OocyteCount, Prey, Specimen, Stomach
 from lims.lab.worklists import SORTING, STAGING
 from lims.reference.models import MaturityStage
@@ -51,8 +52,8 @@ class StagePicker(forms.Widget):
 class GonadForm(RecordForm):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        pk = str(self.instance.specimen_id or self.data.get("specimen") or self.initial.get("specimen"))
-        if "stage" in self.fields and pk.isdecimal() and len(pk) <= 18:
+        pk = as_id(str(self.instance.specimen_id or self.data.get("specimen") or self.initial.get("specimen")))
+        if "stage" in self.fields and pk:
             self.fields["stage"].widget.fish = self.instance.specimen if self.instance.pk else Specimen(pk=pk).stored()
         if "histology" in self.fields:
             legend = "; ".join(f"{code} {name.lower()}" for code, name in HISTOLOGICAL_STRUCTURES.items())

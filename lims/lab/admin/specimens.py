@@ -9,11 +9,12 @@ from django.shortcuts import redirect
 from django.urls import path, re_path
 from django.utils.translation import gettext_lazy as _
 
+from lims.core.admin.pages import given_id, page, require
 from lims.core.menu import MenuLink, Section
+from lims.core.text import storable
 from lims.lab import labels
 from lims.lab.admin import bench, grids
 from lims.lab.admin.otoliths import AgeColumnAdmin
-from lims.lab.admin.pages import given_id, page, require
 from lims.lab.models import Specimen
 from lims.sdk import Refusal
 
@@ -59,13 +60,13 @@ class SpecimenAdmin(AgeColumnAdmin):
 
     def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> HttpResponse:
         if request.method == "GET" and self.has_view_or_change_permission(request):
-            found = labels.find_fish(request.GET.get("q", "").replace("\x00", ""))
+            found = labels.find_fish(storable(request.GET.get("q", "")))
             if len(found) == 1:
                 return redirect("admin:lab_specimen_change", found[0])
         return super().changelist_view(request, extra_context)
 
     def get_search_results(self, request: HttpRequest, queryset: QuerySet, search_term: str) -> tuple[QuerySet, bool]:
-        if found := labels.find_fish(search_term.replace("\x00", "")):
+        if found := labels.find_fish(storable(search_term)):
             return queryset.filter(pk__in=found), False
         return super().get_search_results(request, queryset, search_term)
 
@@ -81,4 +82,4 @@ class SpecimenAdmin(AgeColumnAdmin):
             raise Refusal(_("At most %d labels are printed at once. Choose fewer specimens.") % MOST_LABELS)
         numbers = [labels.label_number(one.cruise.code, one.code) for one in chosen]
         rows = [(one, labels.spaced(n), labels.barcode_svg(n)) for one, n in zip(chosen, numbers, strict=True)]
-        return page(request, "labels.html", _("Labels"), labels=rows)
+        return page(request, "lab/labels.html", _("Labels"), labels=rows)

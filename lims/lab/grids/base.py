@@ -200,9 +200,12 @@ class Grid(ABC):
     def require(self, action: str, record: Record) -> None:
         meta = record._meta
         if not self.user.has_perm(f"{meta.app_label}.{action}_{meta.model_name}"):
-            raise Fault(
-                "", _("You may not %(action)s %(kind)s.") % {"action": action, "kind": meta.verbose_name_plural}
-            )
+            refusals = {
+                "add": _("You may not add %s."),
+                "change": _("You may not change %s."),
+                "delete": _("You may not delete %s."),
+            }
+            raise Fault("", refusals[action] % meta.verbose_name_plural)
 
     def store(self, record: Record, **columns: str) -> None:
         """`columns` names the column of a field, where they differ."""

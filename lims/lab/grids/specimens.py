@@ -51,15 +51,13 @@ class SpecimenGrid(Grid):
         }
 
     def settings(self) -> dict[str, Any]:
-        quota = otolith_quotas(self.haul).get(self.species.pk)
+        quota = otolith_quotas(self.haul, [self.species.pk])[self.species.pk]
         return {
             "first": {"code": str(self._next_number())},
             "guide": weight_guide(self.species.pk)._asdict(),
             "quota": {
-                "width": quota.class_width_mm if quota else self.survey.class_width_mm,
-                "lacking": [[entry.length_mm, entry.wanted - entry.otoliths] for entry in quota.classes]
-                if quota
-                else [],
+                "width": quota.class_width_mm,
+                "lacking": [[entry.length_mm, entry.wanted - entry.otoliths] for entry in quota.classes],
             },
             "stages": [
                 {"code": text, "name": stage.name, "F": stage.female_description, "M": stage.male_description}

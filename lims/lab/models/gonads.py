@@ -15,7 +15,8 @@ from lims.sdk.text import listing
 def _structure_codes(text: str) -> str:
     codes = set(re.split(r"[\s,;+]+", text.upper())) - {""}
     if unknown := sorted(codes - set(HISTOLOGICAL_STRUCTURES)):
-        raise ValueError(f"{listing(unknown)} is not among the structures {' '.join(HISTOLOGICAL_STRUCTURES)}")
+        details = {"unknown": listing(unknown), "known": " ".join(HISTOLOGICAL_STRUCTURES)}
+        raise ValueError(_("%(unknown)s is not among the structures %(known)s") % details)
     return " ".join(code for code in HISTOLOGICAL_STRUCTURES if code in codes)
 
 

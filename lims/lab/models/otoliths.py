@@ -45,6 +45,7 @@ class Otolith(Record):
     class Meta:
         verbose_name = _("otolith")
         verbose_name_plural = _("otoliths")
+        # In English, as Django stores every permission's name.
         permissions = [("resolve_otolith", "Can see all age readings, and set the accepted age")]
         indexes = [
             models.Index(fields=["box", "cell"], condition=models.Q(age__isnull=True), name="otolith_unaged"),

@@ -1,7 +1,10 @@
 "use strict";
 // What differs between the grid of lengths and the grid of specimens. grid.js calls these.
 
-const say = (text, values) => interpolate(text, values, true);
+const gridSetup = JSON.parse(document.getElementById("grid-setup").textContent);
+
+/** One of the texts in grids/texts.py, filled in. */
+const say = (name, values) => gridSetup.texts[name].replace(/%\((\w+)\)s/g, (_, key) => values[key]);
 const rounded = (value, digits = 3) => String(Number(value.toPrecision(digits)));
 
 /** NaN unless the text is a number, with a decimal point or comma. */
@@ -30,7 +33,7 @@ const lengthsKind = {
     const total = (of) => rows.reduce((sum, row) => sum + (of(row.cells) || 0), 0);
     const measured = total((cells) => numberIn(cells.number));
     const raised = total((cells) => numberIn(cells.number) * numberIn(cells.raising_factor));
-    return say(gettext("%(measured)s fish measured, raised to %(raised)s."), {
+    return say("measured", {
       measured: rounded(measured, 10),
       raised: Math.round(raised),
     });
@@ -51,17 +54,17 @@ const lengthsKind = {
       const whole = name ? part.value : grid.head.cells.weight_kg;
       const factor = numberIn(whole) / numberIn(sample.value);
       if (!(factor >= 1 && Number.isFinite(factor))) {
-        return grid.tell(gettext("The raising factor needs the whole weight, and a sample weight no greater."), "caution");
+        return grid.tell(say("cannotRaise"), "caution");
       }
       for (const row of grid.rows) {
         if (name && grid.isBlank(row)) grid.set(row, "fraction", name);
         if (row.cells.fraction.trim() !== name) continue;
         grid.set(row, "raising_factor", rounded(factor, 6));
-        row.note = `Raised from a sample of ${sample.value} kg in ${whole} kg`;
+        row.note = say("raisedNote", { sample: sample.value, whole });
       }
       grid.changed();
       const shown = { whole: numberIn(whole), sample: numberIn(sample.value), factor: rounded(factor, 6) };
-      grid.tell(say(gettext("Raising factor: %(whole)s kg / %(sample)s kg = %(factor)s."), shown));
+      grid.tell(say("raised", shown));
     };
     document.getElementById("head").addEventListener("change", (event) => {
       // The last fraction's weights must not raise the next one.
@@ -90,7 +93,7 @@ const specimensKind = {
     const usual = guide.a * length ** guide.b;
     if (!(weight > usual * guide.factor || weight < usual / guide.factor)) return "";
     const range = { weight, length, low: rounded(usual / guide.factor), high: rounded(usual * guide.factor) };
-    return say(gettext("%(weight)s g at %(length)s mm? Expected %(low)s to %(high)s g."), range);
+    return say("query", range);
   },
 
   summary(rows, { quota }, removed) {
@@ -101,15 +104,15 @@ const specimensKind = {
     const lacking = quota.lacking.flatMap(([lower, wanted]) => {
       for (const row of rows) wanted -= taken(row.cells, lower) - taken(row.seen, lower);
       for (const row of removed) wanted += taken(row.seen, lower);
-      return wanted > 0 ? [`${lower} mm (${wanted})`.replaceAll(" ", "\u00a0")] : [];
+      return wanted > 0 ? [say("lengthClass", { length: lower, count: wanted }).replaceAll(" ", "\u00a0")] : [];
     });
-    const fish = say(gettext("%(count)s fish."), { count: rows.length });
-    return lacking.length ? `${fish} ${gettext("Otoliths lacking:")} ${lacking.join(", ")}.` : fish;
+    const fish = say("fish", { count: rows.length });
+    return lacking.length ? `${fish} ${say("lacking", { classes: lacking.join(", ") })}` : fish;
   },
 
   help(row, name, { stages }) {
     if (name !== "stage") return [];
-    if (!stages.length) return [gettext("Choose a maturity scale above to see its stages.")];
+    if (!stages.length) return [say("chooseScale")];
     const sex = row.cells.sex.trim().toUpperCase()[0];
     return stages.map((stage) => {
       const both = [stage.F && `♀ ${stage.F}`, stage.M && `♂ ${stage.M}`].join(" ");

@@ -14,7 +14,7 @@ class Grid {
     this.kind.start?.(this);
     this.listen();
     this.paint();
-    if (restored) this.tell(gettext("What you typed here earlier is back. It is not saved yet."), "caution");
+    if (restored) this.tell(say("restored"), "caution");
     const weight = this.head.inputs.weight_kg;
     if (weight && !weight.value) weight.focus();
     else this.focusEntry(this.rows.at(-1));
@@ -48,11 +48,11 @@ class Grid {
     }
     const end = row.line.insertCell();
     if (this.setup.editable) {
-      const remove = { type: "button", tabIndex: -1, title: gettext("Remove"), onclick: () => this.toggleRemoved(row) };
+      const remove = { type: "button", tabIndex: -1, title: say("remove"), onclick: () => this.toggleRemoved(row) };
       end.append(element("button", remove, "✕"));
     }
     if (row.id && this.setup.fishUrl) {
-      end.append(element("a", { href: this.setup.fishUrl.replace("ID", row.id), tabIndex: -1 }, gettext("Open")));
+      end.append(element("a", { href: this.setup.fishUrl.replace("ID", row.id), tabIndex: -1 }, say("open")));
     }
     this.rows.push(row);
     return row;
@@ -94,7 +94,7 @@ class Grid {
     this.paint();
     this.keepDraft();
     const count = this.unsaved().length;
-    this.tell(count ? say(gettext("Rows not saved yet: %(count)s."), { count }) : "");
+    this.tell(count ? say("unsaved", { count }) : "");
   }
 
   paint() {
@@ -126,10 +126,10 @@ class Grid {
     const typed = this.isEdited(row, "length_mm") || this.isEdited(row, "weight_g");
     if (!typed || query === (row.asked ?? "")) return false;
     row.asked = query;
-    row.note = query && `Kept when queried: ${query}`;
+    row.note = query && say("keptNote", { query });
     if (!query) return false;
     this.focus(row, "weight_g");
-    this.tell(`${query} ${gettext("Correct it, or press Enter to keep it.")}`, "caution");
+    this.tell(`${query} ${say("correctOrKeep")}`, "caution");
     return true;
   }
 
@@ -270,20 +270,20 @@ class Grid {
     active.focus();
     if (this.rows.some((row) => this.queries(row))) return;
     const rows = this.unsaved();
-    if (!rows.length) return this.tell(gettext("There is nothing to save."));
-    this.tell(gettext("Saving…"));
+    if (!rows.length) return this.tell(say("nothingToSave"));
+    this.tell(say("saving"));
     this.freeze(true);
     const answer = await this.send(rows);
     this.freeze(false);
     for (const line of this.box.querySelectorAll("tr.fault")) line.remove();
     for (const input of this.box.querySelectorAll("[aria-invalid]")) input.ariaInvalid = null;
     if (answer.faults) return this.showFaults(answer.faults);
-    if (!answer.state) return this.tell(`${answer.refusal} ${gettext("What you typed is kept.")} `, "bad", answer.link ?? "");
+    if (!answer.state) return this.tell(`${answer.refusal} ${say("kept")} `, "bad", answer.link ?? "");
     this.load(answer.state);
     this.addBlankRow();
     this.changed();
     this.focusEntry(this.rows.at(-1));
-    this.tell(gettext("Saved."), "good");
+    this.tell(say("saved"), "good");
   }
 
   /** The answer replaces the rows, so nothing may be typed while it is awaited. */
@@ -304,10 +304,10 @@ class Grid {
         signal: AbortSignal.timeout(180_000),
       });
       if (response.type !== "opaqueredirect" && response.status !== 403) return await response.json();
-      const link = element("a", { href: this.setup.signIn, target: "_blank" }, gettext("Sign in, and save again"));
-      return { refusal: gettext("Not saved: you are signed out."), link };
+      const link = element("a", { href: this.setup.signIn, target: "_blank" }, say("signIn"));
+      return { refusal: say("signedOut"), link };
     } catch {
-      return { refusal: gettext("The server did not confirm the save. Save again when it is back.") };
+      return { refusal: say("noAnswer") };
     }
   }
 
@@ -324,8 +324,8 @@ class Grid {
     });
     this.changed();
     this.focus(...places[0]);
-    this.tell(`${gettext("Nothing was saved, and what you typed is kept.")} ${places[0][2]}`, "bad");
+    this.tell(`${say("notSaved")} ${places[0][2]}`, "bad");
   }
 }
 
-new Grid(JSON.parse(document.getElementById("grid-setup").textContent));
+new Grid(gridSetup);
