@@ -9,18 +9,24 @@ from contextlib import suppress
 import pytest
 from django.contrib import admin
 from django.core.files.uploadedfile import SimpleUploadedFile
-from django.db import transaction
+from django.db import models, transaction
 from django.urls import reverse
 from PIL import Image
 
 from lims.core.admin.columns import admin_url
 from lims.core.api.routes import router
-from lims.core.errors import Locked
-from lims.core.models import Change, Record, record_models
+from lims.core.models import Change, ImportBatch, Record, record_models
 from lims.core.models.record import change_of
 from lims.core.tables import all_tables
-from lims.exchange.sheets import ImportOptions, ImportRefused
-from lims.surveys.models import Catch, Cruise, Haul
+from lims.exchange.sheets import File, ImportOptions
+from lims.exchange.undoing import undo
+from lims.lab.models import AgeReading, Gonad, Otolith, Specimen, Stomach
+from lims.sdk import Refusal
+from lims.surveys.models import Catch, Cruise, Haul, Length
+from lims.transfer.models import Conflict
+from lims.transfer.receiving import receive
+from lims.transfer.sending import cruise_file
+from lims.transfer.settling import settle
 from tests.support.records import form_values, import_tables, lock
 from tests.support.samples import sample_of
 
@@ -32,6 +38,13 @@ pytestmark = pytest.mark.usefixtures("module_survey", "db")
 def test_every_record_that_refers_to_one_under_a_cruise_is_under_it_too():
     for model in set(record_models()) - set(UNDER_A_CRUISE):
         assert not {field.related_model for field in model._meta.fields} & set(UNDER_A_CRUISE), model
+
+
+def test_deleting_what_cruises_share_never_reaches_into_one():
+    links = [field for model in UNDER_A_CRUISE for field in model.value_fields() if field.is_relation]
+    shared = [field for field in links if field.related_model not in UNDER_A_CRUISE]
+    assert shared
+    assert [field for field in shared if field.remote_field.on_delete not in (models.PROTECT, models.RESTRICT)] == []
 
 
 def holdings(model):
@@ -49,7 +62,7 @@ def assert_only_the_lock_stops(model, doors):
         lock("SPRING")
         before = holdings(model)
         for name, attempt in doors.items():
-            with suppress(Locked, ImportRefused), transaction.atomic():
+            with suppress(Refusal), transaction.atomic():
                 attempt()
             assert holdings(model) == before, f"{name} changed a locked cruise"
         transaction.set_rollback(True)
@@ -202,3 +215,57 @@ def test_imports(name):
     update = ImportOptions(update=True)
     doors = {text: lambda text=text: import_tables(update, **{name: text}) for text in (old, new)}
     assert_only_the_lock_stops(model, doors)
+
+
+def test_undoing_an_import_that_only_changed_rows():
+    report = import_tables(ImportOptions(update=True), hauls="cruise,haul,depth_m\nSPRING,1,21")
+    assert_only_the_lock_stops(Haul, {"undo": lambda: undo(ImportBatch.objects.get(pk=report.batch_id))})
+
+
+def test_settling_a_conflict_with_a_cruise_file():
+    with transaction.atomic():
+        Haul.objects.filter(cruise__code="SPRING", code="1").update(depth_m=21)
+        file = File("spring.limscruise", cruise_file(Cruise.objects.get(code="SPRING")))
+        transaction.set_rollback(True)
+    receive(file)
+    assert_only_the_lock_stops(Haul, {"take theirs": lambda: settle(Conflict.objects.get(), True)})
+
+
+def test_the_entry_grids(admin_client):
+    haul = Haul.objects.get(cruise__code="SPRING", code="1")
+
+    def saving(kind):
+        url = reverse(f"admin:lab_{kind}_grid", args=[haul.pk])
+        last = admin_client.get(url).context["setup"]["state"]["rows"][-1]
+        stored = {"key": "1", "id": last["id"], "seen": last["cells"]}
+        return lambda cells, **row: (
+            lambda: admin_client.post(url, {"rows": [stored | row | {"cells": cells}]}, "application/json")
+        )
+
+    lengths, fish = saving("length"), saving("specimen")
+    new_class = {"length_mm": "95", "number": "7", "raising_factor": "1", "class_width_mm": "5"}
+    for model, doors in {
+        Catch: {"weigh": lengths({"weight_kg": "7"}, key="head", seen={"weight_kg": "100"})},
+        Length: {
+            "add": lengths(new_class, id=None),
+            "edit": lengths({"number": "7"}),
+            "remove": lengths({}, removed=True),
+        },
+        Specimen: {
+            "add": fish({"code": "9"}, id=None),
+            "edit": fish({"weight_g": "5"}),
+            "remove": fish({}, removed=True),
+        },
+        Gonad: {"stage": fish({"stage": "?"})},
+        Otolith: {"tick": fish({"otolith": "y"})},
+        Stomach: {"tick": fish({"stomach": "y"})},
+    }.items():
+        assert_only_the_lock_stops(model, doors)
+
+
+def test_the_benches_for_ageing(admin_client):
+    otolith = Otolith.objects.get()
+    read, resolve = page(Otolith, "read", otolith.pk), page(Otolith, "resolve", otolith.pk)
+    resolution = form_values(admin_client.get(resolve)) | {"age": "3"}
+    assert_only_the_lock_stops(AgeReading, {"read": lambda: admin_client.post(read, {"age": "3"})})
+    assert_only_the_lock_stops(Otolith, {"resolve": lambda: admin_client.post(resolve, resolution)})
