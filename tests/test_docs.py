@@ -2,8 +2,6 @@ import re
 import runpy
 from pathlib import Path
 
-from django.core.management import get_commands
-
 from lims.analysis.registry import plugins
 
 ROOT = Path(__file__).parents[1]
@@ -36,11 +34,5 @@ def test_every_link_leads_somewhere():
             assert (page.parent / target).exists(), f"{page.name} links to {target}"
 
 
-def test_the_readme_starts_with_commands_that_exist():
-    """CI runs `make test` itself, and tests/site/test_installing.py what `make demo` and pip do."""
-    readme, makefile = text(ROOT / "README.md"), text(ROOT / "Makefile")
-    targets = re.findall(r"^make (\w+)", readme, re.MULTILINE)
-    assert targets == ["demo", "test"]
-    assert all(f"\n{target}:" in makefile for target in targets)
-    assert set(re.findall(r"(?:^|`|/)lims (\w+)", readme, re.MULTILINE)) == {"demo", "serve"} <= set(get_commands())
-    assert f"**{len(plugins())} methods**" in readme
+def test_the_readme_counts_the_methods():
+    assert f"**{len(plugins())} methods**" in text(ROOT / "README.md")

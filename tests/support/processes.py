@@ -23,12 +23,22 @@ from tests.support.needs import absent
 PATIENCE_S = 120
 
 
-def wait_for(condition, what):
-    deadline = time.monotonic() + PATIENCE_S
+def wait_for(condition, what, patience_s=PATIENCE_S):
+    deadline = time.monotonic() + patience_s
     while not (found := condition()):
         assert time.monotonic() < deadline, f"gave up waiting for {what}"
         time.sleep(0.1)
     return found
+
+
+def serving(process, patience_s=PATIENCE_S):
+    """The process once it serves, with its `.url` and the first account's `.password`."""
+    wait_for(lambda: "Ctrl+C" in process.log.read_text() or process.poll() is not None, "the server", patience_s)
+    said = process.log.read_text()
+    assert process.poll() is None, said
+    process.url = re.search(r"Serving (http://[\d.:]+)", said)[1]
+    process.password = (re.findall(r"with the password (\S+)", said) or [None])[0]
+    return process
 
 
 def free_port():
@@ -59,12 +69,15 @@ class Installation:
 
     def start(self, *arguments):
         """A long-running command, whose output goes to the file at `.log`."""
-        log = self.folder / f"{arguments[0]}-{len(self.started)}.log"
+        return self.start_program([*self.command, *map(str, arguments)], self.folder)
+
+    def start_program(self, command, folder):
+        log = self.folder / f"process-{len(self.started)}.log"
         with log.open("w") as output:
             process = subprocess.Popen(
-                [*self.command, *map(str, arguments)],
+                command,
                 env=self.env,
-                cwd=self.folder,
+                cwd=folder,
                 stdout=output,
                 stderr=subprocess.STDOUT,
                 start_new_session=True,
@@ -74,14 +87,7 @@ class Installation:
         return process
 
     def serve(self, command="serve"):
-        """The process, with its `.url` and the first account's `.password`."""
-        process = self.start(command, "--port", "0")
-        wait_for(lambda: "Ctrl+C" in process.log.read_text() or process.poll() is not None, "the server")
-        said = process.log.read_text()
-        assert process.poll() is None, said
-        process.url = re.search(r"http://[\d.:]+", said)[0]
-        process.password = (re.findall(r"with the password (\S+)", said) or [None])[0]
-        return process
+        return serving(self.start(command, "--port", "0"))
 
     def stop_all(self):
         for process in self.started:

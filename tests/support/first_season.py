@@ -1,10 +1,12 @@
 """The season of docs/tutorial.md, in a browser, on an empty database.
 
-To take some steps alone, in an installation that is kept in FOLDER:  python -m tests.test_first_season FOLDER STEP...
+To take some steps alone, in an installation that is kept in FOLDER:
+    python -m tests.support.first_season FOLDER STEP...
 """
 
 import io
 import re
+import shutil
 import subprocess
 import sys
 import zipfile
@@ -16,11 +18,12 @@ from playwright.sync_api import expect
 
 from tests.support import season
 from tests.support.browser import chromium
+from tests.support.manual import code_blocks
+from tests.support.needs import absent
 from tests.support.processes import Installation
 from tests.support.season import CRUISE, SPRAT, SURVEY, table
 from tests.support.visitor import PATIENT, Visitor
 
-pytestmark = [pytest.mark.processes, pytest.mark.browser, pytest.mark.slow]
 STEPS = {}
 
 
@@ -293,18 +296,23 @@ def read_through_api(me):
     me.press("Make a token")
     me.look("32-token")
     env = Installation(me.folder, LIMS_TOKEN=me.main.get_by_label("Your new token").input_value()).env
-    guide = (Path(__file__).parents[1] / "docs" / "api.md").read_text(encoding="utf-8")
-    snippets = dict(re.findall(r"```(\w+)\n(.*?)```", guide.replace("http://127.0.0.1:8000", me.url), re.DOTALL))
+    snippets = {kind: code.replace("http://127.0.0.1:8000", me.url) for kind, code in code_blocks("docs/api.md")}
 
     def output(*command, **more):
         return subprocess.run(command, env=env | more, stdout=subprocess.PIPE, check=True, timeout=120).stdout
 
     printed = output(sys.executable, "-c", snippets["python"] + "print(run['id'])").decode()
     assert CRUISE in printed
-    totals = pd.read_csv(io.BytesIO(output("sh", "-c", snippets["sh"], RUN=printed.split()[-1])))
+    run = printed.split()[-1]
+    totals = pd.read_csv(io.BytesIO(output("sh", "-c", snippets["sh"], RUN=run)))
     (total,) = totals.itertuples()
     assert total.hauls == 36
     assert total.biomass_low_t < season.simulation().biomass_t[CRUISE] < total.biomass_high_t
+    if not shutil.which("Rscript"):
+        absent("R")
+    in_r = snippets["r"] + "cat(totals$cruise, format(totals$biomass_t, digits = 15))"
+    cruise, biomass_t = output("Rscript", "-e", in_r, RUN=run).decode().split()[-2:]
+    assert (cruise, float(biomass_t)) == (CRUISE, pytest.approx(total.biomass_t, rel=1e-12))
 
 
 def walk(page, installation, steps):
@@ -317,10 +325,7 @@ def walk(page, installation, steps):
         print(name, flush=True)
         STEPS[name](me)
     assert "Traceback" not in server.log.read_text()
-
-
-def test_a_first_season(page, embedded):
-    walk(page, embedded, STEPS)
+    return me
 
 
 if __name__ == "__main__":
