@@ -5,9 +5,7 @@ from typing import Any
 
 from django.db import models
 
-from lims.core.rules import Among, Rule, Within
-
-LARGEST = 1e12
+from lims.core.rules import LARGEST, Among, Rule, Within
 
 
 class RuledField(models.Field):

@@ -11,6 +11,8 @@ from django.utils.translation import gettext as _
 
 from lims.sdk.text import listing, number
 
+LARGEST = 1e12
+
 
 class Rule(ABC):
     """Unknown values break no rule, unless the rule is about being unknown."""
@@ -46,7 +48,7 @@ class Within(Rule):
         return f"{self.field}_range"
 
     def reason(self, named: Callable[[str], str] = str) -> str:
-        bounds = {"low": number(self.low), "high": number(self.high)}
+        bounds = {"low": number(self.low), "high": "10¹²" if self.high == LARGEST else number(self.high)}
         if self.low_allowed:
             return _("must be %(low)s or more, and at most %(high)s") % bounds
         return _("must be more than %(low)s, and at most %(high)s") % bounds

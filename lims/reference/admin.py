@@ -42,6 +42,7 @@ class SpeciesCodeAdmin(RecordAdmin):
 @admin.register(models.Vessel)
 class VesselAdmin(RecordAdmin):
     menu = (Section.DESIGN, 50)
+    when_empty = _("A cruise can name its vessel, which MEDITS and DATRAS files need.")
     list_display = ("code", "name", "country", "length_m")
     list_filter = ("provisional",)
     search_fields = ("name",)
@@ -92,6 +93,7 @@ class MaturityStageAdmin(RecordAdmin):
 @admin.register(models.PreyTaxon)
 class PreyTaxonAdmin(RecordAdmin):
     menu = (Section.LISTS, 50)
+    when_empty = _("Stomachs and plankton samples are sorted into these.")
     list_display = ("code", "group", "unit_weight_g")
     list_filter = ("group",)
     search_fields = ("group",)

@@ -38,6 +38,7 @@ class StockAdmin(RecordAdmin):
 @admin.register(Fleet)
 class FleetAdmin(RecordAdmin):
     menu = (Section.STOCKS, 20)
+    when_empty = _("A mesh assessment needs the fleets that fish a stock. Add the stock first.")
     list_display = ("code", "stock", "mesh_mm", "f_max", "selection_factor", "l75_l50_ratio")
     list_filter = ("stock",)
     ordering = ("stock__code", "code")
@@ -57,5 +58,6 @@ class FleetAdmin(RecordAdmin):
 @admin.register(Landing)
 class LandingAdmin(RecordAdmin):
     menu = (Section.STOCKS, 30)
+    when_empty = _("A fleet's numbers landed, by length or by age, give its effective mesh. Add the fleet first.")
     list_display = ("fleet", "fleet__stock", "year", "length_mm", "class_width_mm", "age", "number")
     list_filter = ("fleet__stock", "year")

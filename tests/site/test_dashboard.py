@@ -22,7 +22,7 @@ def test_an_empty_database_says_what_to_do_first_and_keeps_the_menu(admin_client
     for text in ("/admin/surveys/survey/add/", 'href="/admin/analysis/run/"', "No worker has been seen"):
         assert text in page.text
     note_pulse()
-    assert "A worker is running" in admin_client.get("/admin/").text
+    assert "Ready to calculate" in admin_client.get("/admin/").text
 
 
 def test_the_series_and_the_map_come_from_the_runs_that_suit_them(survey, admin_client):

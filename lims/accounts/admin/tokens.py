@@ -13,6 +13,7 @@ from django.views.decorators.http import require_POST
 
 from lims.accounts.models import Token, issue_token
 from lims.core.admin import ReadOnlyAdmin
+from lims.core.admin.pages import posted
 from lims.core.menu import Section
 
 MOST_LIVE_TOKENS = 20
@@ -57,7 +58,7 @@ class TokenAdmin(ReadOnlyAdmin):
 
     def tokens_view(self, request: HttpRequest) -> HttpResponse:
         self.require(request, "add")
-        form, secret = TokenForm(request.user, request.POST if request.method == "POST" else None), None
+        form, secret = TokenForm(request.user, posted(request)), None
         if form.is_valid():
             form, secret = TokenForm(request.user), issue_token(request.user, form.cleaned_data["name"])
         details = {"form": form, "secret": secret, "tokens": self.get_queryset(request), "opts": None}

@@ -97,7 +97,8 @@ class UserAdmin(auth_admin.UserAdmin):
 
     @admin.display(description=_("role"))
     def role_name(self, user: User) -> str:
-        return role_of(user)
+        """The start of its label, which goes on to say what the role is for."""
+        return str(Role(role).label).partition(":")[0] if (role := role_of(user)) else ""
 
     @admin.display(description=_("failed sign-ins"))
     def pause(self, user: Any) -> str:

@@ -58,8 +58,6 @@ class RecordForm(forms.ModelForm):
                 widget.show(self.instance)
             elif isinstance(field, LocalTimeField) and (time := getattr(self.instance, name)):
                 self.initial[name] = local_time_text(time, self.instance.local_zone)
-            elif isinstance(value := self.initial.get(name), float) and value.is_integer():
-                self.initial[name] = int(value)
 
     def clean(self) -> dict[str, Any] | None:
         if self.instance.pk:

@@ -26,6 +26,9 @@ class NumberField(forms.FloatField):
     widget = forms.TextInput(attrs={"inputmode": "decimal", "size": 10, "autocomplete": "off"})
     name = ""
 
+    def prepare_value(self, value: Any) -> Any:
+        return repr(value).removesuffix(".0") if isinstance(value, float) else value
+
     def to_python(self, value: Any) -> Any:
         try:
             return typed_number("" if value is None else str(value), self.name)

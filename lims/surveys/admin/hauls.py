@@ -6,6 +6,7 @@ from django.utils.translation import gettext_lazy as _
 
 from lims.core.admin import RecordAdmin, RecordInline
 from lims.core.menu import Section
+from lims.core.text import as_id
 from lims.surveys.models import Catch, Haul, Length, MeshReading
 
 
@@ -63,9 +64,9 @@ class HaulAdmin(RecordAdmin):
     def get_changeform_initial_data(self, request: HttpRequest) -> Any:
         """A cruise's next haul takes the next number, and the gear of the last."""
         given = super().get_changeform_initial_data(request)
-        if not (cruise := request.GET.get("cruise", "")).isdecimal() or len(cruise) > 18:
+        if (cruise := as_id(request.GET.get("cruise", ""))) is None:
             return given
-        hauls = list(Haul.objects.filter(cruise=int(cruise)).order_by("pk").values_list("code", "gear"))
+        hauls = list(Haul.objects.filter(cruise=cruise).order_by("pk").values_list("code", "gear"))
         number = 1 + max((int(code) for code, _gear in hauls if code.isdecimal()), default=0)
         return {"code": number, "gear": hauls[-1][1] if hauls else None, **given}
 
@@ -98,5 +99,6 @@ class LengthAdmin(RecordAdmin):
 @admin.register(MeshReading)
 class MeshReadingAdmin(RecordAdmin):
     menu = (Section.AT_SEA, 60)
+    when_empty = _("Meshes measured with a gauge give a selectivity trial its true mesh size.")
     list_display = ("reading", "haul__cruise", "haul", "compartment", "mesh_mm")
     list_filter = ("haul__cruise", "compartment")

@@ -40,3 +40,14 @@ document.addEventListener("submit", ({ defaultPrevented, target, submitter }) =>
   const words = target.dataset.slow;
   submitter?.after(Object.assign(document.createElement(words ? "span" : "progress"), { className: "sent", textContent: words }));
 });
+
+// Show where a table goes on beyond its box.
+const markEdges = (box) => {
+  box.classList.toggle("more-right", box.scrollWidth - box.scrollLeft - box.clientWidth > 4);
+  box.classList.toggle("more-below", box.scrollHeight - box.scrollTop - box.clientHeight > 4);
+};
+const resizes = new ResizeObserver((entries) => requestAnimationFrame(() => entries.forEach(({ target }) => markEdges(target))));
+for (const box of document.querySelectorAll(".scroll, .tabular, #changelist-form .results")) {
+  resizes.observe(box);
+  box.addEventListener("scroll", () => markEdges(box));
+}
