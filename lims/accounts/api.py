@@ -10,5 +10,6 @@ class TokenScheme(OpenApiAuthenticationExtension):
     name = "token"
 
     def get_security_definition(self, auto_schema: Any) -> dict[str, str]:
+        # In English, like the rest of the schema.
         description = "From the page API tokens. `Authorization: Token …` works as well as `Authorization: Bearer …`."
         return {"type": "http", "scheme": "bearer", "description": description}

@@ -4,6 +4,7 @@ from datetime import timedelta
 from typing import Any
 
 from django.utils import timezone
+from django.utils.translation import gettext as _
 from rest_framework.authentication import BaseAuthentication, get_authorization_header
 from rest_framework.exceptions import AuthenticationFailed
 from rest_framework.request import Request
@@ -15,7 +16,7 @@ _LAST_USE_RESOLUTION = timedelta(minutes=1)  # Or every read would be a write.
 
 
 def _secret(request: Request) -> str | None:
-    scheme, _, secret = get_authorization_header(request).decode("latin-1").partition(" ")
+    scheme, _space, secret = get_authorization_header(request).decode("latin-1").partition(" ")
     return secret.strip() if scheme.lower() in ("bearer", "token") else None
 
 
@@ -25,7 +26,7 @@ class TokenAuthentication(BaseAuthentication):
             return None
         tokens = Token.objects.live().filter(digest=digest_of(secret), user__is_active=True)
         if (token := tokens.select_related("user").first()) is None:
-            raise AuthenticationFailed("The token is unknown or revoked. Make a new one on the page API tokens.")
+            raise AuthenticationFailed(_("The token is unknown or revoked. Make a new one on the page API tokens."))
         now = timezone.now()
         if token.last_used_at is None or abs(now - token.last_used_at) > _LAST_USE_RESOLUTION:
             with unless_busy():

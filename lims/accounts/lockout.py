@@ -5,20 +5,19 @@ from typing import Any
 
 from axes.models import AccessAttempt
 from django.conf import settings
-from django.contrib import admin
 from django.db.models import Sum
 from django.http import HttpRequest, HttpResponse
-from django.shortcuts import render
 from django.utils import timezone
 from django.utils.translation import gettext as _
+
+from lims.core.admin.pages import page
 
 
 def paused_page(request: HttpRequest, *_details: Any) -> HttpResponse:
     pause_s = int(settings.AXES_COOLOFF_TIME.total_seconds())
-    context = admin.site.each_context(request) | {"title": _("Sign-in is paused"), "minutes": pause_s // 60}
-    response = render(request, "accounts/paused.html", context, status=429)
-    response["Retry-After"] = pause_s
-    return response
+    response = page(request, "accounts/paused.html", _("Sign-in is paused"), minutes=pause_s // 60)
+    response.status_code, response["Retry-After"] = 429, pause_s
+    return response.render()
 
 
 def address_behind_proxy(request: HttpRequest) -> str | None:

@@ -56,7 +56,7 @@ def issue_token(user: Any, name: str) -> str:
 
 
 @receiver(post_save, sender=settings.AUTH_USER_MODEL)
-def _revoke_on_deactivation(instance: Any, **_: Any) -> None:
+def _revoke_on_deactivation(instance: Any, **details: Any) -> None:
     """So that reactivating an account does not bring forgotten tokens back."""
     if not instance.is_active:
         Token.objects.filter(user=instance).revoke()

@@ -22,10 +22,10 @@ V, T, C, S = Role.VIEWER, Role.TECHNICIAN, Role.CURATOR, Role.SCIENTIST
 EVERYONE = (V, T, C, S)
 NOT_BLIND = (V, C, S)
 """Technicians read otoliths blind, so they get no runs, files or whole history: those can hold others' ages."""
-EDIT = "add change delete"
+EDIT = "add change delete"  # In English, as Django names them.
 
 # Apps, models, actions, and the roles that hold them beside the administrator. The first row that fits decides.
-RULES: tuple[tuple[str, str, str, tuple[Role, ...]], ...] = (
+RULES: tuple[tuple[str, str, str, tuple[Role, ...]], ...] = (  # In English
     ("accounts", "token", "add", EVERYONE),
     ("accounts admin auth axes contenttypes django_celery_beat sessions", "*", "*", ()),
     ("core", "change importbatch", "view", NOT_BLIND),

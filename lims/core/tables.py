@@ -5,12 +5,15 @@ from dataclasses import dataclass, field
 from functools import cache, cached_property
 from importlib import import_module
 from importlib.util import find_spec
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from django.apps import apps
 
 from lims.core.models import ImportBatch, Record
 from lims.core.paths import field_at
+
+if TYPE_CHECKING:
+    from django_stubs_ext import StrOrPromise
 
 NO_RECORD = "(none)"
 """Fills a required cell whose relation can be absent, such as the haul of a fish that has none."""
@@ -33,7 +36,7 @@ class Table:
 
     name: str
     model: type[Record]
-    about: str
+    about: "StrOrPromise"
     extra: dict[str, str] = field(default_factory=dict)
     """Further columns by lookup path: the rest of a relation's key, or a field of a one-to-one dependant."""
     omit: tuple[str, ...] = ()

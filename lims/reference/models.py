@@ -70,7 +70,7 @@ class Vessel(Record):
     noun = "vessel"
     key_fields = ("code",)
 
-    code = Text(_("vessel"), required=True)
+    code = Text(_("vessel"), required=True, help_text=_("A short code, by which files name it."))
     name = Text(_("name"), max_length=200)
     country = Text(_("country"), max_length=20)
     length_m = Measure(_("length (m)"), above=0)
@@ -96,7 +96,7 @@ class Gear(Record):
     noun = "gear"
     key_fields = ("code",)
 
-    code = Text(_("gear"), required=True)
+    code = Text(_("gear"), required=True, help_text=_("A short code, by which files name it."))
     name = Text(_("name"), max_length=200)
     kind = Choice(_("kind"), choices=Kind)
     mesh_mm = Measure(_("mesh (mm)"), above=0, help_text=_("Stretched mesh: twice the bar length."))

@@ -2,6 +2,8 @@
 
 from collections import defaultdict
 
+from django.utils.translation import gettext as _
+
 from lims.reference.models import Species, SpeciesCode
 from lims.sdk import Refusal
 from lims.sdk.text import listing, suggestion
@@ -43,8 +45,9 @@ class SpeciesIndex:
         """The species' id, for a scientific name, a synonym, an FAO code, or the like of `aphia:126425`."""
         ids = self.candidates(text)
         if len(ids) > 1:
-            raise Refusal(f"'{text}' names more than one species: {listing(sorted(self.names[pk] for pk in ids))}.")
+            details = {"text": text, "names": listing(sorted(self.names[pk] for pk in ids))}
+            raise Refusal(_("'%(text)s' names more than one species: %(names)s.") % details)
         if not ids:
-            hint = suggestion(text, self.names.values()) or " Add it to the species list first."
-            raise Refusal(f"There is no species '{text}'.{hint}")
+            hint = suggestion(text, self.names.values()) or " " + _("Add it to the species list first.")
+            raise Refusal(_("There is no species '%s'.") % text + hint)
         return next(iter(ids))

@@ -1,4 +1,10 @@
+import sys
+
 from django.apps import AppConfig
+from django.conf import settings
+from django.utils.translation import to_locale
+
+from lims.site import formats
 
 
 class SiteConfig(AppConfig):
@@ -6,3 +12,6 @@ class SiteConfig(AppConfig):
 
     def ready(self) -> None:
         import lims.site.celery  # noqa: F401  Every app's tasks are sent through it.
+
+        # Django looks for a module of formats for each language, and ours serves whichever is set.
+        sys.modules[f"{settings.FORMAT_MODULE_PATH}.{to_locale(settings.LANGUAGE_CODE)}.formats"] = formats

@@ -21,6 +21,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):  # A Windows pipe has no L∞.
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
 
+    from django.core.exceptions import ImproperlyConfigured
     from django.core.management import execute_from_command_line
 
     try:
@@ -29,6 +30,8 @@ def main() -> None:
             _print_overview()
         else:
             execute_from_command_line(["lims", *arguments])
+    except ImproperlyConfigured as error:
+        sys.exit(f"Refused: {error}")
     except BrokenPipeError:
         os._exit(1)
     except KeyboardInterrupt:

@@ -2,12 +2,14 @@
 
 from datetime import timedelta
 from typing import Any
+from zoneinfo import available_timezones
 
-import environ
+from django.conf import global_settings
 
 from lims.site.home import home_folder, secret_key
+from lims.site.variables import Variables
 
-env = environ.Env()
+env = Variables()
 
 LIMS_HOME = home_folder()
 SECRET_KEY = env.str("LIMS_SECRET_KEY", "") or secret_key(LIMS_HOME)
@@ -183,8 +185,9 @@ SPECTACULAR_SETTINGS = {
 
 # Pages
 
-LANGUAGE_CODE = "en"
-TIME_ZONE = env.str("LIMS_TIME_ZONE", "UTC")
+LANGUAGE_CODE = env.one_of("LIMS_LANGUAGE", dict(global_settings.LANGUAGES).keys, "en", "bg or pt-br")
+LOCALE_PATHS = [LIMS_HOME / "locale"]
+TIME_ZONE = env.one_of("LIMS_TIME_ZONE", available_timezones, "UTC", "Europe/Sofia")
 USE_TZ = True
 FORMAT_MODULE_PATH = "lims.site.formats"
 STATIC_URL = "static/"

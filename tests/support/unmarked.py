@@ -29,6 +29,8 @@ def _exempt(node, lines, for_api):
         return called in MARKERS or NOT_FOR_USERS.fullmatch(called)
     if isinstance(node, ast.keyword):
         return for_api and node.arg == "help_text"
+    if isinstance(node, ast.Assign) and ast.unparse(node.targets[0]) == "permissions":  # No page shows their names.
+        return True
     return isinstance(node, ast.Assert) or (isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant))
 
 

@@ -27,7 +27,7 @@ class Cruise(Record):
     inherited = {"design": "survey__design"}
     rules = (After("end_date", "start_date", equal_allowed=True),)
 
-    code = Text(_("cruise"), required=True)
+    code = Text(_("cruise"), required=True, help_text=_("A short code that no other cruise has, such as 2024-S."))
     survey = models.ForeignKey(Survey, models.PROTECT, related_name="cruises", verbose_name=_("survey"))
     year = Whole(_("year"), low=1800, high=2200, required=True)
     season = Text(_("season"))

@@ -20,7 +20,7 @@ def _zones() -> dict[str, str]:
 
 def _time_zone(name: str) -> str:
     if name.casefold() not in _zones():
-        raise ValueError(f"is not a time zone such as UTC or Europe/Paris.{suggestion(name, _zones().values())}")
+        raise ValueError(_("is not a time zone such as UTC or Europe/Paris.") + suggestion(name, _zones().values()))
     return _zones()[name.casefold()]
 
 
@@ -39,7 +39,7 @@ class Survey(Record):
     key_fields = ("code",)
     rules = (After("north_lat", "south_lat"),)
 
-    code = Text(_("survey"), required=True)
+    code = Text(_("survey"), required=True, help_text=_("A short code, by which files name it."))
     name = Text(_("name"), max_length=200)
     country = Text(_("country"), max_length=20, help_text=_("As data calls want it: the three-letter ISO code."))
     area = Text(_("area"), help_text=_("As data calls want it, such as GSA 10."))
