@@ -4,6 +4,7 @@ from typing import Any
 
 from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404
+from django.utils.translation import gettext as _
 from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers, viewsets
@@ -91,6 +92,9 @@ class RunViewSet(viewsets.ReadOnlyModelViewSet):
         except InvalidParameters as invalid:
             faults = {name or "non_field_errors": [reason] for name, reason in invalid.faults}
             raise serializers.ValidationError({"parameters": faults}) from None
+        return self._accepted(run)
+
+    def _accepted(self, run: Run) -> Response:
         return Response(run_details(run), status=202, headers={"Location": self.reverse_action("detail", [run.pk])})
 
     def retrieve(self, request: Request, *args: Any, **kwargs: Any) -> Response:
@@ -110,8 +114,7 @@ class RunViewSet(viewsets.ReadOnlyModelViewSet):
     @action(["post"], detail=True)
     def recompute(self, request: Request, pk: str) -> Response:
         """Start a run that supersedes this one when it succeeds. Stale runs that it drew on are recomputed first."""
-        run = recompute(self.get_object())
-        return Response(run_details(run), status=202, headers={"Location": self.reverse_action("detail", [run.pk])})
+        return self._accepted(recompute(self.get_object()))
 
     @extend_schema(request=PublicationSerializer)
     @action(["post"], detail=True, permission_classes=[MayPublish])
@@ -126,7 +129,7 @@ class RunViewSet(viewsets.ReadOnlyModelViewSet):
     @action(["post"], detail=True)
     def cancel(self, request: Request, pk: str) -> Response:
         if not running.cancel(self.get_object()):
-            raise Conflict("The run has finished already.")
+            raise Conflict(_("The run has finished already."))
         return Response(run_details(self.get_object()))
 
     @extend_schema(responses=_CSV)

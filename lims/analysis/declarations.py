@@ -20,6 +20,7 @@ _KINDS: dict[Any, Kind] = {
     Estimate: "estimate",
     EarlierRun: "run",
 }
+# In English, for `expects`.
 _BOUNDS = {"gt": "above", "ge": "from", "lt": "below", "le": "up to"}
 
 
@@ -40,7 +41,7 @@ class ParameterInfo:
     from_run: FromRun | None
 
     @property
-    def expects(self) -> str:
+    def expects(self) -> str:  # In English: it is for help, the API schema and the reference.
         """What to write, in a few words."""
         one = {
             "switch": "yes or no",

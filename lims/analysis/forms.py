@@ -6,6 +6,7 @@ from typing import Any
 from django import forms
 from django.utils.html import format_html, format_html_join
 from django.utils.translation import gettext as _
+from django.utils.translation import ngettext
 
 from lims.analysis.declarations import ParameterInfo, as_text, describe_parameters
 from lims.analysis.models import Run
@@ -43,11 +44,13 @@ class ParametersForm(forms.Form):
         self._recent: list[Run] | None = None
         for name, info in self.infos.items():
             field = self.fields[name] = self._field(info)
-            field.label, field.required = info.label, info.required and info.kind != "switch"
-            field.help_text = format_html("{}", info.about)
+            field.label, field.required = _(info.label), info.required and info.kind != "switch"
+            field.help_text = format_html("{}", _(info.about))
             value = (initial or {}).get(name, info.default)
             as_it_is = isinstance(field, forms.MultipleChoiceField | forms.BooleanField)
             self.initial[name] = value if as_it_is else as_text(value)
+            if isinstance(field.widget, forms.Select):
+                _keep_on_offer(field, value)
 
     def _field(self, info: ParameterInfo) -> forms.Field:
         if info.shape == "mapping" or (info.shape == "list" and not (info.names or info.choices)):
@@ -61,7 +64,8 @@ class ParametersForm(forms.Form):
             methods = info.from_run.methods if info.from_run else None
             runs = _succeeded().filter(method__in=methods) if methods else _succeeded()
             offered = [
-                (f"run:{r.pk}", f"{r}{_standing(r)}: {r.method} {parameters_text(r)}") for r in runs[:_RECENT_RUNS]
+                (f"run:{r.pk}", f"{_with_standing(str(r), r)}: {r.method} {parameters_text(r)}")
+                for r in runs[:_RECENT_RUNS]
             ]
             return forms.CharField(widget=forms.Select(choices=[("", "–"), *offered]))
         if not (info.names or info.choices):
@@ -78,8 +82,9 @@ class ParametersForm(forms.Form):
             self._recent = list(_succeeded().defer(None).exclude(outputs=[]).only(*_LISTED, "outputs")[:_RECENT_RUNS])
         for run in self._recent:
             if offered := [output for output in run.outputs if output["name"] == name]:
-                values = number(offered[0]["estimate"]["value"]) if len(offered) == 1 else _("%d values") % len(offered)
-                yield f"run:{run.pk}", f"{run.method}{_standing(run)}: {values}"
+                several = ngettext("%d value", "%d values", len(offered)) % len(offered)
+                values = number(offered[0]["estimate"]["value"]) if len(offered) == 1 else several
+                yield f"run:{run.pk}", f"{_with_standing(run.method, run)}: {values}"
         for stock in Stock.objects.order_by("code"):
             if isinstance(value := getattr(stock, name, None), float):
                 yield f"stock:{stock.code}", number(value)
@@ -113,9 +118,24 @@ class ParametersForm(forms.Form):
         resolve(self.method, given)
 
 
+def choices_holder(field: forms.Field) -> Any:
+    """A link to a run is not checked against its list, so there only the widget has choices."""
+    return field if isinstance(field, forms.ChoiceField) else field.widget
+
+
+def _keep_on_offer(field: forms.Field, initial: Any) -> None:
+    """Add an older run, or a name that no longer exists, to the list. Dropping it would change the result unseen."""
+    holder = choices_holder(field)
+    offered = dict(holder.choices)
+    values = map(as_text, initial if isinstance(initial, list | tuple) else [initial])
+    holder.choices = list((offered | {value: value for value in values if value and value not in offered}).items())
+
+
 def _succeeded() -> Any:
     return Run.objects.filter(status=Run.Status.SUCCEEDED).only(*_LISTED, "parameters").order_by("-pk")
 
 
-def _standing(run: Run) -> str:
-    return _(" (superseded)") if run.superseded_by_id else _(" (stale)") if run.stale else ""
+def _with_standing(name: str, run: Run) -> str:
+    if run.superseded_by_id:
+        return _("%s (superseded)") % name
+    return _("%s (stale)") % name if run.stale else name

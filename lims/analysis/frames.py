@@ -71,7 +71,7 @@ def to_parquet(frame: pd.DataFrame) -> bytes:
 
 
 def from_parquet(content: bytes) -> pd.DataFrame:
-    """In this thread alone: an Arrow thread that still holds the bytes when Python exits aborts the process."""
+    """Without threads: a command aborts at exit if one of Arrow's threads still holds the bytes."""
     return ParquetFile(pa.BufferReader(content), pre_buffer=False).read(use_threads=False).to_pandas(use_threads=False)
 
 

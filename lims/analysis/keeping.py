@@ -5,11 +5,13 @@ from collections.abc import Iterable
 from django.db import transaction
 from django.db.models import ProtectedError
 from django.utils import timezone
+from django.utils.translation import gettext as _
 
 from lims.analysis import staleness
 from lims.analysis.models import Run, StoredFrame
 from lims.core.actor import current_actor
 from lims.core.errors import Conflict
+from lims.core.text import storable
 from lims.sdk import Refusal
 from lims.sdk.text import listing
 
@@ -18,13 +20,13 @@ MOST_NOTE_CHARACTERS = 500
 
 def publish(run: Run, where: str) -> None:
     """Mark a run as published. Doing so again adds another place."""
-    where = " ".join(where.replace("\x00", "").split())
+    where = " ".join(storable(where).split())
     if not 0 < len(where) <= MOST_NOTE_CHARACTERS:
-        raise Refusal(f"Say where it was published, in at most {MOST_NOTE_CHARACTERS} characters.")
+        raise Refusal(_("Say where it was published, in at most %d characters.") % MOST_NOTE_CHARACTERS)
     with transaction.atomic():
         row = Run.objects.filter(pk=run.pk, status=Run.Status.SUCCEEDED)
         if not (stored := row.select_for_update(no_key=True).first()):
-            raise Conflict(f"{run} has no result to publish.")
+            raise Conflict(_("%s has no result to publish.") % run)
         row.update(
             published_at=stored.published_at or timezone.now(),
             published_by=stored.published_by or current_actor().username,
@@ -36,11 +38,11 @@ def publish(run: Run, where: str) -> None:
 def why_kept(run: Run) -> str:
     """Why it cannot be deleted, or nothing if it can."""
     if run.published_at:
-        return f"{run} is published, and so is kept for good."
+        return _("%s is published, and so is kept for good.") % run
     if not run.finished:
-        return f"{run} has not finished. Cancel it first."
+        return _("%s has not finished. Cancel it first.") % run
     if dependants := listing(run.dependants.order_by("pk").values_list("pk", flat=True)):
-        return f"{run} cannot be deleted while other runs draw on it: {dependants}."
+        return _("%(run)s cannot be deleted while other runs draw on it: %(ids)s.") % {"run": run, "ids": dependants}
     return ""
 
 
@@ -56,7 +58,8 @@ def delete_runs(run_ids: Iterable[int]) -> None:
                 run.delete()
             except ProtectedError as error:
                 kinds = listing(row._meta.verbose_name_plural for row in error.protected_objects)
-                raise Conflict(f"{run} cannot be deleted while {kinds} refer to it.") from None
+                reason = _("%(run)s cannot be deleted while %(kinds)s refer to it.") % {"run": run, "kinds": kinds}
+                raise Conflict(reason) from None
         staleness.pass_on()
     prune_frames()
 

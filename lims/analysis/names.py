@@ -2,6 +2,9 @@
 
 from typing import Any
 
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
+
 from lims.reference.models import Gear, Species
 from lims.reference.names import SpeciesIndex
 from lims.sdk import Refusal
@@ -19,6 +22,15 @@ _SOURCES: dict[str, tuple[Any, str, str]] = {
     "stock": (Stock, "code", "code"),
     "fishery": (Stock, "fishery", "fishery"),
 }
+_UNKNOWN = {
+    "survey": gettext_lazy("There is no survey '%s'."),
+    "cruise": gettext_lazy("There is no cruise '%s'."),
+    "year": gettext_lazy("There is no year '%s'."),
+    "stratum": gettext_lazy("There is no stratum '%s'."),
+    "gear": gettext_lazy("There is no gear '%s'."),
+    "stock": gettext_lazy("There is no stock '%s'."),
+    "fishery": gettext_lazy("There is no fishery '%s'."),
+}
 
 
 def known_names(kind: str) -> list[Any]:
@@ -34,6 +46,6 @@ def stored_names(kind: str, given: list[Any]) -> list[Any]:
     known = known_names(kind)
     for name in given:
         if name not in known:
-            hint = suggestion(str(name), map(str, known)) or (f" There are: {listing(known)}." if known else "")
-            raise Refusal(f"There is no {kind} '{name}'.{hint}")
+            others = " " + _("There are: %s.") % listing(known) if known else ""
+            raise Refusal(_UNKNOWN[kind] % str(name) + (suggestion(str(name), map(str, known)) or others))
     return given

@@ -34,6 +34,7 @@ def _schema(info: ParameterInfo) -> dict[str, Any]:
     return shapes[info.shape] | default | {"title": info.label, "description": f"{info.about} ({info.expects})"}
 
 
+# In English, like the rest of the schema.
 def add_methods(result: dict[str, Any], **_: Any) -> dict[str, Any]:
     """A hook of drf-spectacular: the body that starts a run is one of the installed methods."""
     schemas, choices = result["components"]["schemas"], []

@@ -1,4 +1,4 @@
-"""A stored run as programs and people read it."""
+"""A method and a stored run as programs and people read them."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -10,6 +10,7 @@ from lims.analysis import registry
 from lims.analysis.declarations import as_text
 from lims.analysis.frames import json_rows
 from lims.analysis.models import Run, RunTable
+from lims.sdk import Method
 from lims.sdk.text import number
 
 _UNGROUPED_COLUMNS = ("year", "seed")
@@ -63,6 +64,7 @@ def method_note(run: Run) -> str:
     return ""
 
 
+# In English, like the tables that it goes with.
 def result_sheets(run: Run) -> dict[str, pd.DataFrame]:
     """Its tables, and one that says where they came from and what was left out of them."""
     about = [("run", str(run.pk)), ("method", run.method), ("parameters", parameters_text(run))]
@@ -75,6 +77,30 @@ def result_sheets(run: Run) -> dict[str, pd.DataFrame]:
 
 def parameters_text(run: Run) -> str:
     return " ".join(f"{name}={as_text(value)}" for name, value in sorted(run.parameters.items()))
+
+
+@dataclass(frozen=True)
+class ShownMethod:
+    """In the interface's language. `declarations.declared_texts` names the same texts for the catalogue."""
+
+    name: str
+    title: str
+    subject: str
+    about: str
+    references: tuple[str, ...]
+
+
+def shown_method(method: Method[Any]) -> ShownMethod:
+    return ShownMethod(method.name, _(method.title), _(method.subject), _(method.about()), method.references)
+
+
+def shown_methods() -> list[ShownMethod]:
+    return [shown_method(method) for method in registry.all_methods()]
+
+
+def method_title(name: str) -> str:
+    """Its name will do for one that is no longer installed."""
+    return _(method.title) if (method := registry.find_method(name)) else name
 
 
 @dataclass(frozen=True)
@@ -92,13 +118,16 @@ class ShownHeadline:
 def shown_headlines(run: Run) -> list[ShownHeadline]:
     return [
         ShownHeadline(
-            h["label"],
-            h["group"],
-            f"{number(h['value'])} {h['unit']}".strip(),
-            "" if h["low"] is None and h["high"] is None else f"95% interval {number(h['low'])} to {number(h['high'])}",
+            h["label"], h["group"], f"{number(h['value'])} {h['unit']}".strip(), _interval(h["low"], h["high"])
         )
         for h in run.headlines
     ]
+
+
+def _interval(low: float | None, high: float | None) -> str:
+    if low is None and high is None:
+        return ""
+    return _("95%% interval %(low)s to %(high)s") % {"low": number(low), "high": number(high)}
 
 
 @dataclass(frozen=True)

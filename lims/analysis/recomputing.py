@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from django.db import transaction
+from django.utils.translation import gettext as _
 
 from lims.analysis import staleness
 from lims.analysis.declarations import describe_parameters
@@ -11,8 +12,8 @@ from lims.analysis.links import is_link, look_up
 from lims.analysis.models import Run
 from lims.analysis.registry import get_method
 from lims.analysis.resolving import resolve
+from lims.analysis.running import store_run
 from lims.core import jobs
-from lims.core.actor import current_actor
 from lims.core.errors import Conflict
 from lims.sdk import Method, Refusal
 
@@ -27,7 +28,7 @@ def recompute_all(runs: Iterable[Run]) -> list[Run]:
     asked = [run.latest() for run in runs]
     plan = _Plan({run.pk for run in asked})
     for run in asked:
-        plan.survey(run)
+        plan.find_sources(run)
     staleness.refresh(plan.sources.values())
     with transaction.atomic():
         successors = [plan.successor(run) for run in asked]
@@ -43,19 +44,19 @@ class _Plan:
         self.created: list[Run] = []
         self._successors: dict[int, Run] = {}
 
-    def survey(self, run: Run) -> None:
+    def find_sources(self, run: Run) -> None:
         """Find the latest version of everything that it draws on."""
         for source in run.sources.all():
             if (latest := source.latest()).pk not in self.sources:
                 self.sources[latest.pk] = latest
-                self.survey(latest)
+                self.find_sources(latest)
 
     def successor(self, run: Run, waiting: tuple[int, ...] = ()) -> Run:
         if run.pk in waiting:
-            raise Conflict(f"{run} cannot be recomputed: it draws on a run that it supersedes.")
+            raise Conflict(_("%s cannot be recomputed: it draws on a run that it supersedes.") % run)
         if run.pk not in self._successors:
             if not Run.objects.select_for_update(no_key=True).get(pk=run.pk).finished:
-                raise Conflict(f"{run} has not finished.")
+                raise Conflict(_("%s has not finished.") % run)
             under_way = run.recomputations.filter(status__in=Run.UNFINISHED).first()
             self._successors[run.pk] = under_way or self._create(run, (*waiting, run.pk))
         return self._successors[run.pk]
@@ -67,15 +68,9 @@ class _Plan:
             try:
                 resolve(method, given)
             except Refusal as refusal:
-                raise Refusal(f"{run} cannot be recomputed with its parameters. {refusal}") from None
-        new = Run.objects.create(
-            method=method.name,
-            method_version=method.version,
-            time_limit_s=method.time_limit_s,
-            parameters=given,
-            user=current_actor().username,
-            recomputes=run,
-        )
+                reason = _("%s cannot be recomputed with its parameters.") % run
+                raise Refusal(f"{reason} {refusal}") from None
+        new = store_run(method, given, recomputes=run)
         new.sources.set(sources)
         self.created.append(new)
         return new
@@ -84,7 +79,7 @@ class _Plan:
         infos, given, sources = describe_parameters(method.parameters), _with_lost_codes_replaced(run), []
         for name, value in given.items():
             if name in infos and is_link(infos[name], value) and value.startswith("run:"):
-                _, number, *selector = value.split(":")
+                number, *selector = value.removeprefix("run:").split(":")
                 if linked := Run.objects.filter(pk=number).first():
                     sources.append(self._current(linked, waiting))
                     given[name] = ":".join(["run", str(sources[-1].pk), *selector])

@@ -3,12 +3,14 @@
 from functools import cache
 from typing import Any
 
+from django.utils.translation import gettext as _
+
 from lims.analysis.declarations import describe_parameters
 from lims.core.plugins import Plugin, discover
 from lims.sdk import Method, Parameters, Refusal
 from lims.sdk.text import listing, suggestion
 
-SUBJECTS = (
+SUBJECTS = (  # In English, as methods declare them.
     "Abundance",
     "Growth and age",
     "Reproduction",
@@ -26,7 +28,7 @@ def _checked(name: str, declared: Any) -> Method[Any]:
     if absent := [part for part in ("name", "title", "version", "parameters") if not hasattr(declared, part)]:
         raise TypeError(f"the method does not declare its {listing(absent)}")
     if declared.name != name:
-        raise ValueError(f"the method is named '{declared.name}', but is registered as '{name}'")
+        raise TypeError(f"the method is named '{declared.name}', but is registered as '{name}'")
     method = declared()
     if not issubclass(method.parameters, Parameters):
         raise TypeError("its parameters are not a subclass of lims.sdk.Parameters")
@@ -47,9 +49,10 @@ def find_method(name: str) -> Method[Any] | None:
 
 def get_method(name: str) -> Method[Any]:
     if name not in plugins():
-        raise Refusal(f"There is no method '{name}'.{suggestion(name, plugins()) or ' `lims methods` lists them.'}")
+        hint = suggestion(name, plugins()) or " " + _("`lims methods` lists them.")
+        raise Refusal(_("There is no method '%s'.") % name + hint)
     if isinstance(method := plugins()[name].loaded, str):
-        raise Refusal(f"The method {name} failed to load: {method}")
+        raise Refusal(_("The method %(name)s failed to load: %(error)s") % {"name": name, "error": method})
     return method
 
 

@@ -11,7 +11,8 @@ from typing import Any
 
 import pandas as pd
 from django.db import transaction
-from django.utils import timezone
+from django.utils import timezone, translation
+from django.utils.translation import gettext as _
 
 from lims.analysis import frames, staleness
 from lims.analysis.loaders import load_datasets
@@ -23,7 +24,8 @@ from lims.core import jobs
 from lims.core.actor import current_actor
 from lims.core.bulk import consistent_read
 from lims.core.errors import Conflict
-from lims.sdk import Dataset, Method, Result, Selection, report_progress
+from lims.core.text import error_text
+from lims.sdk import Dataset, Method, Parameters, Result, Selection, report_progress
 from lims.sdk.figures import render_png
 from lims.sdk.result import CodedWarning, Plot
 from lims.surveys.models import Cruise
@@ -58,14 +60,25 @@ def read_input(method: Method[Any], given: Mapping[str, Any]) -> Input:
         return Input(resolved, load_datasets(method, resolved.parameters), read_at, lookups_of(method, resolved))
 
 
+def compute(method: Method[Any], data: Mapping[str, pd.DataFrame], parameters: Parameters) -> Result:
+    """With translation off: the SDK's phrases would follow the interface's language, and replay compares text."""
+    with translation.override(None):
+        return method.execute(data, parameters)
+
+
 def create_run(method_name: str, given: Mapping[str, Any], **fields: Any) -> Run:
     """Store a run in the current actor's name. Bad parameters are refused here, before there is one."""
     method = get_method(method_name)
+    return store_run(method, resolve(method, given).given, **fields)
+
+
+def store_run(method: Method[Any], given: Mapping[str, Any], **fields: Any) -> Run:
+    """`create_run` without the check, which cannot be made while a run that it draws on is unfinished."""
     return Run.objects.create(
         method=method.name,
         method_version=method.version,
         time_limit_s=method.time_limit_s,
-        parameters=resolve(method, given).given,
+        parameters=given,
         user=current_actor().username,
         **fields,
     )
@@ -97,7 +110,7 @@ def supersede(old: Run, new: Run) -> None:
     """Let a later run that succeeded stand in for `old`. Runs that drew on `old` turn stale."""
     with transaction.atomic():
         if not Run.objects.filter(pk=new.pk, status=Run.Status.SUCCEEDED).exists():
-            raise Conflict(f"{new} has no result, so it cannot supersede {old}.")
+            raise Conflict(_("%(new)s has no result, so it cannot supersede %(old)s.") % {"new": new, "old": old})
         _supersede(old.pk, new.pk)
     old.refresh_from_db(fields=["superseded_by"])
 
@@ -113,12 +126,12 @@ def _supersede(old_id: int, new_id: int) -> None:
 
 def perform(run: Run) -> Callable[[], dict[str, Any]]:
     method = get_method(run.method)
-    report_progress(0, "Reading the records")
+    report_progress(0, _("Reading the records"))
     seen = read_input(method, run.parameters)
     _keep_input(run, method, seen)
     outdated = _outdated_sources(run)
-    report_progress(0, "Computing")
-    result = method.execute(seen.data, seen.resolved.parameters)
+    report_progress(0, _("Computing"))
+    result = compute(method, seen.data, seen.resolved.parameters)
     result.warnings[:0] = outdated
     figures = _draw(run, result)
     tables = [
@@ -149,6 +162,7 @@ def perform(run: Run) -> Callable[[], dict[str, Any]]:
     return store
 
 
+# In English, like every warning.
 def _outdated_sources(run: Run) -> list[CodedWarning]:
     sources = list(run.sources.order_by("pk"))
     staleness.refresh(sources)
@@ -205,12 +219,14 @@ def _input_row(run: Run, dataset: Dataset, selection: Selection | None, frame: p
 def _draw(run: Run, result: Result) -> list[RunFigure]:
     figures = []
     for name, plot in result.figures.items():
-        report_progress(1, f"Drawing: {plot.title}")
+        report_progress(1, _("Drawing: %s") % plot.title)
         try:
-            png = render_png(plot)
+            with translation.override(None):
+                png = render_png(plot)
         except Exception as error:  # The numbers stand without their picture.
             logger.exception("The figure %s failed", name)
-            result.warn("figure-failed", f"The figure '{plot.title}' could not be drawn: {error}")
+            # In English, like every warning.
+            result.warn("figure-failed", f"The figure '{plot.title}' could not be drawn: {error_text(error)}")
         else:
             figures.append(
                 RunFigure(run=run, name=name, title=plot.title, caption=plot.caption, width_in=plot.size_in[0], png=png)

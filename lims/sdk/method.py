@@ -42,7 +42,7 @@ class Method(ABC, Generic[P]):
     """A pure function from data frames and parameters to a result.
 
     The docstring of a subclass tells users what it does. Register it in the `lims.methods` entry-point group, under its
-    name.
+    name. Write its texts in English, unmarked: pages translate the title, subject, docstring and parameters.
     """
 
     name: ClassVar[str]

@@ -11,6 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationIn
 
 from lims.sdk.errors import Refusal
 from lims.sdk.text import suggestion
+from lims.sdk.translation import gettext as _
 
 MAX_ITEMS = 1000
 MAX_REPLICATES = 10_000
@@ -36,6 +37,7 @@ def parameter(default: Any, about: str, *, rare: bool = False, **limits: Any) ->
     return Field(default, description=about, json_schema_extra={"rare": True} if rare else None, **limits)
 
 
+# In English, like all that a method declares. Pages translate it when they show it.
 def replicates_parameter(default: int = 1000, about: str = "Bootstrap replicates; 0 for none") -> Any:
     return parameter(default, about, rare=True, ge=0, le=MAX_REPLICATES)
 
@@ -59,9 +61,9 @@ def split_mapping(text: str) -> dict[str, str]:
     for item in split_list(text):
         key, colon, value = (part.strip() for part in item.rpartition(":"))
         if not colon or not key:
-            raise ValueError(f"'{item}' is not a name and a value, as in A:150,B:120")
+            raise ValueError(_("'%s' is not a name and a value, as in A:150,B:120") % item)
         if key in mapping:
-            raise ValueError(f"'{key}' is given twice")
+            raise ValueError(_("'%s' is given twice") % key)
         mapping[key] = value
     return mapping
 
@@ -71,7 +73,7 @@ class Parameters(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True)
 
-    seed: int = parameter(
+    seed: int = parameter(  # In English, as declared.
         1, "Seed of the random numbers; the same seed gives the same result", rare=True, ge=0, lt=2**31
     )
 
@@ -85,7 +87,8 @@ class Parameters(BaseModel):
         elif container is dict and isinstance(given, str):
             given = split_mapping(given)
         if container in (list, tuple, dict) and isinstance(given, list | tuple | dict) and len(given) > MAX_ITEMS:
-            raise ValueError(f"has {len(given):,} values, and the limit is {MAX_ITEMS:,}")
+            sizes = {"given": f"{len(given):,}", "most": f"{MAX_ITEMS:,}"}
+            raise ValueError(_("has %(given)s values, and the limit is %(most)s") % sizes)
         return given
 
     @classmethod
@@ -100,16 +103,38 @@ class Parameters(BaseModel):
     def _explain(cls, fault: Any) -> tuple[str, str]:
         name = str(fault["loc"][0]) if fault["loc"] else ""
         if fault["type"] == "extra_forbidden" and len(fault["loc"]) == 1:
-            return name, f"no such parameter.{suggestion(name, cls.model_fields)}"
+            return name, _("no such parameter.") + suggestion(name, cls.model_fields)
         if fault["type"] == "missing":
-            return name, "a value is required."
-        reason = fault["msg"].removeprefix("Value error, ").removeprefix("Input ").rstrip(".")
+            return name, _("a value is required.")
+        if not name or fault["type"] == "value_error":
+            return name, f"{_broken_rule(fault)}."
         given = fault["input"].value if hasattr(fault["input"], "value") else fault["input"]
-        return name, f"{reason}, but is {given!r}." if name and fault["type"] != "value_error" else f"{reason}."
+        return name, _("%(rule)s, but is %(value)s.") % {"rule": _broken_rule(fault), "value": repr(given)}
 
     def rng(self, *labels: object) -> np.random.Generator:
         """Random numbers for one part of the work. With its own labels, a group's draws do not depend on the others."""
         return np.random.default_rng([self.seed, *(zlib.crc32(str(label).encode()) for label in labels)])
+
+
+def _broken_rule(fault: Any) -> str:
+    """The usual ones in words of our own, since pydantic's cannot be translated."""
+    rules = {
+        "greater_than": _("should be greater than %(gt)s"),
+        "greater_than_equal": _("should be greater than or equal to %(ge)s"),
+        "less_than": _("should be less than %(lt)s"),
+        "less_than_equal": _("should be less than or equal to %(le)s"),
+        "literal_error": _("should be %(expected)s"),
+        "finite_number": _("should be a finite number"),
+        **dict.fromkeys(("float_parsing", "float_type"), _("should be a number")),
+        **dict.fromkeys(("int_parsing", "int_type", "int_from_float"), _("should be a whole number")),
+        **dict.fromkeys(("bool_parsing", "bool_type"), _("should be yes or no")),
+    }
+    if rule := rules.get(fault["type"]):
+        return rule % {
+            name: np.format_float_positional(limit, trim="-") if isinstance(limit, float) else limit
+            for name, limit in fault.get("ctx", {}).items()
+        }
+    return fault["msg"].removeprefix("Value error, ").removeprefix("Input ").rstrip(".")  # In English, from pydantic.
 
 
 class InvalidParameters(Refusal):
@@ -120,7 +145,7 @@ class InvalidParameters(Refusal):
         self.faults = faults
 
 
-class SurveyParameters(Parameters):
+class SurveyParameters(Parameters):  # In English, as declared.
     """The filters of every method on survey records. An empty filter selects all."""
 
     survey: Annotated[tuple[str, ...], Names("survey")] = parameter((), "Only these surveys")

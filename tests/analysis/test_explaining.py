@@ -96,6 +96,7 @@ def test_the_page_and_the_api_check_and_a_large_run_says_checking(biomass_run, a
     assert "Up to date" not in waiting
     for text in (admin_client.get(url).text, admin_client.get(url.replace("change", "freshness")).text):
         assert "This run is stale" in text
+        assert "Catches: 1 changed" in text
         assert "&lt;b&gt;misread" in text
     weigh(100)
     assert admin_client.get(f"/api/runs/{biomass_run.pk}/").json()["stale"] is False

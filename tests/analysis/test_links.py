@@ -1,12 +1,15 @@
+from types import SimpleNamespace
+
 import pytest
 
+from lims.analysis.resolving import resolve
 from lims.analysis.running import create_run, run_now
-from lims.sdk import Refusal
+from lims.sdk import Estimate, Parameters, Refusal, parameter
 from tests.support.records import import_tables
 
 
 @pytest.fixture
-def biomass(survey):
+def biomass(survey, no_figures):
     import_tables(stocks="stock,species,m,m_se,linf_mm,linf_se_mm,k\nSPRAT,SPR,0.8,0.1,120,3,0.4\nWHITING,WHG,0.3,,,,")
     return f"run:{run_now('swept-area', {'replicates': 100}).pk}"
 
@@ -40,6 +43,16 @@ def test_one_species_values_are_never_applied_to_another(biomass):
 @pytest.mark.parametrize(
     ("m", "said"), [("run:999999", "no run"), ("stock:COD", "no stock 'COD'"), ({"value": 1, "source": "x"}, "only")]
 )
-def test_a_link_to_nothing_is_refused(biomass, m, said):
+def test_a_link_to_nothing_is_refused(db, m, said):
     with pytest.raises(Refusal, match=said):
         create_run("gulland-msy", {"biomass_t": 1, "m": m})
+
+
+def test_a_mapping_of_estimates_can_be_asked_for_again(db):
+    class Prices(Parameters):
+        price: dict[str, Estimate] = parameter({}, "By fleet")
+
+    method = SimpleNamespace(parameters=Prices)
+    first = resolve(method, {"price": "A:1.5+-0.1,B:2"})
+    assert first.given == {"price": {"A": "1.5+-0.1", "B": 2}}
+    assert resolve(method, first.given) == first

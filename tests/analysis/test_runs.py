@@ -7,7 +7,7 @@ from django.core.management import CommandError, call_command
 from django.urls import reverse
 from django.utils import timezone
 
-from lims.analysis import registry
+from lims.analysis import forms, registry
 from lims.analysis.models import Run, StoredFrame
 from lims.analysis.running import create_run, run_now
 from lims.analysis.tasks import execute_run
@@ -20,7 +20,7 @@ pytestmark = pytest.mark.usefixtures("survey")
 SPRAT = {"cruise": "SPRING", "species": "SPR"}
 
 
-def test_a_run_keeps_its_input_result_and_warnings():
+def test_a_run_keeps_its_input_result_and_warnings(request):
     run = run_now("swept-area", SPRAT)
     assert run.status == "succeeded", run.log
     assert run.table("totals")["biomass_t"].item() == pytest.approx(5000)
@@ -29,6 +29,7 @@ def test_a_run_keeps_its_input_result_and_warnings():
     assert [bytes(figure.png)[:4] for figure in run.figures.all()] == [b"\x89PNG"] * 2
     assert (run.parameters, run.resolved_parameters["seed"]) == ({"cruise": ["SPRING"], "species": ["SPR"]}, 1)
     frames = StoredFrame.objects.count()
+    request.getfixturevalue("no_figures")
     run_now("swept-area", SPRAT)
     assert StoredFrame.objects.count() == frames, "a repeat stores no frame again"
 
@@ -39,6 +40,9 @@ def test_a_run_keeps_its_input_result_and_warnings():
         ({"cruise": "WINTER"}, "no cruise 'WINTER'"),
         ({"cruise": ""}, "is empty"),
         ({"year": "1999"}, "no year '1999'"),
+        ({"year": "9" * 5000}, "no year '999"),
+        ({"catchability": 0}, "should be greater than or equal to 0.0001, but is 0"),
+        ({"replicates": "1,5"}, "should be a whole number, but is '1,5'"),
         ({"catchabilty": 1}, "Did you mean 'catchability'"),
         ({"catchability": "nan"}, "finite"),
         ({"replicates": 10**9}, "10000"),
@@ -58,7 +62,7 @@ def test_thin_data_is_refused_and_a_crash_fails(monkeypatch):
     assert (failed.status, "Traceback" in failed.log, failed.tables.count()) == ("failed", True, 0)
 
 
-def test_a_second_message_or_a_cancelled_run_does_nothing():
+def test_a_second_message_or_a_cancelled_run_does_nothing(no_figures):
     run = run_now("gulland-msy", {"biomass_t": 10, "m": 1})
     execute_run(run.pk)
     assert Run.objects.get().attempts == 1
@@ -69,7 +73,7 @@ def test_a_second_message_or_a_cancelled_run_does_nothing():
 
 
 @pytest.mark.parametrize(("attempts", "status"), [(1, "succeeded"), (jobs.MAX_ATTEMPTS, "failed")])
-def test_the_run_of_a_dead_worker_is_requeued_a_few_times(instant_worker, attempts, status):
+def test_the_run_of_a_dead_worker_is_requeued_a_few_times(instant_worker, no_figures, attempts, status):
     then = timezone.now() - timedelta(minutes=5)
     given = {"biomass_t": 10, "m": 1}
     create_run("gulland-msy", given, status="running", attempts=attempts, started_at=then, heartbeat_at=then)
@@ -89,7 +93,7 @@ def test_every_method_has_a_form_that_posts_back_its_defaults(admin_client, inst
             assert response.context["form"].errors, method.name
 
 
-def test_from_selected_cruises_to_the_result_and_its_downloads(admin_client, instant_worker):
+def test_from_selected_cruises_to_the_result_and_its_downloads(admin_client, instant_worker, no_figures):
     selected = {"action": "run_method", "_selected_action": Cruise.objects.get(code="SPRING").pk}
     chooser = admin_client.post(reverse("admin:surveys_cruise_changelist"), selected, follow=True)
     form = reverse("admin:analysis_launch", args=["swept-area"]) + "?cruise=SPRING"
@@ -105,7 +109,27 @@ def test_from_selected_cruises_to_the_result_and_its_downloads(admin_client, ins
     assert (again["cruise"], again["catchability"]) == (["SPRING"], "0.5")
 
 
-def test_the_api_returns_what_the_command_prints(admin_client, instant_worker, tmp_path):
+def test_other_parameters_start_from_a_renamed_cruise_and_an_old_run_too(admin_client, no_figures, monkeypatch):
+    """Dropping either from its list would silently give another result."""
+    weights = f"run:{run_now('swept-area', SPRAT | {'replicates': 0}).pk}"
+    run = create_run("maturity", SPRAT | {"abundance": weights})
+    monkeypatch.setattr(forms, "_RECENT_RUNS", 0)
+    Cruise.objects.filter(code="SPRING").update(code="MAY")
+    page = reverse("admin:analysis_launch", args=["maturity"]) + f"?like={run.pk}"
+    values = form_values(admin_client.get(page))
+    assert [values.get(name) for name in ("cruise", "species", "abundance")] == [["SPRING"], ["SPR"], [weights]]
+    assert "There is no cruise" in admin_client.post(page, values).text
+    admin_client.post(page, values | {"cruise": ["MAY"]})
+    assert Run.objects.last().parameters == run.parameters | {"cruise": ["MAY"]}
+
+
+@pytest.mark.parametrize("given", [{"cruise": "\ud800"}, {"\ud800": 1}, {"species": ["\x00"]}])
+def test_the_api_refuses_characters_that_cannot_be_stored(admin_client, given):
+    answer = admin_client.post("/api/runs/", {"method": "swept-area", "parameters": given}, "application/json")
+    assert (answer.status_code, *answer.json()["parameters"].values()) == (400, ["holds a control character."])
+
+
+def test_the_api_returns_what_the_command_prints(admin_client, instant_worker, no_figures, tmp_path):
     printed = StringIO()
     call_command("run", "length-frequency", "--json", "cruise=SPRING", "--out", str(tmp_path), stdout=printed)
     result = json.loads(printed.getvalue())

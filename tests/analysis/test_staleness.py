@@ -66,9 +66,13 @@ def test_the_command_sees_raw_sql(msy_run):
     ]
 
 
-def test_drawing_on_a_superseded_run_is_stale_and_warned_of(biomass_run, msy_run):
+def test_drawing_on_a_superseded_run_is_stale_and_warned_of(biomass_run, msy_run, admin_client):
     supersede(biomass_run, later := run_now("swept-area", SPRAT))
     assert list(Run.objects.filter(stale=True)) == [msy_run]
+    assert (
+        f'which is superseded by <a href="{later.get_absolute_url()}">'
+        in admin_client.get(msy_run.get_absolute_url()).text
+    )
     again = run_now("gulland-msy", msy_run.parameters)
     assert again.stale
     assert again.warnings[0] == {

@@ -19,7 +19,7 @@ from lims.analysis.admin.launch import choose_method, launch
 from lims.analysis.declarations import as_text
 from lims.analysis.keeping import MOST_NOTE_CHARACTERS, why_kept
 from lims.analysis.models import Run
-from lims.analysis.presenting import method_note, parameters_text, shown_headlines, shown_table
+from lims.analysis.presenting import method_note, method_title, parameters_text, shown_headlines, shown_table
 from lims.analysis.recomputing import recompute_all
 from lims.analysis.running import cancel
 from lims.core.admin import ReadOnlyAdmin
@@ -121,20 +121,19 @@ class RunAdmin(ReadOnlyAdmin):
     def change_view(self, request: HttpRequest, object_id: str, *args: Any, **kwargs: Any) -> HttpResponse:
         self.require(request, "view")
         run = self.found(request, object_id)
-        method = registry.find_method(run.method)
         standing = living.freshness(run) if run.finished and run.read_at and living.quick_to_check(run) else {}
         if earlier := run.supersedes.filter(method=run.method).order_by("pk").last():
             standing |= living.comparison(earlier, run)
         return self.page(
             request,
             "analysis/run.html",
-            f"{run}: {method.title if method else run.method}",
+            f"{run}: {method_title(run.method)}",
             **{"run": run} | standing,
             method_note=method_note(run),
             recomputation=run.recomputations.order_by("pk").last(),
             deletable=not why_kept(run),
             most_note_characters=MOST_NOTE_CHARACTERS,
-            method=method,
+            method=registry.find_method(run.method),
             given=parameters_text(run),
             settings=[(name, _setting(value)) for name, value in sorted((run.resolved_parameters or {}).items())],
             panels=panels(request, run),
@@ -164,4 +163,4 @@ def _setting(value: Any) -> str:
     if "value" not in value:
         return value["source"]
     shown = number(value["value"], 6) + (f" ± {number(value['se'])}" if value["se"] else "")
-    return f"{shown} from {value['source']}" if value["source"] else shown
+    return _("%(value)s from %(source)s") % {"value": shown, "source": value["source"]} if value["source"] else shown

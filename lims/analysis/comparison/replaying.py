@@ -11,7 +11,8 @@ from lims.analysis import frames
 from lims.analysis.comparison.differences import unequal
 from lims.analysis.models import Run
 from lims.analysis.registry import get_method
-from lims.analysis.running import SYSTEM_WARNINGS, software_versions
+from lims.analysis.running import SYSTEM_WARNINGS, compute, software_versions
+from lims.core.text import error_text
 from lims.sdk import Method, Refusal, Result
 from lims.sdk.text import count, listing
 
@@ -19,6 +20,7 @@ RELATIVE_TOLERANCE = 1e-9
 """The order of a sum, and so its last digits, depends on the processor and the number of threads."""
 
 
+# In English: only `lims replay` prints it.
 def replay(run: Run) -> list[str]:
     """What differs from the stored outcome: nothing if the run is reproduced."""
     if run.status not in (Run.Status.SUCCEEDED, Run.Status.REFUSED) or run.resolved_parameters is None:
@@ -30,12 +32,13 @@ def replay(run: Run) -> list[str]:
         same = run.status == Run.Status.REFUSED and str(refusal) == run.message
         return [] if same else [f"It is now refused: {refusal}"]
     except Exception as error:
-        return [f"It now fails: {type(error).__name__}: {error}"]
+        return [f"It now fails: {error_text(error)}"]
     if run.status == Run.Status.REFUSED:
         return [f"It now succeeds, but was refused: {run.message}"]
     return [*_tables(run, result), *_headlines(run, result), *_warnings(run, result)]
 
 
+# In English: only `lims replay` prints it.
 def changed_versions(run: Run) -> list[str]:
     then = {f"method {run.method}": run.method_version} | run.library_versions
     now = {f"method {run.method}": get_method(run.method).version} | software_versions(run.method)
@@ -47,9 +50,10 @@ def _computed(run: Run, method: Method[Any]) -> Result:
     known = {*method.parameters.model_fields, *run.parameters}
     stored = {name: value for name, value in (run.resolved_parameters or {}).items() if name in known}
     data = {part.name: part.frame.load() for part in run.inputs.select_related("frame")}
-    return method.execute(data, method.parameters.parse(stored))
+    return compute(method, data, method.parameters.parse(stored))
 
 
+# In English: only `lims replay` prints it.
 def _tables(run: Run, result: Result) -> Iterator[str]:
     stored = {table.name: table.frame.load() for table in run.tables.select_related("frame")}
     yield from (f"Table {name} is no longer given." for name in stored if name not in result.tables)
@@ -61,6 +65,7 @@ def _tables(run: Run, result: Result) -> Iterator[str]:
             yield f"Table {name} is new."
 
 
+# In English: only `lims replay` prints it.
 def _table(old: pd.DataFrame, new: pd.DataFrame) -> Iterator[str]:
     if gone := listing(name for name in old if name not in new):
         yield f"no longer has {gone}."
@@ -76,6 +81,7 @@ def _table(old: pd.DataFrame, new: pd.DataFrame) -> Iterator[str]:
             yield f"{name} differs in {count(differs.sum(), 'row')}; {example}."
 
 
+# In English: only `lims replay` prints it.
 def _headlines(run: Run, result: Result) -> Iterator[str]:
     old, new = run.headlines, [asdict(headline) for headline in result.headlines]
     if len(old) != len(new):
@@ -92,6 +98,7 @@ def _same(one: Any, other: Any) -> bool:
     return bool(one == other)
 
 
+# In English: only `lims replay` prints it.
 def _warnings(run: Run, result: Result) -> Iterator[str]:
     old = [(w["code"], w["message"]) for w in run.warnings if w["code"] not in SYSTEM_WARNINGS]
     new = [(w.code, w.message) for w in result.warnings if w.code not in SYSTEM_WARNINGS]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
+from django.utils.translation import gettext as _
 
 from lims.analysis.comparison.differences import differences, is_number
 from lims.analysis.declarations import as_text
@@ -28,6 +29,7 @@ _NAMING_COLUMNS = (
     "specimen",
 )
 _CLASS_COLUMNS = ("length_mm", "age", "mesh_mm", "f")
+_SAME = object()
 
 
 @dataclass(frozen=True)
@@ -90,12 +92,10 @@ def _headlines(run: Run) -> dict[tuple[str, str, str, int], tuple[float, ShownHe
 
 def compare_parameters(old: Run, new: Run) -> list[tuple[str, str, str]]:
     """Those that were given differently, and the method's version if it differs."""
-    before, after = ({"method version": run.method_version} | run.parameters for run in (old, new))
-    return [
-        (name, as_text(before.get(name)), as_text(after.get(name)))
-        for name in sorted({*before, *after})
-        if before.get(name) != after.get(name)
-    ]
+    names = sorted({*old.parameters, *new.parameters})
+    settings = [(name, old.parameters.get(name), new.parameters.get(name)) for name in names]
+    settings.append((_("method version"), old.method_version, new.method_version))
+    return [(name, as_text(before), as_text(after)) for name, before, after in settings if before != after]
 
 
 def compare_tables(old: Run, new: Run) -> list[ComparedTable]:
@@ -120,11 +120,11 @@ def identifying_columns(old: pd.DataFrame, new: pd.DataFrame) -> list[str]:
         return sum(f.duplicated(columns).sum() if columns else max(len(f) - 1, 0) for f in (old, new))
 
     left = repeats(key)
-    for name in shared:
-        if left and name not in key and name in (*texts, *_CLASS_COLUMNS, *leading):
-            measured = name not in texts and not new[name].isin(old[name]).mean() >= 0.5
-            if not measured and (fewer := repeats([*key, name])) < left:
-                key, left = [*key, name], fewer
+    for name in [name for name in shared if name not in key and name in (*texts, *_CLASS_COLUMNS, *leading)]:
+        # Classes mostly recur from one run to the next, and measured numbers do not.
+        names_rows = name in texts or new[name].isin(old[name]).mean() >= 0.5
+        if left and names_rows and (fewer := repeats([*key, name])) < left:
+            key, left = [*key, name], fewer
     return key
 
 
@@ -160,9 +160,6 @@ def _compared(old_table: RunTable, new_table: RunTable) -> ComparedTable:
         same=len(new) - len(found.after) - len(found.added),
         unshared_columns=tuple(labels.get(name, name) for name in old.columns.symmetric_difference(new.columns)),
     )
-
-
-_SAME = object()
 
 
 def _cell(column: str, value: Any, numeric: bool, old: Any) -> Cell:

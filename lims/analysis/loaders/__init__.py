@@ -9,9 +9,11 @@ from importlib.metadata import entry_points
 from typing import Any
 
 import pandas as pd
+from django.utils.translation import gettext as _
 
 from lims.analysis.frames import in_key_order
 from lims.analysis.loaders import lab, stocks, surveys
+from lims.core.text import error_text
 from lims.sdk import Dataset, Method, Parameters, Refusal, Selection
 
 Loader = Callable[[Selection, Collection[str]], pd.DataFrame]
@@ -26,8 +28,9 @@ def _loader(name: str) -> Loader:
         try:
             return claim.load()
         except Exception as error:
-            raise Refusal(f"The loader of the dataset '{name}' failed to load: {error}") from error
-    raise Refusal(f"No installed package provides the dataset '{name}'.")
+            reason = _("The loader of the dataset '%(name)s' failed to load: %(error)s")
+            raise Refusal(reason % {"name": name, "error": error_text(error)}) from error
+    raise Refusal(_("No installed package provides the dataset '%s'.") % name)
 
 
 def load(dataset: Dataset, selection: Selection | None) -> pd.DataFrame:
@@ -35,6 +38,7 @@ def load(dataset: Dataset, selection: Selection | None) -> pd.DataFrame:
         return dataset.conform()
     frame = _loader(dataset.name)(selection, dataset.column_names)
     if len(frame) and (absent := [name for name in dataset.column_names if name not in frame]):
+        # In English: it is a crash, for the loader's author.
         raise LookupError(f"The loader of '{dataset.name}' gave no column {', '.join(absent)}")
     return in_key_order(dataset.conform(frame), dataset.key)
 

@@ -32,7 +32,7 @@ _STAGE = ("mature", "spawning", "actively_spawning")
 _CAUGHT = "has_catch twin_trawl"
 
 # By kind of record and field. `dataset.column` is that column in that dataset alone.
-_FEEDS: dict[str, dict[str, str]] = {
+_FEEDS: dict[str, dict[str, str]] = {  # In English: these are the names of columns.
     "reference.species": {"scientific_name": "species"}
     | dict.fromkeys(("birthday_month", "birthday_day"), "years_since_birthday"),
     "reference.gear": {"code": "gear", "kind": "gear_kind", "wing_spread_m": "gear_wing_spread_m"}

@@ -8,6 +8,7 @@ from django.db import models
 from django.db.models.signals import pre_delete
 from django.dispatch import receiver
 from django.urls import reverse
+from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from lims.analysis import frames
@@ -61,10 +62,10 @@ class Run(Job):
     class Meta:
         verbose_name = _("run")
         verbose_name_plural = _("runs")
-        permissions = [("publish_run", "Can publish run")]
+        permissions = [("publish_run", "Can publish run")]  # In English, like Django's own.
 
     def __str__(self) -> str:
-        return f"Run {self.pk}"
+        return gettext("Run %s") % self.pk
 
     def get_absolute_url(self) -> str:
         return reverse("admin:analysis_run_change", args=[self.pk])
@@ -88,7 +89,7 @@ class Run(Job):
 @receiver(pre_delete, sender=Run)
 def _keep_published(instance: Run, **_: Any) -> None:
     if Run.objects.filter(pk=instance.pk).exclude(published_at=None).exists():
-        raise Conflict(f"{instance} is published, and so is kept for good.")
+        raise Conflict(gettext("%s is published, and so is kept for good.") % instance)
 
 
 class _Part(models.Model):

@@ -14,4 +14,4 @@ class StalenessWatch(models.Model):
         default_permissions = ()
 
     def __str__(self) -> str:
-        return "Staleness watch"
+        return str(self.changed_at)

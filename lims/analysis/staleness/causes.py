@@ -152,7 +152,8 @@ def _former_key(change: Change) -> dict[str, Any]:
 
 def cause_of(change: Change) -> Cause:
     key = {name: change.record_key.get(name) for name in change.model.key_paths()}
-    what = f"{str(change.model._meta.verbose_name).capitalize()} {describe_key(key)} {change.get_action_display()}"
+    kind, action = str(change.model._meta.verbose_name).capitalize(), change.get_action_display()
+    what = _("%(kind)s %(record)s %(action)s") % {"kind": kind, "record": describe_key(key), "action": action}
     if change.import_batch_id:
         what = _("%(change)s by import %(batch)d") % {"change": what, "batch": change.import_batch_id}
     return Cause(change.time, change.user, change.reason, what, admin_url("core.change", change.pk))

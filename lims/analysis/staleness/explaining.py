@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 from django.utils.translation import gettext as _
+from django.utils.translation import ngettext
 
 from lims.analysis.comparison.differences import differences
 from lims.analysis.declarations import as_text
@@ -42,14 +43,25 @@ class ChangedRecord:
 @dataclass(frozen=True)
 class ChangedDataset:
     title: str
-    counts: dict[str, int] = field(default_factory=dict)
     records: list[ChangedRecord] = field(default_factory=list)
     """The first few."""
+    changed: int = 0
+    added: int = 0
+    removed: int = 0
     error: str = ""
 
     @property
+    def counts(self) -> list[str]:
+        counted = [
+            (ngettext("%s changed", "%s changed", self.changed), self.changed),
+            (ngettext("%s added", "%s added", self.added), self.added),
+            (ngettext("%s removed", "%s removed", self.removed), self.removed),
+        ]
+        return [words % f"{rows:,}" for words, rows in counted if rows]
+
+    @property
     def not_shown(self) -> int:
-        return sum(self.counts.values()) - len(self.records)
+        return self.changed + self.added + self.removed - len(self.records)
 
 
 def explain(run: Run) -> list[ChangedDataset]:
@@ -59,7 +71,7 @@ def explain(run: Run) -> list[ChangedDataset]:
     with consistent_read():
         found = [_dataset(changed, run.read_at) for changed in changed_inputs(run.inputs.all())]
         if linked := [_lookup(changed, run.read_at) for changed in changed_lookups([run])]:
-            found.append(ChangedDataset(_("Values of parameters"), {_("changed"): len(linked)}, linked))
+            found.append(ChangedDataset(_("Values of parameters"), linked, changed=len(linked)))
     return found
 
 
@@ -87,8 +99,7 @@ def _dataset(changed: ChangedInput, since: datetime) -> ChangedDataset:
         for row in removed:
             yield record(_("removed"), row, _values(row, {}, measures), causes.of_removal(row))
 
-    counts = {_("changed"): len(found.after), _("added"): len(found.added), _("removed"): len(found.removed)}
-    return ChangedDataset(title, {what: number for what, number in counts.items() if number}, list(records()))
+    return ChangedDataset(title, list(records()), len(found.after), len(found.added), len(found.removed))
 
 
 def _measures(frame: pd.DataFrame, key: list[str]) -> list[str]:

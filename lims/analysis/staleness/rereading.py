@@ -14,6 +14,7 @@ from lims.analysis import frames
 from lims.analysis.links import look_up
 from lims.analysis.loaders import load
 from lims.analysis.models import Run, RunInput, StoredFrame
+from lims.core.text import error_text
 from lims.sdk import Dataset, Refusal, Selection
 
 logger = logging.getLogger(__name__)
@@ -68,7 +69,7 @@ def _load(dataset: Dataset, selection: Selection) -> pd.DataFrame | str:
         return str(refusal)
     except Exception as error:  # One broken loader must not stop the check of every other run.
         logger.exception("The dataset %s cannot be read", dataset.name)
-        return f"{type(error).__name__}: {error}"
+        return error_text(error)
 
 
 def _same_as(now: pd.DataFrame, dataset: Dataset, rows_by_digest: dict[str, int]) -> set[str]:
