@@ -5,6 +5,7 @@ from typing import Any
 from django.core.exceptions import ValidationError
 from django.db import transaction
 from django.db.models import Prefetch
+from django.utils.translation import gettext as _
 from django_filters import rest_framework as filters
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers, viewsets
@@ -129,7 +130,7 @@ class ExecutionViewSet(viewsets.ReadOnlyModelViewSet):
     @action(["post"], detail=True)
     def cancel(self, request: Request, pk: str) -> Response:
         if not executions.cancel(self.get_object(), request.user.get_username()):
-            raise Conflict("The execution has finished already.")
+            raise Conflict(_("The execution has finished already."))
         return Response(ExecutionSerializer(self.get_object()).data)
 
 

@@ -6,11 +6,19 @@ from functools import cache
 from zoneinfo import ZoneInfo, available_timezones
 
 from celery.schedules import ParseException
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
 from django_celery_beat.tzcrontab import TzAwareCrontab
 
 from lims.sdk import Refusal
 
-_PARTS = {"minute": "minute", "hour": "hour", "day_of_month": "day", "month_of_year": "month", "day_of_week": "weekday"}
+_PARTS = {  # By Celery's name for each, with its refusal.
+    "minute": gettext_lazy("'%s' is not a possible minute in a cron line."),
+    "hour": gettext_lazy("'%s' is not a possible hour in a cron line."),
+    "day_of_month": gettext_lazy("'%s' is not a possible day in a cron line."),
+    "month_of_year": gettext_lazy("'%s' is not a possible month in a cron line."),
+    "day_of_week": gettext_lazy("'%s' is not a possible weekday in a cron line. Sunday is 0 or sun."),
+}
 _VALUE = r"([0-9]{1,2}|[a-z]{3})"
 _ITEM = re.compile(rf"{_VALUE}|(\*|{_VALUE}-{_VALUE})(/[0-9]{{1,2}})?")  # Celery overlooks stray text after a range.
 _LONGEST_PART = 60
@@ -24,12 +32,11 @@ def time_zones() -> list[str]:
 def cron_parts(line: str) -> dict[str, str]:
     """By Celery's names for them."""
     if len(texts := line.lower().split()) != len(_PARTS):
-        raise Refusal("A cron line has five parts: minute, hour, day, month and weekday, as in 30 6 * * mon-fri.")
+        raise Refusal(_("A cron line has five parts: minute, hour, day, month and weekday, as in 30 6 * * mon-fri."))
     parts = dict(zip(_PARTS, texts, strict=True))
     for name, text in parts.items():
         if not _readable(name, text):
-            hint = " Sunday is 0 or sun." if name == "day_of_week" else ""
-            raise Refusal(f"'{text}' is not a possible {_PARTS[name]} in a cron line.{hint}")
+            raise Refusal(_PARTS[name] % text)
     return parts
 
 
@@ -45,7 +52,7 @@ def next_time(line: str, time_zone: str) -> datetime:
     parts, zone = cron_parts(line), ZoneInfo(time_zone)
     try:
         crontab = TzAwareCrontab(**parts, tz=zone)
-        start, forward, _ = crontab.remaining_delta(crontab.now())
+        start, forward, _now = crontab.remaining_delta(crontab.now())
     except (RuntimeError, ValueError):  # The scheduler would stop with the same error.
-        raise Refusal(f"The cron line {line} names a day that never comes.") from None
+        raise Refusal(_("The cron line %s names a day that never comes.") % line) from None
     return start + forward

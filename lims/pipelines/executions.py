@@ -7,18 +7,21 @@ and `resume` makes up for any that is lost.
 import logging
 import time
 from collections.abc import Sequence
-from datetime import timedelta
+from datetime import datetime, timedelta
 from typing import Any
 
 from django.db import IntegrityError, models, transaction
 from django.dispatch import Signal
 from django.utils import timezone
+from django.utils.translation import gettext as _
 
 from lims.analysis.models import Run
 from lims.analysis.running import create_run
 from lims.core import jobs
 from lims.core.actor import acting, current_actor
 from lims.core.errors import Conflict
+from lims.core.text import error_text, storable
+from lims.pipelines import outcomes
 from lims.pipelines.models import Execution, ExecutionStep, Pipeline, Step
 from lims.pipelines.references import needed_steps, needs_cruise, with_cruise, with_runs
 from lims.pipelines.reuse import reusable_run, supersede_earlier
@@ -28,7 +31,6 @@ from lims.surveys.models import Cruise
 
 _RESEND_AFTER = timedelta(minutes=1)
 _POLL_S = 0.5
-_WHY_SKIPPED = {"refused": "was refused", "failed": "failed", "cancelled": "was cancelled", "skipped": "was skipped"}
 
 Status = ExecutionStep.Status
 logger = logging.getLogger(__name__)
@@ -70,7 +72,8 @@ def run_pipeline(pipeline: Pipeline | str, cruise: Cruise | None = None) -> Exec
 def get_pipeline(name: str) -> Pipeline:
     pipelines = {pipeline.name: pipeline for pipeline in Pipeline.objects.all()}
     if name not in pipelines:
-        raise Refusal(f"There is no pipeline '{name}'. There are: {listing(pipelines) or 'none'}.")
+        hint = _("There are: %s.") % listing(pipelines) if pipelines else _("There are none.")
+        raise Refusal(_("There is no pipeline '%s'.") % name + " " + hint)
     return pipelines[name]
 
 
@@ -79,7 +82,7 @@ def create_execution(
 ) -> Execution:
     """`here` keeps the workers off its steps for a while. `origin` is its pipeline, its schedule, or both."""
     if not steps:
-        raise Refusal(f"{title} has no steps yet.")
+        raise Refusal(_("%s has no steps yet.") % title)
     check_cruise(title, steps, has_cruise=cruise is not None)
     try:
         with transaction.atomic():
@@ -96,8 +99,10 @@ def create_execution(
                 for step in steps
             )
     except IntegrityError:
-        where = f" on {cruise.code}" if cruise else ""
-        raise AlreadyRunning(f"{title} is running{where} already. Wait for it, or cancel it on its page.") from None
+        if cruise:
+            reason = _("%(title)s is running on %(cruise)s already. Wait for it, or cancel it on its page.")
+            raise AlreadyRunning(reason % {"title": title, "cruise": cruise.code}) from None
+        raise AlreadyRunning(_("%s is running already. Wait for it, or cancel it on its page.") % title) from None
     return execution
 
 
@@ -105,10 +110,10 @@ def check_cruise(title: str, steps: Sequence[Step], has_cruise: bool) -> None:
     """A cruise that no step refers to would label results that are not of it."""
     needing = [step.name for step in steps if needs_cruise(step.parameters)]
     if needing and not has_cruise:
-        raise Refusal(f"{title} needs a cruise, for {listing(needing, 3)}.")
+        raise Refusal(_("%(title)s needs a cruise, for %(steps)s.") % {"title": title, "steps": listing(needing, 3)})
     if has_cruise and not needing:
         raise Refusal(
-            f"{title} does not refer to the cruise that it is run on. Run it on none, or make it refer to one."
+            _("%s does not refer to the cruise that it is run on. Run it on none, or make it refer to one.") % title
         )
 
 
@@ -135,10 +140,10 @@ def _new_run(step: ExecutionStep, given: dict[str, Any]) -> dict[str, Any]:
         with transaction.atomic():
             return {"status": Status.RUNNING, "run": create_run(step.method, given, sent_at=timezone.now())}
     except Refusal as refusal:
-        return {"status": Status.REFUSED, "message": str(refusal)}
+        return {"status": Status.REFUSED, "message": storable(str(refusal))}
     except Exception as error:  # A plugin's own check of its parameters can crash.
         logger.exception("Step %s could not begin", step)
-        return {"status": Status.FAILED, "message": f"{type(error).__name__}: {error}".replace("\x00", "")}
+        return {"status": Status.FAILED, "message": error_text(error)}
 
 
 def perform_step(step_id: int) -> None:
@@ -172,10 +177,9 @@ def _settle(step: ExecutionStep, sources: list[ExecutionStep]) -> None:
         source for source in sources if source.finished and (source.status != Status.SUCCEEDED or not source.run)
     ]
     if step.status == Status.WAITING and lacking:
-        reasons = ", and ".join(f"{s.name}, which {_WHY_SKIPPED.get(s.status, 'has lost its run')}" for s in lacking)
-        step.status, step.message = Status.SKIPPED, f"It needs step {reasons}."
+        step.status, step.message = Status.SKIPPED, outcomes.why_skipped(lacking)
     elif step.status == Status.RUNNING and step.run is None:
-        step.status, step.message = Status.FAILED, "Its run was deleted."
+        step.status, step.message = Status.FAILED, _("Its run was deleted.")
     elif step.status == Status.RUNNING and step.run and step.run.finished:
         step.status, step.message = step.run.status, step.run.message
         if step.status == Status.SUCCEEDED and not step.reused:
@@ -195,34 +199,16 @@ def _send(steps: list[ExecutionStep]) -> None:
         _mark_sent(steps, None)
 
 
-def _mark_sent(steps: list[ExecutionStep], when: Any) -> None:
+def _mark_sent(steps: list[ExecutionStep], when: datetime | None) -> None:
     ExecutionStep.objects.filter(pk__in=[step.pk for step in steps]).update(sent_at=when)
 
 
 def _finish(execution: Execution, steps: list[ExecutionStep]) -> None:
-    outcomes = {step.status for step in steps}
-    worst = next((status for status in ("failed", "cancelled") if status in outcomes), "incomplete")
-    execution.status = "succeeded" if outcomes == {"succeeded"} else worst
-    computed = any(step.run_id and not step.reused for step in steps)
-    execution.unchanged = not computed and worst == "incomplete" and _outcomes(steps) == _outcomes_before(execution)
-    lacking = {word: [step for step in steps if step.status == word] for word in _WHY_SKIPPED}
-    sentences = [f"{word.capitalize()}: {listing(some)}." for word, some in lacking.items() if some]
-    if execution.unchanged:
-        sentences.insert(0, "The input is unchanged, so nothing was computed.")
-    execution.message, execution.finished_at = " ".join(sentences), timezone.now()
+    execution.status, execution.finished_at = outcomes.overall_status(steps), timezone.now()
+    execution.unchanged = outcomes.is_unchanged(execution, steps)
+    execution.message = outcomes.summary(execution, steps)
     execution.save()
     execution_finished.send(Execution, execution=execution)
-
-
-def _outcomes(steps: Any) -> set[tuple[str, str]]:
-    """Of the steps that have no run to speak for them."""
-    return {(step.name, step.message) for step in steps if not step.run_id}
-
-
-def _outcomes_before(execution: Execution) -> set[tuple[str, str]]:
-    origin = {"pipeline": execution.pipeline_id} if execution.pipeline_id else {"schedule": execution.schedule_id}
-    last = Execution.objects.filter(cruise=execution.cruise_id, pk__lt=execution.pk, **origin).order_by("pk").last()
-    return _outcomes(last.steps.all()) if last else set()
 
 
 @transaction.atomic
@@ -230,7 +216,8 @@ def cancel(execution: Execution, username: str) -> bool:
     """False if it had finished. Steps that are done keep their results."""
     if not _lock_running(execution.pk):
         return False
-    execution.steps.filter(status=Status.WAITING).update(status=Status.CANCELLED, message=f"Cancelled by {username}.")
+    waiting = execution.steps.filter(status=Status.WAITING)
+    waiting.update(status=Status.CANCELLED, message=_("Cancelled by %s.") % username)
     for run in Run.objects.filter(execution_steps__execution=execution, status__in=Run.UNFINISHED):
         jobs.cancel(run, username)
     advance(execution.pk)

@@ -9,7 +9,7 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
 from lims.analysis.declarations import ParameterInfo, describe_parameters
-from lims.analysis.forms import ParametersForm, SuggestingInput
+from lims.analysis.forms import ParametersForm, SuggestingInput, choices_holder
 from lims.pipelines import cron
 from lims.pipelines.models import Schedule, Step
 from lims.pipelines.references import PLACEHOLDERS
@@ -22,13 +22,13 @@ class StepParametersForm(ParametersForm):
     """The method's own form, which also offers the execution's cruise and the `earlier` steps."""
 
     def __init__(self, method: Method[Any], data: Any, saved: dict[str, Any], earlier: Mapping[str, str]) -> None:
-        self.saved, self.earlier = saved, earlier
+        self.earlier = earlier
         super().__init__(method, data, saved)
 
     def _field(self, info: ParameterInfo) -> forms.Field:
         field = super()._field(info)
         steps = [
-            (f"step:{name}", _("Step %(name)s") % {"name": name})
+            (f"step:{name}", _("Step %s") % name)
             for name, method in self.earlier.items()
             if not info.from_run or method in info.from_run.methods
         ]
@@ -36,21 +36,20 @@ class StepParametersForm(ParametersForm):
             stocks = [source for source in field.widget.suggestions if source[0].startswith("stock:")]
             field.widget.suggestions = [*reversed(steps), *stocks]
         elif info.kind == "run":
-            self._offer(field.widget, info, steps)
+            _offer_first(field, steps)
         elif isinstance(field, forms.ChoiceField) and info.names:
             placeholders = PLACEHOLDERS.get(info.names, {}).items()
-            self._offer(field, info, [p for p in placeholders if info.shape == "list" or p[0] != "{cruises_so_far}"])
+            _offer_first(field, [p for p in placeholders if info.shape == "list" or p[0] != "{cruises_so_far}"])
         return field
-
-    def _offer(self, holder: Any, info: ParameterInfo, first: list[tuple[str, Any]]) -> None:
-        """A saved name that no longer exists stays, to be refused. Dropping it would widen the selection unseen."""
-        choices = {value: text for value, text in holder.choices if not value} | dict(first) | dict(holder.choices)
-        saved = self.saved.get(info.name, [])
-        lost = {str(value): str(value) for value in (saved if isinstance(saved, list) else [saved])}
-        holder.choices = list((choices | {value: text for value, text in lost.items() if value not in choices}).items())
 
     def check(self, given: dict[str, Any]) -> None:
         self.given = checked_parameters(self.method, given, self.earlier)
+
+
+def _offer_first(field: forms.Field, first: list[tuple[str, Any]]) -> None:
+    holder = choices_holder(field)
+    blank = [choice for choice in holder.choices if not choice[0]]
+    holder.choices = list(dict([*blank, *first, *holder.choices]).items())
 
 
 def on_this_cruise(method: Method[Any]) -> dict[str, Any]:

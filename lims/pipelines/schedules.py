@@ -7,9 +7,10 @@ from django.db import models, transaction
 from django.db.models.functions import Coalesce
 from django.dispatch import receiver
 from django.utils import timezone
+from django.utils.translation import gettext as _
 
 from lims.core.actor import acting
-from lims.pipelines import executions, mail
+from lims.pipelines import executions, mail, outcomes
 from lims.pipelines.cruises import VALIDATED_STATES, latest_validated
 from lims.pipelines.models import Execution, ExecutionStep, PendingStart, Schedule
 from lims.pipelines.scheduling import work_of
@@ -52,8 +53,12 @@ def fire(schedule: Schedule, user: str = "") -> Execution | None:
 def _note_firing(schedule: Schedule, validated: Cruise | None, user: str = "") -> None:
     with transaction.atomic():  # The update takes the lock that `start_pending` holds.
         if Schedule.objects.filter(pk=schedule.pk).update(last_fired_at=timezone.now()):
-            by = user or f"schedule {schedule.name}"
+            by = user or _as_user(schedule)
             PendingStart.objects.get_or_create(schedule=schedule, cruise=validated, defaults={"user": by})
+
+
+def _as_user(schedule: Schedule) -> str:  # In English, like any user's name: runs are searched by it.
+    return f"schedule {schedule.name}"
 
 
 @transaction.atomic
@@ -68,14 +73,14 @@ def start_pending(schedule_id: int) -> Execution | None:
                 row.delete()
                 execution = _create(schedule, pending.cruise)
         except executions.AlreadyRunning:
-            _note_outcome(schedule, "Waiting for the execution before it to finish.")
+            _note_outcome(schedule, _("Waiting for the execution before it to finish."))
             continue
         except Refusal as nothing_to_do:
             row.delete()
             _note_outcome(schedule, str(nothing_to_do))
             continue
         if not execution.finished:
-            _note_outcome(schedule, "Running.")
+            _note_outcome(schedule, _("Running."))
             executions.advance(execution.pk)
         return execution
     return None
@@ -85,9 +90,9 @@ def _create(schedule: Schedule, validated: Cruise | None) -> Execution:
     cruise = schedule.cruise
     if schedule.target == Schedule.Target.VALIDATED:
         if (cruise := validated or latest_validated(schedule.survey)) is None:
-            raise Refusal("Skipped: there is no validated cruise yet.")
+            raise Refusal(_("Skipped: there is no validated cruise yet."))
         if cruise.state not in VALIDATED_STATES:
-            raise Refusal(f"Skipped: {cruise.code} was reopened before its turn came.")
+            raise Refusal(_("Skipped: %s was reopened before its turn came.") % cruise.code)
     title, steps = work_of(schedule)
     origin = {"schedule": schedule, "pipeline": schedule.pipeline}
     try:
@@ -96,7 +101,7 @@ def _create(schedule: Schedule, validated: Cruise | None) -> Execution:
         raise
     except Refusal as refusal:  # Its pipeline has been edited since. That is a failure, to be seen like any other.
         ending = {"status": Execution.Status.FAILED, "message": str(refusal), "finished_at": timezone.now()}
-        execution = Execution.objects.create(title=title, cruise=cruise, user=f"schedule {schedule}", **origin | ending)
+        execution = Execution.objects.create(title=title, cruise=cruise, user=_as_user(schedule), **origin | ending)
         executions.execution_finished.send(Execution, execution=execution)
         return execution
 
@@ -106,7 +111,7 @@ def _note_outcome(schedule: Schedule, outcome: str) -> None:
 
 
 @receiver(cruise_state_changed)
-def _on_validation(cruise: Cruise, **_: Any) -> None:
+def _on_validation(cruise: Cruise, **_signal: Any) -> None:
     if cruise.state != Cruise.State.VALIDATED:
         return
     waiting = Schedule.objects.filter(trigger=Schedule.Trigger.VALIDATION, paused=False)
@@ -120,7 +125,7 @@ def _start_on_commit(schedule: Schedule) -> None:
 
 
 @receiver(executions.execution_finished)
-def _on_finish(execution: Execution, **_: Any) -> None:
+def _on_finish(execution: Execution, **_signal: Any) -> None:
     if (schedule := execution.schedule) is None:
         return
     earlier = schedule.executions.filter(cruise=execution.cruise_id, pk__lt=execution.pk).order_by("pk")
@@ -129,11 +134,8 @@ def _on_finish(execution: Execution, **_: Any) -> None:
         transaction.on_commit(lambda: mail.report_failure(schedule, execution), robust=True)
     if last and _repeats(last, execution):
         last.delete()
-    outcome = f"{execution.status.capitalize()}{f' on {execution.cruise.code}' if execution.cruise else ''}."
-    if execution.unchanged and execution.status == Execution.Status.SUCCEEDED:
-        outcome = outcome.replace("Succeeded", "Skipped", 1)
     # After the commit, since `start_pending` takes the two locks in the other order.
-    transaction.on_commit(lambda: _note_outcome(schedule, f"{outcome} {execution.message}".strip()), robust=True)
+    transaction.on_commit(lambda: _note_outcome(schedule, outcomes.for_schedule(execution)), robust=True)
     _start_on_commit(schedule)
 
 

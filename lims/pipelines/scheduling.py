@@ -10,6 +10,7 @@ from django.core.validators import validate_email
 from django.db import transaction
 from django.db.models.signals import post_delete
 from django.dispatch import receiver
+from django.utils.translation import gettext as _
 from django_celery_beat.models import CrontabSchedule, PeriodicTask
 
 from lims.analysis.registry import get_method
@@ -36,7 +37,7 @@ def save_schedule(schedule: Schedule) -> None:
     _check_timing(schedule)
     _check_work(schedule)
     for address in split_list(schedule.notify):
-        with _blaming("notify", f"'{address}' is not an e-mail address."):
+        with _blaming("notify", _("'%s' is not an e-mail address.") % address):
             validate_email(address)
     schedule.save()
     _tell_scheduler(schedule)
@@ -60,27 +61,28 @@ def _blaming(field: str, reason: str = "") -> Iterator[None]:
 
 def _check_timing(schedule: Schedule) -> None:
     if (zone := schedule.time_zone) not in cron.time_zones():
-        raise ValidationError({"time_zone": f"There is no time zone '{zone}'.{suggestion(zone, cron.time_zones())}"})
+        reason = _("There is no time zone '%s'.") % zone + suggestion(zone, cron.time_zones())
+        raise ValidationError({"time_zone": reason})
     if schedule.trigger == Schedule.Trigger.CRON:
         with _blaming("cron"):
             cron.next_time(schedule.cron, zone)
     elif schedule.cron:
-        raise ValidationError({"cron": "A cron line is used only with the trigger cron."})
+        raise ValidationError({"cron": _("A cron line is used only with the trigger cron.")})
 
 
 def _check_work(schedule: Schedule) -> None:
     if (schedule.target == Schedule.Target.CHOSEN) != bool(schedule.cruise):
-        reason = "A cruise is used only with the target chosen." if schedule.cruise else "Choose the cruise."
+        reason = _("A cruise is used only with the target chosen.") if schedule.cruise else _("Choose the cruise.")
         raise ValidationError({"cruise": reason})
     if schedule.survey and schedule.target != Schedule.Target.VALIDATED and schedule.cron_line:
-        raise ValidationError({"survey": "A survey is used only to follow its validated cruises."})
+        raise ValidationError({"survey": _("A survey is used only to follow its validated cruises.")})
     if schedule.method:
         with _blaming("method"):
             method = get_method(schedule.method)
         with _blaming("parameters"):
             schedule.parameters = checked_parameters(method, schedule.parameters, {})
     elif schedule.parameters:
-        raise ValidationError({"parameters": "A pipeline's parameters are those of its steps."})
+        raise ValidationError({"parameters": _("A pipeline's parameters are those of its steps.")})
     with _blaming("target"):
         check_cruise(*work_of(schedule), has_cruise=schedule.target != Schedule.Target.NONE)
 
@@ -111,5 +113,5 @@ def _tell_scheduler(schedule: Schedule) -> None:
 
 
 @receiver(post_delete, sender=Schedule)
-def _forget(instance: Schedule, **_: Any) -> None:
+def _forget(instance: Schedule, **_signal: Any) -> None:
     periodic_tasks(instance).delete()

@@ -6,18 +6,19 @@ from typing import Any
 
 from django.core.exceptions import ValidationError
 from django.db import transaction
+from django.utils.translation import gettext as _
 from pydantic import TypeAdapter
 
 from lims.analysis.declarations import ParameterInfo, as_text, describe_parameters
 from lims.analysis.links import is_link
 from lims.analysis.names import stored_names
 from lims.analysis.registry import get_method
-from lims.analysis.resolving import resolve
+from lims.analysis.resolving import check_characters, resolve
 from lims.pipelines.models import Pipeline, Step
 from lims.pipelines.references import PLACEHOLDERS, linked_step, needed_steps
 from lims.sdk import Estimate, Method, Refusal
 from lims.sdk.parameters import InvalidParameters, split_list
-from lims.sdk.text import listing, suggestion
+from lims.sdk.text import either, listing, suggestion
 
 MAX_STEPS = 100
 _LINK = re.compile(r"step:[^:]+(:([^:{}\x00-\x1f]|\{(cruise|survey|year)\})+)*")
@@ -28,23 +29,12 @@ def checked_parameters(method: Method[Any], given: Mapping[str, Any], earlier: M
 
     All is checked that can be before there is a cruise and before those steps have run.
     """
+    check_characters(given)
     infos = describe_parameters(method.parameters)
-    known_now, known_later, faults = dict(given), set(), []
-    for info in (infos[name] for name in given if name in infos):
-        if linked_step(given[info.name]) is not None:
-            faults += [(info.name, fault) for fault in [_link_fault(info, given[info.name], earlier)] if fault]
-            rest = []
-        elif placeholders := PLACEHOLDERS.get(info.names):
-            items = _items(info, given[info.name])
-            if (rest := [item for item in items if str(item) not in placeholders]) == items:
-                continue
-        else:
-            continue
-        if rest:
-            known_now[info.name] = rest
-        else:
-            known_later.add(info.name)
-            del known_now[info.name]
+    links = {name: value for name, value in given.items() if name in infos and linked_step(value) is not None}
+    faults = [(name, fault) for name, link in links.items() if (fault := _link_fault(infos[name], link, earlier))]
+    known_now = _without_placeholders(infos, {name: value for name, value in given.items() if name not in links})
+    known_later = given.keys() - known_now.keys()
     try:
         resolve(method, known_now)
     except InvalidParameters as invalid:  # A rule about several values has to wait until all are known.
@@ -54,19 +44,34 @@ def checked_parameters(method: Method[Any], given: Mapping[str, Any], earlier: M
     return {name: _kept(infos[name], value) for name, value in given.items() if value is not None}
 
 
+def _without_placeholders(infos: Mapping[str, ParameterInfo], given: Mapping[str, Any]) -> dict[str, Any]:
+    """A parameter that holds nothing else is left out."""
+    known = dict(given)
+    for name, value in given.items():
+        if name in infos and (placeholders := PLACEHOLDERS.get(infos[name].names)):
+            items = _items(infos[name], value)
+            rest = [item for item in items if str(item) not in placeholders]
+            if items and not rest:
+                del known[name]
+            elif rest != items:
+                known[name] = rest
+    return known
+
+
 def _link_fault(info: ParameterInfo, link: str, earlier: Mapping[str, str]) -> str:
     name = str(linked_step(link))
     if not is_link(info, "run:1"):
-        return "cannot come from a step."
+        return _("cannot come from a step.")
     if not _LINK.fullmatch(link):
-        return "is not of the form step:NAME or step:NAME:sex=F."
+        return _("is not of the form step:NAME or step:NAME:sex=F.")
     if name not in earlier:
-        others = f" The earlier steps are {listing(earlier)}." if earlier else ""
-        return f"there is no step '{name}' before this one.{suggestion(name, earlier) or others}"
+        others = " " + _("The earlier steps are %s.") % listing(earlier) if earlier else ""
+        return _("there is no step '%s' before this one.") % name + (suggestion(name, earlier) or others)
     if info.kind == "run" and link != f"step:{name}":
-        return f"takes a whole step: write step:{name}."
+        return _("takes a whole step: write step:%s.") % name
     if info.from_run and earlier[name] not in info.from_run.methods:
-        return f"step {name} is of {earlier[name]}, and this needs {' or '.join(info.from_run.methods)}."
+        details = {"name": name, "method": earlier[name], "wanted": either(info.from_run.methods)}
+        return _("step %(name)s is of %(method)s, and this needs %(wanted)s.") % details
     return ""
 
 
@@ -98,7 +103,7 @@ def save_steps(pipeline: Pipeline, steps: Sequence[Step], edited: Sequence[Step]
     If only some were `edited`, just the links of the others are checked, so that faults can be mended one at a time.
     """
     if len(steps) > MAX_STEPS:
-        raise Refusal(f"A pipeline can have up to {MAX_STEPS} steps.")
+        raise Refusal(_("A pipeline can have up to %d steps.") % MAX_STEPS)
     earlier: dict[str, str] = {}
     for position, step in enumerate(steps):
         step.pipeline, step.position = pipeline, position
@@ -106,7 +111,7 @@ def save_steps(pipeline: Pipeline, steps: Sequence[Step], edited: Sequence[Step]
             _check_step(step, earlier, whole=edited is None or step in edited)
         except (ValidationError, Refusal) as fault:
             reason = " ".join(fault.messages) if isinstance(fault, ValidationError) else fault
-            raise Refusal(f"Step {step.name}: {reason}") from None
+            raise Refusal(_("Step %(name)s: %(reason)s") % {"name": step.name, "reason": reason}) from None
         earlier[step.name] = step.method
     pipeline.steps.exclude(pk__in=[step.pk for step in steps if step.pk]).delete()
     for step in steps:
@@ -115,12 +120,12 @@ def save_steps(pipeline: Pipeline, steps: Sequence[Step], edited: Sequence[Step]
 
 def _check_step(step: Step, earlier: Mapping[str, str], whole: bool) -> None:
     if step.name in earlier:
-        raise Refusal("Another step has this name.")
+        raise Refusal(_("Another step has this name."))
     if whole:
         step.clean_fields()
         step.parameters = checked_parameters(get_method(step.method), step.parameters, earlier)
     elif absent := [name for name in needed_steps(step.parameters) if name not in earlier]:
-        raise Refusal(f"It takes values from {listing(absent)}, which must stay before it under that name.")
+        raise Refusal(_("It takes values from %s, which must stay before it under that name.") % listing(absent))
 
 
 def define_steps(pipeline: Pipeline, definitions: Sequence[Mapping[str, Any]]) -> None:

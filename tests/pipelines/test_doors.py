@@ -2,6 +2,7 @@ import pytest
 from django.urls import reverse
 
 from lims.pipelines.models import Execution, Pipeline, Schedule
+from lims.pipelines.steps import define_steps
 from lims.surveys.models import Cruise
 from tests.pipelines.examples import SPRAT, STEPS
 from tests.support.browser import sign_in
@@ -36,6 +37,12 @@ def test_steps_are_added_moved_and_removed_unless_a_link_would_break(admin_clien
     for name, action in [("m", "up"), ("msy", "up"), ("biomass", "remove"), ("gulland-msy", "up")]:
         admin_client.post(url("step_arrange", pipeline.pk, ids[name]), {"action": action})
     assert [step.name for step in pipeline.steps.all()] == ["m", "biomass", "gulland-msy", "msy"]
+
+
+def test_a_step_keeps_a_cruise_that_was_renamed_until_someone_chooses_another(admin_client, pipeline):
+    define_steps(pipeline, [STEPS[0] | {"parameters": SPRAT | {"cruise": "AUTUMN"}}])
+    Cruise.objects.filter(code="AUTUMN").update(code="FALL")
+    assert "There is no cruise" in submit(admin_client, url("step_change", pipeline.pk, pipeline.steps.get().pk)).text
 
 
 def test_it_starts_from_a_cruise_and_from_the_list(admin_client, pipeline, spring, instant_worker):

@@ -6,13 +6,13 @@ from django.contrib import admin, messages
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.template.loader import render_to_string
-from django.template.response import TemplateResponse
 from django.utils.safestring import SafeString
 from django.utils.translation import gettext_lazy as _
 
 from lims.core.admin.extensions import action_on, panel_on
+from lims.core.admin.pages import page, row_or_404
 from lims.pipelines import executions
-from lims.pipelines.admin.shared import row_or_404, start_or_show
+from lims.pipelines.admin.shared import start_or_show
 from lims.pipelines.models import Pipeline
 from lims.pipelines.references import needs_cruise
 from lims.sdk import Refusal
@@ -43,11 +43,10 @@ def pipelines_panel(request: HttpRequest, cruise: Cruise) -> SafeString | None:
 @admin.action(description=_("Run a pipeline on the selected cruises"))
 def run_pipeline(model_admin: Any, request: HttpRequest, selected: Any) -> HttpResponse:
     if len(cruises := list(selected[: MAX_CRUISES + 1])) > MAX_CRUISES:
-        raise Refusal(f"Select up to {MAX_CRUISES} cruises at a time.")
+        raise Refusal(_("Select up to %d cruises at a time.") % MAX_CRUISES)
     if "pipeline" not in request.POST:
-        context = model_admin.admin_site.each_context(request) | {"title": _("Run a pipeline"), "opts": Cruise._meta}
-        details = {"cruises": cruises, "pipelines": _pipelines_for_cruises()}
-        return TemplateResponse(request, "pipelines/choose_pipeline.html", context | details)
+        details = {"opts": Cruise._meta, "cruises": cruises, "pipelines": _pipelines_for_cruises()}
+        return page(request, "pipelines/choose_pipeline.html", _("Run a pipeline"), **details)
     pipeline = row_or_404(Pipeline.objects, request.POST.get("pipeline", ""))
     if len(cruises) == 1:
         return start_or_show(pipeline, cruises[0])

@@ -10,12 +10,13 @@ from django.utils.html import format_html
 from django.utils.translation import gettext_lazy as _
 from django.views.decorators.http import require_POST
 
-from lims.analysis.presenting import shown_headlines
+from lims.analysis.presenting import method_title, shown_headlines
 from lims.core import jobs
 from lims.core.admin import ReadOnlyAdmin
+from lims.core.admin.pages import row_or_404
 from lims.core.menu import Section
 from lims.pipelines import executions
-from lims.pipelines.admin.shared import method_title, row_or_404, start_or_show
+from lims.pipelines.admin.shared import start_or_show
 from lims.pipelines.models import Execution, ExecutionStep, Pipeline
 from lims.pipelines.references import needed_steps
 from lims.surveys.models import Cruise
@@ -100,4 +101,5 @@ def _row(step: ExecutionStep, done: set[str]) -> dict[str, Any]:
 
 
 def _state(steps: list[ExecutionStep]) -> str:
+    """A number that grows whenever a step starts or ends."""
     return str(sum(2 if step.finished else step.status == ExecutionStep.Status.RUNNING for step in steps))

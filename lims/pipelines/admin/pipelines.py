@@ -9,13 +9,16 @@ from django.db import transaction
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.urls import path
+from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 from django.views.decorators.http import require_POST
 
 from lims.analysis import registry
 from lims.analysis.declarations import as_text
+from lims.analysis.presenting import method_title, shown_method, shown_methods
+from lims.core.admin.pages import posted, row_or_404
 from lims.core.menu import Section
-from lims.pipelines.admin.shared import EditableAdmin, method_title, posted, row_or_404
+from lims.pipelines.admin.shared import EditableAdmin
 from lims.pipelines.cruises import in_time_order
 from lims.pipelines.forms import StepNameForm, StepParametersForm, on_this_cruise
 from lims.pipelines.models import Pipeline, Step
@@ -25,6 +28,7 @@ from lims.sdk import Refusal
 from lims.surveys.models import Cruise
 
 _RECENT_EXECUTIONS = 5
+_ARRANGED = {"up": _("Moved step %s up."), "down": _("Moved step %s down."), "remove": _("Removed step %s.")}
 
 
 class _Pipelines(ChangeList):
@@ -75,7 +79,7 @@ class PipelineAdmin(EditableAdmin):
             ],
             on_cruise=on_cruise,
             cruises=in_time_order(Cruise.objects.all())[::-1] if on_cruise else [],
-            methods=registry.all_methods(),
+            methods=shown_methods(),
             executions=pipeline.executions.select_related("cruise").order_by("-pk")[:_RECENT_EXECUTIONS],
         )
 
@@ -93,19 +97,24 @@ class PipelineAdmin(EditableAdmin):
                 with transaction.atomic():
                     steps = [step if other == step else other for other in locked_steps(pipeline)]
                     save_steps(pipeline, steps if step_id else [*steps, step], edited=[step])
-                    self.log_change(request, pipeline, f"Saved step {step.name}: {step.parameters}")
+                    saved = _("Saved step %(name)s: %(parameters)s") % {
+                        "name": step.name,
+                        "parameters": step.parameters,
+                    }
+                    self.log_change(request, pipeline, saved)
                 return redirect(pipeline)
             except Refusal as refusal:
                 naming.add_error("name", str(refusal))
-        details = {"pipeline": pipeline, "method": method, "form": form, "naming": naming}
-        return self.page(request, "pipelines/step.html", f"{pipeline}: {method.title}", **details)
+        shown = shown_method(method)
+        details = {"pipeline": pipeline, "method": shown, "form": form, "naming": naming}
+        return self.page(request, "pipelines/step.html", f"{pipeline}: {shown.title}", **details)
 
     def arrange_view(self, request: HttpRequest, object_id: str, step_id: str) -> HttpResponse:
         """Move a step `up` or `down`, or `remove` it."""
         self.require(request, "change")
         pipeline = self.found(request, object_id)
-        if (action := request.POST.get("action")) not in ("up", "down", "remove"):
-            raise Refusal("A step can be moved up or down, or removed.")
+        if (action := request.POST.get("action", "")) not in _ARRANGED:
+            raise Refusal(gettext("A step can be moved up or down, or removed."))
         try:
             with transaction.atomic():
                 steps = locked_steps(pipeline)
@@ -113,7 +122,7 @@ class PipelineAdmin(EditableAdmin):
                 if action != "remove":
                     steps.insert(max(place - 1, 0) if action == "up" else place + 1, step)
                 save_steps(pipeline, steps, edited=[])
-                self.log_change(request, pipeline, f"Step {step.name}: {action}")
+                self.log_change(request, pipeline, _ARRANGED[action] % step.name)
         except Refusal as refusal:
             messages.error(request, _("Nothing was changed. %s") % refusal)
         return redirect(pipeline)

@@ -7,13 +7,16 @@ from django.contrib import admin, messages
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.urls import path
+from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 from django.views.decorators.http import require_POST
 
 from lims.analysis import registry
+from lims.analysis.presenting import method_title, shown_methods
+from lims.core.admin.pages import posted, row_or_404
 from lims.core.menu import Section
 from lims.pipelines import schedules
-from lims.pipelines.admin.shared import EditableAdmin, method_title, posted, row_or_404
+from lims.pipelines.admin.shared import EditableAdmin
 from lims.pipelines.forms import ScheduleForm, StepParametersForm, on_this_cruise
 from lims.pipelines.models import Pipeline, Schedule
 from lims.pipelines.references import needs_cruise
@@ -60,9 +63,10 @@ class ScheduleAdmin(EditableAdmin):
             schedule = Schedule(name=pipeline.title[:100], pipeline=pipeline)
         elif "method" in request.GET:
             method = registry.get_method(request.GET.get("method", ""))
-            schedule = Schedule(name=method.title[:100], method=method.name, parameters=on_this_cruise(method))
+            name = method_title(method.name)[:100]
+            schedule = Schedule(name=name, method=method.name, parameters=on_this_cruise(method))
         else:
-            details = {"pipelines": Pipeline.objects.all(), "methods": registry.all_methods()}
+            details = {"pipelines": Pipeline.objects.all(), "methods": shown_methods()}
             return self.page(request, "pipelines/choose_work.html", _("What is to be scheduled?"), **details)
         if not any(needs_cruise(step.parameters) for step in work_of(schedule)[1]):
             schedule.target = Schedule.Target.NONE
@@ -104,9 +108,9 @@ class ScheduleAdmin(EditableAdmin):
         schedule, action = self.found(request, object_id), request.POST.get("action")
         if action in ("pause", "resume"):
             set_paused(schedule, action == "pause")
-            self.log_change(request, schedule, action)
+            self.log_change(request, schedule, gettext("Paused") if schedule.paused else gettext("Resumed"))
         elif action != "run":
-            raise Refusal("A schedule can be paused, resumed or run.")
+            raise Refusal(gettext("A schedule can be paused, resumed or run."))
         elif execution := schedules.fire(schedule, request.user.get_username()):
             return redirect(execution)
         else:

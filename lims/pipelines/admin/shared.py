@@ -2,10 +2,9 @@
 
 from typing import Any
 
-from django.http import Http404, HttpRequest, HttpResponse
+from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 
-from lims.analysis import registry
 from lims.core.admin import ReadOnlyAdmin
 from lims.pipelines import executions
 from lims.pipelines.models import Pipeline
@@ -28,20 +27,6 @@ class EditableAdmin(ReadOnlyAdmin):
 
     def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
         return self._may(request, "delete")
-
-
-def method_title(name: str) -> str:
-    return method.title if (method := registry.find_method(name)) else name
-
-
-def row_or_404(rows: Any, pk: str) -> Any:
-    if not (pk.isascii() and pk.isdecimal() and len(pk) <= 18 and (row := rows.filter(pk=pk).first())):
-        raise Http404
-    return row
-
-
-def posted(request: HttpRequest) -> Any:
-    return request.POST if request.method == "POST" else None
 
 
 def start_or_show(pipeline: Pipeline, cruise: Cruise | None) -> HttpResponse:

@@ -248,7 +248,7 @@ class Migration(migrations.Migration):
                     ),
                 ),
                 ("unchanged", models.BooleanField(default=False)),
-                ("message", models.TextField(blank=True)),
+                ("message", models.TextField(blank=True, verbose_name="message")),
                 ("mail_error", models.TextField(blank=True)),
                 ("user", models.CharField(max_length=200, verbose_name="started by")),
                 ("created_at", models.DateTimeField(default=django.utils.timezone.now, verbose_name="started")),
