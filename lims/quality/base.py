@@ -58,7 +58,7 @@ class Check(ABC):
     needs: ClassVar[Any] = None
     """A kind of record: a cruise without any is passed over."""
     gives_way_to: ClassVar[tuple[str, ...]] = ()
-    """Checks whose finding on the same record explains this one's, which is then left out."""
+    """Checks whose open finding on the same record explains this one's, which is then left out."""
 
     @abstractmethod
     def run(self, data: "CruiseData", limit: Limits) -> Iterable[Flagged]:

@@ -54,7 +54,7 @@ def raise_findings(data: CruiseData, only: Collection[str] | None = None) -> Out
         elif error := _attempt(name, partial(_run, check, data, _limits(check, settings), outcome)):
             message = _("This check crashed, so the cruise is not fully checked: %s") % error_text(error)
             _fail(outcome, data, name, message, type(error).__name__)
-    outcome.findings = _unexplained(outcome.findings)
+    outcome.findings = _unexplained(outcome.findings, data.cruise)
     if error := _attempt(RANKING, partial(_rank, data, outcome)):
         message = _("The effects on biomass could not be worked out: %s") % error_text(error)
         _fail(outcome, data, RANKING, message, type(error).__name__, Finding.Severity.WARNING)
@@ -153,8 +153,11 @@ class _Readable(dict):
         return number(value, 6 if name.endswith(("lat", "lon")) else 4) if isinstance(value, float) else value
 
 
-def _unexplained(findings: list[Finding]) -> list[Finding]:
-    raised = {(finding.check_name, finding.record_type, finding.record_id) for finding in findings}
+def _unexplained(findings: list[Finding], cruise: Cruise) -> list[Finding]:
+    """An accepted finding explains nothing: its record is right in that, so what else is odd has another cause."""
+    stored = Finding.objects.filter(cruise=cruise, status=Finding.Status.ACCEPTED)
+    accepted = {_place(finding): finding.values for finding in stored}
+    raised = {_place(finding) for finding in findings if accepted.get(_place(finding)) != finding.values}
     better = {check.name: check.gives_way_to for check in registry.all_checks()}
     return [
         finding
@@ -162,6 +165,10 @@ def _unexplained(findings: list[Finding]) -> list[Finding]:
         if finding.subject == FAILURE
         or not any((name, finding.record_type, finding.record_id) in raised for name in better[finding.check_name])
     ]
+
+
+def _place(finding: Finding) -> tuple[str, str, int | None]:
+    return finding.check_name, finding.record_type, finding.record_id
 
 
 def _rank(data: CruiseData, outcome: Outcome) -> None:

@@ -13,6 +13,7 @@ from lims.core.paths import field_at, value_at
 from lims.core.text import storable
 from lims.lab.blindness import DECISIONS, RESOLVE
 from lims.lab.models import AgeReading, Otolith
+from lims.quality import registry
 from lims.quality.checking import check_cruise
 from lims.quality.data import path_of
 from lims.quality.models import Finding
@@ -27,11 +28,17 @@ def accept(findings: Iterable[Finding], reason: str) -> None:
     """All or none. Each must still be open, and rest on the values that the user saw."""
     if not (reason := _tidy(reason)):
         raise Refusal(_("Give the reason why the record is right as it is."))
+    explaining = {name for check in registry.all_checks() for name in check.gives_way_to}
+    to_check = set()
     with transaction.atomic():
         for seen in findings:
             finding = _current(seen, Status.OPEN)
             finding.set_status(Status.ACCEPTED, current_actor().username, reason)
             finding.save()
+            if finding.check_name in explaining:
+                to_check.add(finding.cruise)
+    for cruise in to_check:  # For the findings that gave way to these.
+        check_cruise(cruise)
 
 
 def reopen(finding: Finding, reason: str = "") -> None:

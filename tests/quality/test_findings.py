@@ -11,6 +11,7 @@ from lims.exchange.sheets import File, ImportRefused
 from lims.lab.models import Specimen
 from lims.quality import freshness, review, tasks
 from lims.quality.checking import check_cruise, findings, open_counts, open_errors, summary, unchecked_cruises
+from lims.quality.checks.organs import StomachWeight
 from lims.quality.models import Finding, LastCheck, Threshold
 from lims.reference.models import Species
 from lims.sdk import Refusal
@@ -199,3 +200,15 @@ def test_a_suggestion_is_applied_as_an_edit(spring, install):
     lock("SPRING")
     with pytest.raises((Locked, Refusal), match="locked"):
         review.apply_suggestion(open_errors(spring).get())
+
+
+def test_an_accepted_finding_no_longer_hides_those_that_it_explained(spring, install, monkeypatch):
+    install("length-range", "stomach-weight")
+    monkeypatch.setattr(StomachWeight, "gives_way_to", ("length-range",))
+    Specimen.objects.filter(code="2").update(length_mm=9.2)
+    import_tables(stomachs="cruise,specimen,full_weight_g,empty_weight_g\nSPRING,2,0.1,0.3")
+    check_cruise(spring)
+    slip = Finding.objects.get()
+    assert slip.check_name == "length-range"
+    review.accept([slip], "A larva")
+    assert [error.check_name for error in open_errors(spring)] == ["stomach-weight"]
