@@ -14,7 +14,7 @@ demo: $(VENV)/installed
 test: $(VENV)/installed-dev
 	$(PYTEST) -m "not slow"
 
-# Faults, whole seasons in a browser, the demo, the wheel and the real exchange files.
+# Faults, the real exchange files, and a first day by the manual's own commands.
 test-slow: $(VENV)/installed-dev
 	$(PYTEST) -m slow
 

@@ -1,6 +1,6 @@
 """A method and a stored run as programs and people read them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
@@ -14,6 +14,8 @@ from lims.sdk import Method
 from lims.sdk.text import number
 
 _UNGROUPED_COLUMNS = ("year", "seed")
+_LABEL_COLUMNS = ("survey", "cruise", "year", "season", "species")
+_NARROW_COLUMNS = 7
 
 
 def run_summary(run: Run) -> dict[str, Any]:
@@ -137,10 +139,12 @@ class ShownTable:
     table: RunTable
     headings: list[tuple[str, bool]]
     rows: list[list[tuple[str, bool]]]
+    shared: str = ""
+    """What all rows are of, where that has no columns here."""
 
 
 def shown_table(table: RunTable, most_rows: int, *, main_only: bool = False, frame: Any = None) -> ShownTable:
-    """`frame` is for showing only some of the table's rows."""
+    """`frame` is for showing only part of the table."""
     frame = (table.frame.load() if frame is None else frame).head(most_rows)
     frame = frame[table.main_columns] if main_only else frame
     numeric = [frame[name].dtype.kind in "iuf" for name in frame]
@@ -150,6 +154,15 @@ def shown_table(table: RunTable, most_rows: int, *, main_only: bool = False, fra
         list(zip((table.labels.get(name, name) for name in frame), numeric, strict=True)),
         [list(zip(row, numeric, strict=True)) for row in zip(*cells, strict=True)],
     )
+
+
+def folded_table(table: RunTable, most_rows: int) -> ShownTable:
+    """For a page. In a wide table, labels that are the same on every row would push the numbers off the screen."""
+    frame = table.frame.load()
+    labels = [name for name in frame if name in _LABEL_COLUMNS] if frame.shape[1] > _NARROW_COLUMNS else []
+    same = [name for name in labels if frame[name].nunique(dropna=False) == 1]
+    shared = " · ".join(cell_text(name, frame[name].tolist()[0]) for name in same if frame[name].notna().any())
+    return replace(shown_table(table, most_rows, frame=frame.drop(columns=same)), shared=shared)
 
 
 def cell_text(column: str, value: Any) -> str:

@@ -9,6 +9,7 @@ from django.utils import timezone
 
 from lims.analysis import forms, registry
 from lims.analysis.models import Run, StoredFrame
+from lims.analysis.presenting import folded_table
 from lims.analysis.running import create_run, run_now
 from lims.analysis.tasks import execute_run
 from lims.core import jobs
@@ -146,3 +147,12 @@ def test_the_api_returns_what_the_command_prints(admin_client, instant_worker, n
 def test_the_command_refuses_in_words():
     with pytest.raises(CommandError, match="Did you mean 'swept-area'"):
         call_command("run", "swept-aera")
+
+
+def test_a_page_names_once_what_every_row_of_a_wide_table_is_of(no_figures):
+    table = run_now("swept-area", {"species": "SPR"}).tables.get(name="totals")
+    shown = folded_table(table, most_rows=1)
+    headings = [heading for heading, _ in shown.headings]
+    assert "Sprattus sprattus" in shown.shared
+    assert "Species" not in headings
+    assert "Cruise" in headings, "it differs in a row that is not shown"

@@ -19,7 +19,7 @@ from lims.analysis.admin.launch import choose_method, launch
 from lims.analysis.declarations import as_text
 from lims.analysis.keeping import MOST_NOTE_CHARACTERS, why_kept
 from lims.analysis.models import Run
-from lims.analysis.presenting import method_note, method_title, parameters_text, shown_headlines, shown_table
+from lims.analysis.presenting import folded_table, method_note, method_title, parameters_text, shown_headlines
 from lims.analysis.recomputing import recompute_all
 from lims.analysis.running import cancel
 from lims.core.admin import ReadOnlyAdmin
@@ -139,7 +139,7 @@ class RunAdmin(ReadOnlyAdmin):
             panels=panels(request, run),
             headlines=shown_headlines(run),
             figures=run.figures.defer("png"),
-            tables=[shown_table(table, _MOST_ROWS_SHOWN) for table in run.tables.select_related("frame")],
+            tables=[folded_table(table, _MOST_ROWS_SHOWN) for table in run.tables.select_related("frame")],
         )
 
     def progress_view(self, request: HttpRequest, object_id: str) -> HttpResponse:
