@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from django.utils import translation
 from numpy.typing import NDArray
 
 from lims.sdk import Refusal
@@ -92,7 +93,7 @@ class Problem(NamedTuple):
 @dataclass
 class Report:
     counts: dict[str, Counter[str]] = field(default_factory=lambda: defaultdict(Counter))
-    """By kind of record: how many were `added`, `changed` and `unchanged`."""
+    """By kind of record, in English: how many were `added`, `changed` and `unchanged`."""
     problems: list[Problem] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     batch_id: int | None = None
@@ -100,6 +101,10 @@ class Report:
     """The names of the files and sheets, in the order that problems are listed in."""
     previews: list[dict[str, Any]] = field(default_factory=list)
     """What was understood of each sheet."""
+
+    def counts_of(self, model: Any) -> Counter[str]:
+        with translation.override(None):
+            return self.counts[str(model._meta.verbose_name_plural)]
 
     @property
     def changes_anything(self) -> bool:

@@ -96,6 +96,26 @@ def test_lengths_imply_a_catch_whose_weight_can_follow(survey):
     assert Catch.objects.get(pk=length.catch_id).weight_kg == 0.25
 
 
+def test_a_record_counts_once_however_many_rows_speak_of_it(survey):
+    report = import_tables(
+        specimens="cruise,haul,specimen,species,age\nSPRING,1,1,SPR,2\nSPRING,1,2,SPR,3",
+        otoliths="cruise,specimen,notes\nSPRING,1,chipped\nSPRING,2,whole",
+    )
+    assert +report.counts["otoliths"] == {"added": 1, "changed": 1}
+    renamed = import_tables(species="scientific_name,fao_code\nPsetta maxima,TUR")
+    assert renamed.summary() == ["species: 1 changed"]
+
+
+def test_a_field_is_made_on_first_mention_until_its_survey_has_a_grid(survey):
+    for haul, field in ((7, "A10"), (8, "A11")):
+        [note] = import_tables(hauls=f"cruise,haul,field\nSPRING,{haul},{field}").notes
+        assert note.endswith(f"with only a name: {field}.")
+    import_tables(fields="survey,field,depth_m\nPEL,E18,20", cruises="cruise,survey,year\nOTHER,DEM,2024")
+    [problem] = problems(hauls="cruise,haul,field\nSPRING,9,E188\nSPRING,10,A10\nOTHER,1,E188")
+    assert (problem.line, problem.column) == (2, "field")
+    assert "no such grid field in survey PEL. Did you mean 'E18'?" in problem.reason
+
+
 def test_two_files_of_one_import_cannot_disagree(survey):
     sheets = [read_csv(f"{n}.csv", f"cruise,haul,depth_m\nSPRING,1,{n}".encode()) for n in (21, 22)]
     with pytest.raises(ImportRefused, match="another file of this import"):

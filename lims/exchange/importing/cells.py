@@ -11,6 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 from django.db import models
+from django.utils import translation
+from numpy.typing import NDArray
 
 from lims.core.bulk import dtype_of, json_text
 from lims.core.fields import Choice
@@ -28,14 +30,16 @@ _SWITCHES = dict.fromkeys(_YES, True) | dict.fromkeys(_NO, False)
 class Cells(NamedTuple):
     """A column as its distinct texts, and each row's position among them."""
 
-    positions: pd.Series
+    positions: NDArray[np.intp]
     texts: list[str]
 
     @classmethod
     def of(cls, cells: pd.Series, *, guarded: bool) -> "Cells":
-        positions, distinct = pd.factorize(cells)
-        texts = pd.Series(distinct, dtype="str").str.strip()
-        return cls(pd.Series(positions, index=cells.index), (unguard_formulas(texts) if guarded else texts).tolist())
+        positions, distinct = cells.array.factorize()
+        texts = [text.strip() for text in distinct.to_numpy().tolist()]
+        if guarded and any(text.startswith("'") for text in texts):
+            texts = unguard_formulas(pd.Series(texts, dtype="str")).tolist()
+        return cls(positions, texts)
 
 
 class Parsed(NamedTuple):
@@ -43,7 +47,7 @@ class Parsed(NamedTuple):
     """Unknown where the cell is empty or at fault."""
     faults: pd.Series
     """The reason, for just the rows at fault."""
-    local: pd.Series
+    local: NDArray[np.bool_]
     """Times without an offset, which `values` holds as if they were UTC."""
     unknown: list[str]
     """The marks, such as NA, that were read as unknown."""
@@ -74,14 +78,14 @@ def parse_column(cells: Cells, field: models.Field, habit: Habit, factor: float,
     local = np.array([isinstance(value, datetime) and value.tzinfo is None for value in values], dtype=bool)
     if isinstance(field, models.DateTimeField):
         values = [value and (value if value.tzinfo else value.replace(tzinfo=UTC)).astimezone(UTC) for value in values]
-    typed = pd.Series(values, dtype=dtype_of(field))
     if isinstance(field, models.CharField | models.TextField):
-        typed = typed.fillna("")
-    positions = cells.positions
+        values = [value or "" for value in values]
+    typed = pd.Series(values, dtype=dtype_of(field))
+    at_fault = np.flatnonzero(np.isin(cells.positions, list(reasons)))
     return Parsed(
-        typed.take(positions).set_axis(positions.index),
-        positions[positions.isin(reasons)].map(reasons),
-        pd.Series(local[positions], index=positions.index),
+        pd.Series(typed.array.take(cells.positions), dtype=typed.dtype, copy=False),
+        pd.Series([reasons[position] for position in cells.positions[at_fault]], index=at_fault, dtype=object),
+        local[cells.positions],
         unknown,
     )
 
@@ -90,12 +94,13 @@ def _reader(field: models.Field, habit: Habit, factor: float) -> Callable[[str],
     if isinstance(field, models.FloatField) and (letters := numbers.hemispheres(field)):
         return lambda text: numbers.degrees(text, letters)
     if isinstance(field, Choice):
-        words = {str(word).casefold(): value for value, label in field.flatchoices for word in (label, value)}
-        return partial(_word, field.synonyms | words, listing((value for value, _ in field.flatchoices), most=30))
+        with translation.override(None):  # A file means the same in every installation.
+            words = {str(word).casefold(): value for value, label in field.flatchoices for word in (label, value)}
+        return partial(_word, field.synonyms | words, listing((value for value, _label in field.flatchoices), most=30))
     readers: dict[str, Callable[[str], Any]] = {
         "FloatField": lambda text: numbers.scaled(_number(habit, text), factor),
         "IntegerField": lambda text: numbers.whole(_number(habit, text)),
-        "BooleanField": partial(_word, _SWITCHES, "yes, no"),
+        "BooleanField": partial(_word, _SWITCHES, listing(("yes", "no"))),
         "DateField": lambda text: times.moment(text, habit.date_orders).date(),
         "DateTimeField": lambda text: times.moment(text, habit.date_orders),
         "JSONField": _json,

@@ -3,8 +3,10 @@
 from typing import Any
 
 import pandas as pd
+from django.utils.formats import date_format
 
 from lims.core.tables import Table
+from lims.core.text import storable
 from lims.exchange.importing.headers import meanings, target_of
 from lims.exchange.importing.rows import Rows
 from lims.exchange.sheets import SEPARATORS, ImportOptions, Sheet
@@ -17,17 +19,16 @@ def preview(sheet: Sheet, options: ImportOptions, table: Table | None, rows: Row
     found = meanings(table, sheet, options) if table else {}
     columns = []
     for header in sheet.cells.columns:
-        meaning, shown = found.get(header), sheet.cells[header].head(_ROWS_SHOWN).tolist()
+        meaning, shown = found.get(header), _first(sheet.cells[header])
         if rows and meaning and (column := rows.table.columns.get(meaning.column)):
-            values, local = rows.values[column.path].head(_ROWS_SHOWN), rows.local_times[column.path]
-            shown = [_shown(*pair) for pair in zip(values.astype(object), local.head(_ROWS_SHOWN), strict=True)]
+            shown = list(map(_shown, _first(rows.values[column.path]), rows.local_times[column.path]))
         columns.append(
             {
-                "header": _printable(header),
+                "header": storable(header),
                 "column": meaning.column if meaning else "",
                 "read_as": target_of(*meaning) if meaning else "",
                 "left_out": header in found and not meaning,
-                "values": [_printable(text[:100]) for text in shown],
+                "values": [storable(text[:100]) for text in shown],
             }
         )
     return {
@@ -41,8 +42,8 @@ def preview(sheet: Sheet, options: ImportOptions, table: Table | None, rows: Row
     }
 
 
-def _printable(text: str) -> str:
-    return text.replace("\x00", "")
+def _first(values: pd.Series) -> list[Any]:
+    return list(values.array[:_ROWS_SHOWN].astype(object))
 
 
 def _shown(value: Any, local: bool) -> str:
@@ -50,7 +51,7 @@ def _shown(value: Any, local: bool) -> str:
         return ""
     if isinstance(value, pd.Timestamp):
         clock = "" if value.tzinfo is None else f" {value:%H:%M}{'' if local else ' UTC'}"
-        return f"{value.day} {value:%b %Y}{clock}"
+        return date_format(value.date(), "j M Y") + clock
     if isinstance(value, bool):
         return "yes" if value else "no"
     return f"{value:.8g}" if isinstance(value, float) else str(value)

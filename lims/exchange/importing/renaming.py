@@ -18,7 +18,7 @@ def adopt_names(rows: Rows, frame: pd.DataFrame, writer: Writer) -> None:
         Species.objects.all(), ["id", "scientific_name", "provisional", "import_batch", *Species.unique_fields]
     )
     listed = stored["scientific_name"].isin(frame["scientific_name"])
-    stored = stored[(writer.shipped(Species, stored) | stored["provisional"].astype(bool)) & ~listed]
+    stored = stored[(stored["provisional"].astype(bool) | writer.shipped(Species, stored)) & ~listed]
     index = SpeciesIndex()
     new = frame[~rows.bad & ~frame["scientific_name"].isin(index.names.values())]
     if "provisional" in new:
@@ -52,7 +52,8 @@ def _meant(new: pd.DataFrame, stored: pd.DataFrame, index: SpeciesIndex) -> dict
 def _rename(species: Species, name: str, rows: Rows, writer: Writer) -> None:
     old = species.scientific_name
     bulk.update_rows(Species, pd.DataFrame({"id": [species.pk], "scientific_name": name, "provisional": False}))
-    writer.report.counts["species names"]["changed"] += 1
+    if species.import_batch_id != writer.batch.pk:
+        writer.tally.met(Species, [species.pk], [species.pk])
     writer.report.notes.append(f"{rows.sheet.file}: {old} is now named {name}. Its old name still finds it.")
     if species.pk not in SpeciesIndex().candidates(old):
         synonym = {"system": SpeciesCode.System.SYNONYM.value, "code": old, "species": [species.pk]}

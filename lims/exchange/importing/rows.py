@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from django.db import models
 from django.utils.translation import gettext as _
+from numpy.typing import NDArray
 
 from lims.core.fields import RuledField
 from lims.core.paths import field_at
@@ -19,11 +21,13 @@ from lims.exchange.sheets import ImportOptions, Problem, Report, Sheet
 from lims.sdk import Refusal
 from lims.sdk.text import listing
 
-_MERGED = "is merged with the cell above, so it could be each row's or their total; unmerge the cells"
+Mask = NDArray[np.bool_]
+"""Masks are plain arrays: on a small sheet, making a series costs far more than the work."""
 
 
-def known(values: pd.Series) -> pd.Series:
-    return values.notna() & (values != "") if values.dtype == "str" else values.notna()
+def known(values: pd.Series) -> Mask:
+    cells: Any = values.array
+    return ~cells.isna() & (cells != "") if values.dtype == "str" else ~cells.isna()
 
 
 class Rows:
@@ -34,8 +38,8 @@ class Rows:
         self.cells = sheet.cells.reset_index(drop=True)
         self.index = self.cells.index
         self.values: dict[str, pd.Series] = {}
-        self.local_times: dict[str, pd.Series] = {}
-        self.bad = pd.Series(False, index=self.index)
+        self.local_times: dict[str, Mask] = {}
+        self.bad: Mask = np.zeros(len(self.index), dtype=bool)
         self._headers: dict[str, str] = {}
         self._own_words: dict[str, pd.Series] = {}
         factors = self._match_headers(options)
@@ -55,8 +59,11 @@ class Rows:
         found = meanings(self.table, self.sheet, options)
         for header in self.cells.columns:
             if header not in found:
-                hint = unknown_header_hint(header, self.table)
-                self.report.notes.append(f"{self.sheet.file}: column '{header}' is unknown, and was not read.{hint}")
+                note = _("%(file)s: column '%(header)s' is unknown, and was not read.") % {
+                    "file": self.sheet.file,
+                    "header": header,
+                }
+                self.report.notes.append(note + unknown_header_hint(header, self.table))
             elif (meaning := found[header]) and (first := self._headers.setdefault(meaning.column, header)) != header:
                 raise Refusal(f"'{first}' and '{header}' both give {meaning.column}. Keep one of them.")
         for name in ("survey", "cruise"):
@@ -84,25 +91,33 @@ class Rows:
     def _is_time(self, name: str) -> bool:
         return isinstance(self.table.columns[name].field, models.DateTimeField)
 
+    def _note(self, column: TableColumn, note: str) -> None:
+        named = {"file": self.sheet.file, "column": self._headers[column.name], "note": note}
+        self.report.notes.append(_("%(file)s, column %(column)s: %(note)s.") % named)
+
     def _note_reading(self, column: TableColumn, habit: Habit, unknown: list[str]) -> None:
         header, notes = self._headers[column.name], list(habit.notes)
         if unknown and not column.required:
             notes.append(f"{listing(map(repr, unknown))} was read as unknown")
         if isinstance(column.field, models.CharField) and any(text[4:5] == "-" == text[7:8] for text in habit.native):
             notes.append("it holds dates; see that the spreadsheet has not made them of codes such as 1-2")
-        self.report.notes += [f"{self.sheet.file}, column {header}: {note}." for note in notes]
+        for note in notes:
+            self._note(column, note)
         if isinstance(column.field, models.FloatField) and header in self.sheet.merged:
             merged = np.isin(self.sheet.lines, self.sheet.merged[header]) & (self.cells[header] != "")
-            self.refuse(self.index[merged], column.path, _MERGED)
+            reason = _("is merged with the cell above, so it could be each row's or their total; unmerge the cells")
+            self.refuse(self.index[merged], column.path, reason)
 
     def _as_codes(self, column: TableColumn, cells: Cells) -> Cells:
         """Software that takes codes for numbers writes all of them as 7.0, or groups their digits."""
-        place, given = f"{self.sheet.file}, column {self._headers[column.name]}", list(filter(None, cells.texts))
+        given = list(filter(None, cells.texts))
         if given and all(re.fullmatch(r"\d+[.,]0", text) for text in given):
-            self.report.notes.append(f"{place}: codes such as {given[0]} were read as {given[0][:-2]}.")
+            self._note(
+                column, _("codes such as %(given)s were read as %(code)s") % {"given": given[0], "code": given[0][:-2]}
+            )
             return cells._replace(texts=[text[:-2] for text in cells.texts])
         if given and all(re.fullmatch(r"[1-9]\d{0,2}([., ]\d{3})+", text) for text in given):
-            self.report.notes.append(f"{place}: codes such as {given[0]} look like numbers, and were kept as they are.")
+            self._note(column, _("codes such as %s look like numbers, and were kept as they are") % given[0])
         return cells
 
     def _parse(self, column: TableColumn, cells: Cells, habit: Habit, factor: float) -> None:
@@ -111,18 +126,25 @@ class Rows:
         parsed = parse_column(cells, column.field, habit, factor, is_key=column.required)
         values, faults, self.local_times[column.path], unknown = parsed
         self._note_reading(column, habit, unknown)
-        if column.name in self.table.own_words:
+        if column.name in self.table.own_words and len(faults):
             faults = self._keep_own_words(column, faults)
         self.refuse(faults.index, column.path, faults)
         if column.required:
-            self.refuse(self.index[~known(values)].difference(faults.index), column.path, "a value is required")
+            if (empty := ~known(values)).any():
+                self.refuse(self.index[empty].difference(faults.index), column.path, _("a value is required"))
             if values.dtype == "str" and field_at(self.table.model, column.path.partition("__")[0]).null:
                 values = values.mask(values == NO_RECORD, "")
-        if isinstance(column.field, RuledField) and (rule := column.field.rule) and values.dtype != "str":
-            broken = rule.broken(values.to_frame(rule.field))
-            self.refuse(self.index[broken], column.path, rule.reason() + ("" if factor == 1 else f" as {column.name}"))
-            values = values.mask(broken)
-        self.values[column.path] = values
+        self.values[column.path] = self._within_bounds(column, values, converted=factor != 1)
+
+    def _within_bounds(self, column: TableColumn, values: pd.Series, *, converted: bool) -> pd.Series:
+        rule = column.field.rule if isinstance(column.field, RuledField) and values.dtype != "str" else None
+        if not rule or not (broken := rule.broken(values.to_frame(rule.field)).to_numpy(dtype=bool)).any():
+            return values
+        reason = rule.reason()
+        if converted:
+            reason = _("%(bounds)s as %(column)s") % {"bounds": reason, "column": column.name}
+        self.refuse(self.index[broken], column.path, reason)
+        return values.mask(broken)
 
     def _keep_own_words(self, column: TableColumn, faults: pd.Series) -> pd.Series:
         """Such as a quality of 1, which is the best in one lab and the worst in another. Returns the other faults."""
@@ -132,11 +154,15 @@ class Rows:
         if len(words):
             self._own_words[column.name] = f"{column.name}: " + words
             choices = listing(value for value, _label in column.field.flatchoices)
-            self.report.notes.append(
-                f"{self.sheet.file}, column {header}: {listing(map(repr, words.unique()))} is none of {choices}. "
-                f"It was kept in the notes, and the {column.name} is unknown."
-            )
+            wording = _("%(words)s is none of %(choices)s. It was kept in the notes, and the %(column)s is unknown")
+            named = {"words": listing(map(repr, words.unique())), "choices": choices, "column": column.name}
+            self._note(column, wording % named)
         return faults.drop(words.index)
+
+    def sound(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """Those of these rows that have no problem so far."""
+        bad = self.bad[frame.index]
+        return frame[~bad] if bad.any() else frame
 
     def has(self, path: str) -> bool:
         """Whether the sheet has a column at or under `path`."""

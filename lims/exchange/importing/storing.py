@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 import pandas as pd
+from django.utils.translation import gettext as _
 
 from lims.core import bulk
 from lims.core.models import Record
@@ -15,11 +16,13 @@ from lims.exchange.importing.writing import Writer, blank_column, stored_rows, w
 from lims.reference.models import Species
 from lims.reference.names import SpeciesIndex
 from lims.sdk import Refusal
-from lims.sdk.text import suggestion
+from lims.sdk.text import listing, suggestion
+from lims.surveys.models import GridField
 
 RefusedKeys = dict[type[Record], list[pd.DataFrame]]
 
 _MOST_SUGGESTIONS = 50
+_FIELD_DETAILS = ("stratum", "south_lat", "north_lat", "west_lon", "east_lon", "depth_m", "area_km2")
 
 
 class SheetStore:
@@ -39,7 +42,8 @@ class SheetStore:
         if model is Species and rows.sheet.typed_by_hand:
             adopt_names(rows, frame, self.writer)
         self.writer.write(rows, model, "", frame)
-        self.refused.setdefault(model, []).append(frame.loc[rows.bad, list(model.key_fields)])
+        if rows.bad.any():
+            self.refused.setdefault(model, []).append(frame.loc[rows.bad, list(model.key_fields)])
         if dependants:
             owners = stored_rows(model, frame, [])["id"]
             for relation, fields in dependants.items():
@@ -48,9 +52,9 @@ class SheetStore:
     def _store_dependant(self, relation: Any, fields: pd.DataFrame, owners: pd.Series) -> None:
         """Such as the otolith behind a specimen's `age`: made only where the row says something of it."""
         frame = fields.assign(**{relation.field.name: owners})
-        wanted = stored_rows(relation.related_model, frame, [])["id"].notna()
+        wanted = stored_rows(relation.related_model, frame, [])["id"].notna().to_numpy()
         for name in fields:
-            wanted |= known(fields[name])
+            wanted = wanted | known(fields[name])
         self.writer.write(self.rows, *_at(relation), frame[wanted])
 
     def _given(self, model: type[Record], path: str) -> list[str]:
@@ -88,26 +92,45 @@ class SheetStore:
         """The id of the record that each row names at `path`."""
         if model is Species:
             return self._identify_species(path)
-        keys = self._fields(model, path, model.key_fields, scope)
+        keys = self._fields(model, path, model.key_fields, scope)[list(model.key_fields)]
         named = known(keys[model.key_fields[-1]])
         for name in model.key_fields[:-1]:
             lacking = named & ~known(keys[name])
-            needed = self.rows.column_at(join(path, name))
-            self.rows.refuse(keys.index[lacking & ~self.rows.bad], path, f"needs a value in the column {needed}")
-            named &= ~lacking
-        keys = keys.loc[named, list(model.key_fields)]
+            if lacking.any():
+                reason = _("needs a value in the column %s") % self.rows.column_at(join(path, name))
+                self.rows.refuse(keys.index[lacking & ~self.rows.bad], path, reason)
+                named &= ~lacking
+        if not named.any():
+            return pd.Series(None, index=self.rows.index, dtype="Int64")
+        keys = keys if named.all() else keys[named]
         ids = stored_rows(model, keys, [])["id"]
         if ids.hasnans:
             unexplained = self._not_refused(model, keys[ids.isna()])
             if path in self.rows.table.implied:
-                self.writer.write(
-                    self.rows, model, path, unexplained[~self.rows.bad[unexplained.index]].drop_duplicates()
-                )
+                self._make(model, path, unexplained)
                 ids = stored_rows(model, keys, [])["id"]
             else:
                 self.rows.refuse(unexplained.index, path, self._why_unknown(model, unexplained))
             self.rows.bad[ids.index[ids.isna()]] = True
         return ids.reindex(self.rows.index)
+
+    def _make(self, model: type[Record], path: str, keys: pd.DataFrame) -> None:
+        """The records that are made on first mention."""
+        if model is GridField:
+            self._screen_fields(path, keys)
+        self.writer.write(self.rows, model, path, self.rows.sound(keys).drop_duplicates())
+
+    def _screen_fields(self, path: str, keys: pd.DataFrame) -> None:
+        """Beside a grid, an unknown field is most likely a slip. Fields that hauls merely named are no grid."""
+        bare = GridField.objects.filter(**dict.fromkeys(_FIELD_DETAILS))
+        gridded = GridField.objects.exclude(pk__in=bare).values_list("survey", flat=True).distinct()
+        slips = keys[keys["survey"].isin(list(gridded))]
+        if len(slips):
+            advice = _("Correct it, or add it to the table fields.")
+            self.rows.refuse(slips.index, path, [f"{why} {advice}" for why in self._why_unknown(GridField, slips)])
+        if len(made := self.rows.sound(keys)):
+            note = _("%(file)s: the survey has no grid, so these fields are made, with only a name: %(fields)s.")
+            self.rows.report.notes.append(note % {"file": self.rows.sheet.file, "fields": listing(made["code"])})
 
     def _identify_species(self, path: str) -> pd.Series:
         index, names = SpeciesIndex(), self.rows.values[join(path, "scientific_name")]
@@ -122,7 +145,7 @@ class SheetStore:
                 self.rows.bad[codes == position] = True
                 if name not in refused:
                     self.rows.refuse(names.index[codes == position], path, str(refusal))
-        return pd.Series(ids, dtype="Int64").take(codes).set_axis(names.index)
+        return pd.Series(pd.array(ids, dtype="Int64").take(codes), index=names.index)
 
     def _not_refused(self, model: type[Record], keys: pd.DataFrame) -> pd.DataFrame:
         if model not in self.refused:
@@ -135,10 +158,13 @@ class SheetStore:
         first, last = field_at(model, model.key_fields[0]), model.key_fields[-1]
         owners = first.related_model.objects.with_keys() if first.is_relation else None
         within = owners.in_bulk(keys[first.name].unique().tolist()) if owners is not None else {}
+        wording = (
+            _("there is no such %(record)s in %(kind)s %(owner)s.") if within else _("there is no such %(record)s.")
+        )
         reasons: dict[tuple[Any, ...], str] = {}
         for key in keys.drop_duplicates().itertuples(index=False, name=None):
-            place = f" in {first.verbose_name} {within[key[0]]}" if within else ""
-            reasons[key] = f"there is no such {model._meta.verbose_name}{place}."
+            named = {"record": model._meta.verbose_name, "kind": first.verbose_name, "owner": within.get(key[0])}
+            reasons[key] = wording % named
             if len(reasons) <= _MOST_SUGGESTIONS and isinstance(key[-1], str) and not key[-1].isdigit():
                 near = model.objects.filter(**dict(zip(model.key_fields[:-1], key, strict=False)))
                 reasons[key] += suggestion(key[-1], near.values_list(last, flat=True))

@@ -12,7 +12,8 @@ from lims.core import bulk, locks
 from lims.core.models import Change, ImportBatch, Record
 from lims.core.paths import field_at, join
 from lims.exchange.doors import option
-from lims.exchange.importing.rows import Rows, known
+from lims.exchange.importing.counting import Tally
+from lims.exchange.importing.rows import Mask, Rows, known
 from lims.exchange.sheets import ImportRefused, Problem, Report
 from lims.sdk import report_progress
 
@@ -28,18 +29,24 @@ def stored_rows(model: type[Record], keys: pd.DataFrame, columns: list[str]) -> 
     stored = bulk.read_frame(candidates, ["id", *key, *columns])
     if stored.empty:
         return stored[["id", *columns]].reindex(keys.index)
-    return keys[key].merge(stored, on=key, how="left")[["id", *columns]].set_axis(keys.index)
+    return keys[key].merge(stored, on=key, how="left").iloc[:, len(key) :].set_axis(keys.index)
 
 
 def with_default(values: pd.Series, field: Any) -> pd.Series:
     if field.has_default():
-        default = field.get_default()
-        return values.where(known(values), getattr(default, "value", default))
+        return values.where(known(values), _default(field))
     return values if field.null or values.dtype != "str" else values.fillna("")
 
 
 def blank_column(field: Any, index: pd.Index) -> pd.Series:
-    return with_default(pd.Series(None, index=index, dtype=bulk.dtype_of(field)), field)
+    dtype = bulk.dtype_of(field)
+    unknown = "" if dtype == "str" and not field.null else None
+    return pd.Series(_default(field) if field.has_default() else unknown, index=index, dtype=dtype)
+
+
+def _default(field: Any) -> Any:
+    default = field.get_default()
+    return getattr(default, "value", default)
 
 
 class Writer:
@@ -50,103 +57,134 @@ class Writer:
     ) -> None:
         self.batch, self.update, self.report = batch, update, report
         self.has_permission = has_permission
+        self.tally = Tally(report)
         self.span = (0.0, 1.0)
         """The part of the import's progress that the present sheet stands for."""
         self._matched: dict[tuple[type[Record], str], set[int]] = defaultdict(set)
 
     def write(self, rows: Rows, model: type[Record], path: str, frame: pd.DataFrame) -> None:
         """`frame` has the natural key and the other fields that the sheet gives, for `model` at `path` in the table."""
-        frame = frame[~self._repeated(rows, model, frame) & ~rows.bad[frame.index]]
-        if len(frame):
-            self.require("add", rows, model)
-        given = [name for name in frame.columns if name not in model.key_fields]
+        self._refuse_repeats(rows, model, rows.sound(frame))
+        frame = rows.sound(frame)
+        self.tally.added(model, 0)  # Kinds are listed in the order that they are met in.
+        if not len(frame):
+            return
+        self.require("add", rows, model)
         others = [field.name for field in model.value_fields() if field.name not in model.key_fields]
         stored = stored_rows(model, frame, [*others, "import_batch"])
-        new = stored["id"].isna()
-        old = frame[~new].copy()
-        changed = self._compare(rows, model, path, old, stored[~new])
-        if len(changed) or (self.update and len(old)):
+        new = stored["id"].isna().to_numpy()
+        added = self._completed(model, frame if new.all() else frame[new]) if new.any() else None
+        edited = None if new.all() else self._edited(rows, model, path, frame[~new], stored[~new])
+        for part in (added, edited):  # Both before either is written, as a code may not pass from one to the other.
+            if part is not None:
+                self._check(rows, model, path, part, stored["id"])
+        if added is not None:
+            self._insert(rows, model, rows.sound(added))
+        if edited is not None:
+            given = [name for name in others if name in frame]
+            self._update(model, rows.sound(edited)[given], stored[~new])
+
+    def _edited(
+        self, rows: Rows, model: type[Record], path: str, frame: pd.DataFrame, stored: pd.DataFrame
+    ) -> pd.DataFrame:
+        """The records that these rows change, whole, as they would become."""
+        changed = self._compare(rows, model, path, frame, stored)
+        if len(changed) or self.update:
             self.require("change", rows, model)
-        kept = stored.loc[changed, [name for name in others if name not in given]]
-        added, edited = self._completed(model, frame[new]), old.loc[changed].join(kept)
-        for part in (added, edited):
-            self._check(rows, model, path, part, stored["id"])
-        added, edited = added[~rows.bad[added.index]], edited[~rows.bad[edited.index]]
-        self._insert(rows, model, added.assign(import_batch=self.batch.pk))
-        bulk.update_rows(model, edited[given].assign(id=stored["id"][edited.index]))
-        counts = self.report.counts[str(model._meta.verbose_name_plural)]
-        counts.update(added=len(added), changed=len(edited), unchanged=len(old) - len(changed))
+        kept = [field.name for field in model.value_fields() if field.name not in frame]
+        return frame.loc[changed].join(stored.loc[changed, kept])
+
+    def _update(self, model: type[Record], frame: pd.DataFrame, stored: pd.DataFrame) -> None:
+        """`stored` has every record that the sheet met, and `frame` the new values of some."""
+        if len(frame):
+            bulk.update_rows(model, frame.assign(id=stored["id"][frame.index]))
+        earlier = stored["id"][~self._is_own(stored)].astype("int64")
+        self.tally.met(model, earlier, earlier[earlier.index.isin(frame.index)])
+
+    def _is_own(self, stored: pd.DataFrame) -> pd.Series:
+        """Whether this import added the record."""
+        return (stored["import_batch"] == self.batch.pk).fillna(False)
 
     def require(self, action: str, rows: Rows, model: type[Record]) -> None:
         meta = model._meta
         if self.has_permission and not self.has_permission(f"{meta.app_label}.{action}_{meta.model_name}"):
-            reason = f"you lack the permission to {action} {meta.verbose_name_plural}"
+            wording = (
+                _("you lack the permission to add %s") if action == "add" else _("you lack the permission to change %s")
+            )
+            reason = wording % meta.verbose_name_plural
             self.report.problems.append(Problem(rows.sheet.file, None, "", "", reason))
             raise ImportRefused(self.report)
 
     def _insert(self, rows: Rows, model: type[Record], frame: pd.DataFrame) -> None:
         begin, end = self.span
+        frame = frame.assign(import_batch=self.batch.pk)
         for start in range(0, len(frame), _ROWS_PER_STEP):
             if model is rows.table.model:
                 report_progress(begin + (end - begin) * start / len(frame), f"Writing {rows.sheet.file}")
             bulk.insert_rows(model, frame.iloc[start : start + _ROWS_PER_STEP])
+        self.tally.added(model, len(frame))
         if len(frame) >= _ROWS_TO_ANALYSE:
             bulk.analyse(model)
 
-    def _repeated(self, rows: Rows, model: type[Record], frame: pd.DataFrame) -> pd.Series:
+    def _refuse_repeats(self, rows: Rows, model: type[Record], frame: pd.DataFrame) -> None:
         key = list(model.key_fields)
-        sound = frame.loc[~rows.bad[frame.index], key]
-        twins = sound[sound.duplicated(keep=False)]
+        if len(frame) < 2 or not (repeated := frame.duplicated(key, keep=False)).any():
+            return
+        twins = frame.loc[repeated, key]
         first = twins.index.to_series().groupby([twins[name] for name in key], dropna=False).transform("first")
         later = first[first != first.index]
-        hint = "; add them up, or tell them apart in the column fraction" if "fraction" in key else ""
-        what = model._meta.verbose_name
-        rows.refuse(later.index, "", [f"is the same {what} as line {rows.sheet.lines[row]}{hint}" for row in later])
-        return pd.Series(frame.index.isin(later.index), index=frame.index)
+        wording = (
+            _("is the same %(record)s as line %(line)s; add them up, or tell them apart in the column fraction")
+            if "fraction" in key
+            else _("is the same %(record)s as line %(line)s")
+        )
+        record = str(model._meta.verbose_name)
+        rows.refuse(later.index, "", [wording % {"record": record, "line": line} for line in rows.sheet.lines[later]])
 
     def _compare(
         self, rows: Rows, model: type[Record], path: str, frame: pd.DataFrame, stored: pd.DataFrame
     ) -> pd.Index:
         """The rows that change a stored record. Filling in an unknown loses nothing, so it needs no `--update`."""
-        changed = pd.Series(False, index=frame.index)
-        shipped = self.shipped(model, stored)
+        changed = np.zeros(len(frame), dtype=bool)
         came_with_system = _in_shipped_lists(stored)
+        gives_way = self.shipped(model, stored)
         matched = self._matched[model, rows.table.name]
-        twice = stored["id"].isin(matched) | (stored["import_batch"] == self.batch.pk).fillna(False)
+        twice = (stored["id"].isin(matched) | self._is_own(stored)).to_numpy(dtype=bool)
         matched.update(stored["id"].tolist())
-        for name in frame.columns.difference(model.key_fields, sort=False):
+        for name in [name for name in frame.columns if name not in model.key_fields]:
+            ours, theirs = frame[name], stored[name]
             # An institute's list need not repeat what came with the system, but an empty `mature` says something.
-            left_out = came_with_system & (frame[name].dtype != "boolean")
-            silent = ~known(frame[name]) & (left_out | twice | (name in model.inherited))
+            keeps = twice | (name in model.inherited) | (came_with_system & (ours.dtype != "boolean"))
             if name in model.derived:
-                silent |= ~known(frame[name]) & stored[model.derived[name]].astype(bool)
-            frame[name] = frame[name].mask(silent, stored[name])
-            differs = ~_same(frame[name], stored[name])
-            overwrites = differs & known(stored[name])
-            rows.refuse(frame.index[overwrites & twice], join(path, name), "differs from another file of this import")
+                keeps |= stored[model.derived[name]].to_numpy(dtype=bool)
+            if (silent := keeps & ~known(ours)).any():
+                frame[name] = ours = ours.mask(silent, theirs)
+            if not (differs := ~_same(ours, theirs)).any():
+                continue
+            changed |= differs
+            overwrites, place = differs & known(theirs), join(path, name)
+            rows.refuse(frame.index[overwrites & twice], place, _("differs from another file of this import"))
             if name in model.fixed:
-                rows.refuse(frame.index[overwrites & ~twice], join(path, name), "cannot be changed once stored")
+                rows.refuse(frame.index[overwrites & ~twice], place, _("cannot be changed once stored"))
             elif not self.update:
-                before = _shown(stored.loc[overwrites & ~twice & ~shipped, name], field_at(model, name))
+                before = _shown(theirs[overwrites & ~twice & ~gives_way], field_at(model, name))
                 wording = _("differs from the stored value, %(value)s; to replace it, use %(option)s")
                 update = option("update")
-                reasons = [wording % {"value": value, "option": update} for value in before]
-                rows.refuse(before.index, join(path, name), reasons)
-            changed |= differs
+                rows.refuse(before.index, place, [wording % {"value": value, "option": update} for value in before])
         return frame.index[changed]
 
-    def shipped(self, model: type[Record], stored: pd.DataFrame) -> pd.Series:
+    def shipped(self, model: type[Record], stored: pd.DataFrame) -> Mask:
         """Rows of the lists that came with the system. They give way to an institute's own, until edited."""
         shipped = _in_shipped_lists(stored)
         if not shipped.any():
             return shipped
         standing = Change.objects.filter(record_type=model._meta.label_lower, import_batch__undone_at=None)
         edited = standing.exclude(import_batch=self.batch).values_list("record_id", flat=True)
-        return shipped & ~stored["id"].isin(list(edited))
+        return shipped & ~stored["id"].isin(list(edited)).to_numpy(dtype=bool)
 
     def _completed(self, model: type[Record], frame: pd.DataFrame) -> pd.DataFrame:
         absent = {f.name: blank_column(f, frame.index) for f in model.value_fields() if f.name not in frame}
-        frame = frame.assign(**absent)
+        frame = pd.DataFrame(dict(frame.items()) | absent, copy=False)
         for name, source in model.inherited.items():
             frame[name] = frame[name].where(known(frame[name]), bulk.follow(model, frame, source))
         return frame
@@ -155,16 +193,19 @@ class Writer:
         if frame.empty:
             return
         for rule in model.rules:
-            rows.refuse(frame.index[rule.broken(frame)], join(path, rule.field), rule.reason())
+            if (broken := rule.broken(frame).to_numpy(dtype=bool)).any():
+                rows.refuse(frame.index[broken], join(path, rule.field), rule.reason())
         for name in model.unique_fields:
             self._check_unique(rows, model, join(path, name), frame[name][known(frame[name])], ids)
         if model.cruise_path is not None:
             cruises = bulk.follow(model, frame, model.cruise_path) if model.cruise_path else ids[frame.index]
-            locked = locks.locked_cruises(cruises.dropna().unique())
-            codes = cruises[cruises.isin(locked)].map(locked)
-            rows.refuse(codes.index, "", [locks.locked_reason([code]) for code in codes])
+            if locked := locks.locked_cruises(cruises.dropna().unique()):
+                codes = cruises[cruises.isin(locked)].map(locked)
+                rows.refuse(codes.index, "", [locks.locked_reason([code]) for code in codes])
 
     def _check_unique(self, rows: Rows, model: type[Record], path: str, values: pd.Series, ids: pd.Series) -> None:
+        if values.empty:
+            return
         rows.refuse(values.index[values.duplicated()], path, "is on an earlier line too")
         owners = {getattr(record, str(values.name)): record for record in model.objects.all()}
         own_ids = ids.fillna(0)
@@ -172,14 +213,15 @@ class Writer:
         rows.refuse(pd.Index(list(taken)), path, [f"already belongs to {owner}" for owner in taken.values()])
 
 
-def _in_shipped_lists(stored: pd.DataFrame) -> pd.Series:
-    return stored["import_batch"].isin(list(ImportBatch.objects.filter(shipped=True).values_list("pk", flat=True)))
+def _in_shipped_lists(stored: pd.DataFrame) -> Mask:
+    batches = list(ImportBatch.objects.filter(shipped=True).values_list("pk", flat=True))
+    return stored["import_batch"].isin(batches).to_numpy(dtype=bool)
 
 
-def _same(ours: pd.Series, theirs: pd.Series) -> pd.Series:
+def _same(ours: pd.Series, theirs: pd.Series) -> Mask:
     if ours.dtype == "float64":  # A spreadsheet keeps 15 digits.
-        return pd.Series(np.isclose(ours, theirs, rtol=1e-13, atol=0, equal_nan=True), index=ours.index)
-    return ((ours == theirs).fillna(False) | (~known(ours) & ~known(theirs))).astype(bool)
+        return np.isclose(ours.to_numpy(), theirs.to_numpy(), rtol=1e-13, atol=0, equal_nan=True)
+    return (ours == theirs).to_numpy(dtype=bool, na_value=False) | ~(known(ours) | known(theirs))
 
 
 def _shown(values: pd.Series, field: Any) -> pd.Series:

@@ -50,10 +50,11 @@ def make_sheet(
     limits.check_rows(name, len(lines))
     header = [" ".join(cell.strip(SPACES).split()) for cell in header]
     columns = [column.str.strip(SPACES) for column in columns]
-    cells_filled = sum((column != "").to_numpy(dtype=np.int16) for column in columns)
+    cells_filled = sum(np.asarray(column.array != "", dtype=np.int16) for column in columns)
     comments = (cells_filled == 1) & (len(columns) > 1)
-    comments[comments] = columns[0][comments].str.match(r"#(\s|$)").to_numpy()
-    repeats = np.all([(column == title).to_numpy() for column, title in zip(columns, header, strict=True)], axis=0)
+    if comments.any():
+        comments[comments] = columns[0][comments].str.match(r"#(\s|$)").to_numpy()
+    repeats = np.all([column.array == title for column, title in zip(columns, header, strict=True)], axis=0)
     repeats &= len(columns) > 1
     for what, rows in (("a comment", comments), ("the header again", repeats)):
         if rows.any():
