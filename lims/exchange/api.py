@@ -17,6 +17,7 @@ from rest_framework.response import Response
 from lims.core.api.routes import router
 from lims.core.models import ImportBatch
 from lims.core.spreadsheets import download
+from lims.core.text import MOST_REASON_CHARACTERS
 from lims.exchange import uploading
 from lims.exchange.blank_tables import blank_file
 from lims.exchange.doors import Door
@@ -98,7 +99,7 @@ class ImportSerializer(serializers.ModelSerializer):
 
 
 class UndoSerializer(serializers.Serializer):
-    reason = serializers.CharField(default="", allow_blank=True, max_length=500)
+    reason = serializers.CharField(default="", allow_blank=True, max_length=MOST_REASON_CHARACTERS)
 
 
 @extend_schema(tags=["files"])

@@ -25,7 +25,7 @@ def blank_file(name: str) -> File:
         return File(name, xlsx_bytes({table.name: blank_frame(table) for table in tables} | {"guide": _guide(tables)}))
     if len(tables) == 1 and suffix == "csv":
         return File(name, csv_bytes(blank_frame(tables[0])))
-    raise Refusal(f"There is no template '{name}'. Ask for the like of hauls.csv, hauls.xlsx or {ALL}.xlsx.")
+    raise Refusal(_("There is no template '%s'. Ask for the like of hauls.csv, hauls.xlsx or all.xlsx.") % name)
 
 
 def _guide(tables: Iterable[Table]) -> pd.DataFrame:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from django.utils.translation import gettext as _
 from pyproj import Geod
 from xlsxwriter.utility import xl_col_to_name
 
@@ -30,11 +31,14 @@ def blank_grid(survey: Survey, height_min: float, width_min: float) -> pd.DataFr
     """
     south, north, west, east = survey.south_lat, survey.north_lat, survey.west_lon, survey.east_lon
     if south is None or north is None or west is None or east is None:
-        raise Refusal(f"Survey {survey} lacks a limit of its area. Enter all four on its page.")
+        raise Refusal(_("Survey %s lacks a limit of its area. Enter all four on its page.") % survey)
     height, width = height_min / 60, width_min / 60
     rows, columns = _steps(south, north, height), _steps(west, east + 360 * (east < west), width)
     if (number := len(rows) * len(columns)) > MOST_FIELDS:
-        raise Refusal(f"That would be {number:,} fields, and the most is {MOST_FIELDS:,}. Choose larger ones.")
+        raise Refusal(
+            _("That would be %(number)s fields, and the most is %(most)s. Choose larger ones.")
+            % {"number": f"{number:,}", "most": f"{MOST_FIELDS:,}"}
+        )
     cells, digits = [], len(str(len(columns)))
     for place, row in enumerate(reversed(rows)):
         low, high = max(row * height, -90), min((row + 1) * height, 90)
@@ -46,7 +50,7 @@ def blank_grid(survey: Survey, height_min: float, width_min: float) -> pd.DataFr
     grid = pd.DataFrame(cells, columns=["field", "south_lat", "north_lat", "west_lon", "east_lon", "area_km2"])
     inland = on_land((grid["south_lat"] + grid["north_lat"]) / 2, grid["west_lon"] + width / 2, tolerance_km=0)
     if inland.all():
-        raise Refusal(f"The limits of survey {survey} hold no water. South and west are negative.")
+        raise Refusal(_("The limits of survey %s hold no water. South and west are negative.") % survey)
     grid = grid[~inland].round(5).assign(survey=survey.code, depth_m=np.nan, stratum="", trawlable="yes")
     return grid[list(dict.fromkeys(["survey", "field", "depth_m", "stratum", "trawlable", *grid]))]
 
@@ -57,5 +61,5 @@ def _steps(low: float, high: float, size: float) -> range:
 
 
 def _area_km2(south: float, north: float, width: float) -> float:
-    area_m2, _ = Geod(ellps="WGS84").polygon_area_perimeter([0, width, width, 0], [south, south, north, north])
+    area_m2, _perimeter = Geod(ellps="WGS84").polygon_area_perimeter([0, width, width, 0], [south, south, north, north])
     return round(area_m2 / 1e6, 4)

@@ -35,6 +35,7 @@ CHOICES: dict[str, dict[str, Any]] = {
 }
 LEAVE_OUT = _("(leave it out)")
 
+_FLAGS = {"columns": "map", "files": "for"}
 _door: ContextVar[str] = ContextVar("door", default=Door.COMMAND_LINE)
 
 
@@ -50,7 +51,7 @@ def through(door: str) -> Iterator[None]:
 def option(name: str, value: str = "") -> str:
     """To follow "use" in a message: `--decimal comma`, or the page's or the API's words for it."""
     if _door.get() == Door.COMMAND_LINE:
-        return f"--{name.replace('_', '-')} {value}".strip()
+        return f"--{_FLAGS.get(name, name).replace('_', '-')} {value}".strip()
     if _door.get() == Door.API:
         return _("the option %s") % (f'"{name}": "{value}"' if value else f'"{name}"')
     return _control(name, CHOICES.get(name, {}).get(value, value))

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from django.http import HttpResponse
+from django.utils.translation import gettext as _
 
 from lims.analysis.names import stored_names
 from lims.core.bulk import consistent_read
@@ -29,10 +30,13 @@ def _selection(chosen: Format, filters: Mapping[str, Sequence[str]]) -> Selectio
     parts: dict[str, Any] = {}
     for name, given in filters.items():
         if name not in chosen.filters:
-            raise Refusal(f"The format {chosen.name} has no filter '{name}'. It has: {listing(chosen.filters)}.")
+            raise Refusal(
+                _("The format %(format)s has no filter '%(name)s'. It has: %(known)s.")
+                % {"format": chosen.name, "name": name, "known": listing(chosen.filters)}
+            )
         values: list[Any] = [value.strip() for value in given]
         if not all(values):
-            raise Refusal(f"The filter {name} needs a value.")
+            raise Refusal(_("The filter %s needs a value.") % name)
         if name == "year":
             values = [int(value) if value.isdecimal() and len(value) == 4 else value for value in values]
         parts[name] = tuple(values if name == "sex" else stored_names(name, values))

@@ -7,6 +7,7 @@ from pathlib import PurePath
 from typing import Any
 
 from django.db import transaction
+from django.utils.translation import gettext as _
 
 from lims.exchange import limits
 from lims.exchange.formats import Format
@@ -50,14 +51,17 @@ class Intake:
         claimed: dict[Format, list[File]] = {}
         tables: list[Sheet] = []
         for place, file in enumerate(files):
-            report_progress(READING_SHARE * place / len(files), f"Reading {file.name}")
+            report_progress(READING_SHARE * place / len(files), _("Reading %s") % file.name)
             self.report.files.append(file.name)
             if self.options.for_file(file.name).table == SKIP:
-                self._skip(file.name, "was left out")
+                self._skip(file.name, asked=True)
             elif owner := next((known for known in all_formats() if known.claims(file)), None):
                 if owner.store_permission:
                     if len(files) > 1:
-                        raise Refusal(f"{file.name}: import each {owner.title.lower()} alone, without other files.")
+                        raise Refusal(
+                            _("%(file)s: import each %(format)s alone, without other files.")
+                            % {"file": file.name, "format": owner.title.lower()}
+                        )
                     self._alone = owner, file
                     return
                 claimed.setdefault(owner, []).append(file)
@@ -76,7 +80,7 @@ class Intake:
             if self._alone:
                 known, alone = self._alone
                 if has_permission and not has_permission(known.store_permission):
-                    raise Refusal(f"You may not import a {known.title.lower()}. Ask a curator.")
+                    raise Refusal(_("You may not import a %s. Ask a curator.") % known.title.lower())
                 self.report = known.store(alone, self.options)
             else:
                 store_rows(self._parsed, self.options, self.report, has_permission=has_permission)
@@ -94,7 +98,7 @@ class Intake:
         for given, own in self.options.files.items():
             bare, bracket, sheet = given.rpartition("[") if given.endswith("]") else (given, "", "")
             if not (meant := [name for name in names if name == bare or name.endswith(f"/{bare}")]):
-                raise Refusal(f"There are options for '{given}', but no such file.{suggestion(bare, names)}")
+                raise Refusal(_("There are options for '%s', but no such file.") % given + suggestion(bare, names))
             resolved |= {name + bracket + sheet: own for name in ([bare] if bare in meant else meant)}
         self.options = replace(self.options, files=resolved)
 
@@ -105,7 +109,7 @@ class Intake:
         except Refusal as refusal:
             may_be_text = suffix in (".txt", ".dat", "") and not isinstance(refusal, NotText)
             if came_along(file) and suffix not in _TABLE_SUFFIXES and not may_be_text:
-                self._skip(file.name, "is not a table, and was skipped")
+                self._skip(file.name, asked=False)
             else:
                 reason = str(refusal).removeprefix(file.name).lstrip(":, ")
                 self.report.problems.append(Problem(file.name, None, "", "", reason))
@@ -115,14 +119,14 @@ class Intake:
         skipped = tuple(sheet.file for sheet in sheets if not any(sheet is other for other in kept))
         self.report.files += [sheet.file for sheet in kept]
         self.report.problems += [problem for problem in said.problems if problem.file not in skipped]
-        self.report.notes += [note for note in said.notes if not note.startswith(skipped)]
+        self.report.notes += [note for note in said.notes if not any(name in note for name in skipped)]
         return kept
 
     def _is_table(self, sheet: Sheet, among_others: bool, suffix: str) -> bool:
         """What has the shape of a table is never skipped unasked, even when its header means nothing to us."""
         options = self.options.for_file(sheet.workbook).for_file(sheet.file)
         if options.table == SKIP:
-            self._skip(sheet.file, "was left out")
+            self._skip(sheet.file, asked=True)
             return False
         asked_for = "table" in self.options.files.get(sheet.file, {})
         with suppress(Refusal):  # The importer reports it.
@@ -131,11 +135,11 @@ class Intake:
         delimited = suffix in _TABLE_SUFFIXES or (suffix in (".txt", ".dat") and sheet.separator != ",")
         shaped = (delimited and len(sheet.cells.columns) > 1) or known_count(sheet.cells.columns, options) > 1
         if among_others and not sheet.table and not asked_for and (named_as_prose or not shaped):
-            self._skip(sheet.file, "is not a table, and was skipped")
+            self._skip(sheet.file, asked=False)
             return False
         sheet.table = options.table or sheet.table
         return True
 
-    def _skip(self, name: str, why: str) -> None:
-        self.report.notes.append(f"{name} {why}.")
+    def _skip(self, name: str, *, asked: bool) -> None:
+        self.report.notes.append((_("%s was left out.") if asked else _("%s is not a table, and was skipped.")) % name)
         self.report.previews.append({"file": name, "table": SKIP, "columns": []})

@@ -56,6 +56,7 @@ class Upload(Job):
         verbose_name = _("upload")
         verbose_name_plural = _("uploads")
         default_permissions = ("add", "view")
+        # In English: Django stores the names of permissions as they are.
         permissions = [("undo_import", "Can undo an import")]
 
     def __str__(self) -> str:

@@ -20,6 +20,7 @@ def _file(upload: Upload) -> Path:
 
 
 def _prefix(upload: Upload) -> str:
+    # In English: `progress_of` finds the connection by it.
     return f"lims upload {upload.pk}: "
 
 

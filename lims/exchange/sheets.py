@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 from django.utils import translation
+from django.utils.translation import gettext as _
+from django.utils.translation import ngettext
 from numpy.typing import NDArray
 
 from lims.sdk import Refusal
-from lims.sdk.text import count
 
 SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|"}
 SKIP = "skip"
@@ -85,7 +86,7 @@ class Problem(NamedTuple):
     reason: str
 
     def __str__(self) -> str:
-        place = [self.file, self.line and f"line {self.line}", self.column and f"column {self.column}"]
+        place = [self.file, self.line and _("line %s") % self.line, self.column and _("column %s") % self.column]
         value = f" '{self.value[:80]}':" if self.value else ""
         return f"{', '.join(str(part) for part in place if part)}:{value} {self.reason.rstrip('.')}.".replace("?.", "?")
 
@@ -123,6 +124,14 @@ class ImportRefused(Refusal):
         names = dict.fromkeys([*report.files, *(problem.file for problem in report.problems)])
         places = {name: place for place, name in enumerate(names)}
         report.problems.sort(key=lambda problem: (places[problem.file], problem.line or 0))
-        heading = f"Nothing was imported, because of {count(len(report.problems), 'problem')}."
-        super().__init__("\n".join([heading, *map(str, report.problems), *report.notes]))
+        problems = len(report.problems)
+        self.heading = (
+            ngettext(
+                "Nothing was imported, because of %s problem.",
+                "Nothing was imported, because of %s problems.",
+                problems,
+            )
+            % f"{problems:,}"
+        )
+        super().__init__("\n".join([self.heading, *map(str, report.problems), *report.notes]))
         self.report = report

@@ -5,11 +5,13 @@ from typing import Any
 
 from django.core.exceptions import ValidationError
 from django.db import transaction
+from django.utils.translation import gettext as _
 
 from lims.core import bulk, locks
 from lims.core.models import Record
 from lims.core.paths import join
 from lims.exchange.formats.trawl.lists import CODE_FIELDS
+from lims.exchange.naming import MOST_NAMED, some_of
 from lims.reference.models import Species, SpeciesCode
 from lims.reference.names import SpeciesIndex
 from lims.sdk import Refusal
@@ -60,11 +62,11 @@ def _other_species(index: SpeciesIndex, name: str, provisional: Species) -> int 
 
 def _name(provisional: Species, name: str, index: SpeciesIndex) -> None:
     if ":" in name or (len(name) <= 3 and name.isupper()):
-        raise Refusal(f"No other species has the code '{name}'.{suggestion(name, index.names.values())}")
+        raise Refusal(_("No other species has the code '%s'.") % name + suggestion(name, index.names.values()))
     provisional.scientific_name, provisional.provisional = name, False
     try:
         if "\x00" in name:
-            raise ValidationError("A name cannot hold a control character.")
+            raise ValidationError(_("A name cannot hold a control character."))
         provisional.full_clean()
     except ValidationError as error:
         provisional.refresh_from_db()
@@ -76,9 +78,9 @@ def _name(provisional: Species, name: str, index: SpeciesIndex) -> None:
 def merge_species(provisional: Species, named: Species | None) -> None:
     """Move every record, with history, and keep the codes, so that a file with the old code means `named`."""
     if not provisional.provisional:
-        raise Refusal("Only a provisional species can be merged into another.")
+        raise Refusal(_("Only a provisional species can be merged into another."))
     if named is None or named.provisional:
-        raise Refusal("It can be merged only into a species that has a name, and is not provisional itself.")
+        raise Refusal(_("It can be merged only into a species that has a name, and is not provisional itself."))
     relations = [f for f in Species._meta.get_fields(include_hidden=True) if f.auto_created and not f.concrete]
     links: list[tuple[Any, str]] = [(r.related_model, r.remote_field.name) for r in relations if r.remote_field]
     for model, name in links:
@@ -109,9 +111,10 @@ def _refuse_obstacles(model: type[Record], name: str, provisional: Species, name
             raise Refusal(locks.locked_reason(locked.values()))
     if name in model.key_fields:
         rest = [field for field in model.key_fields if field != name]
-        theirs = {tuple(key) for _, *key in model.objects.filter(**{name: named}).values_list("pk", *rest)}
+        theirs = {tuple(key) for _pk, *key in model.objects.filter(**{name: named}).values_list("pk", *rest)}
         if clashes := [pk for pk, *key in ours.values_list("pk", *rest) if tuple(key) in theirs]:
-            shown = "; ".join(str(record) for record in model.objects.with_keys().filter(pk__in=clashes[:5]))
-            more = f"; and {len(clashes) - 5:,} more" if len(clashes) > 5 else ""
-            what = model._meta.verbose_name
-            raise Refusal(f"{named} has a {what} in the same place as {shown}{more}. Join or delete those first.")
+            shown = some_of(model.objects.with_keys().filter(pk__in=clashes[:MOST_NAMED]), len(clashes))
+            raise Refusal(
+                _("%(species)s has a %(record)s in the same place as %(records)s. Join or delete those first.")
+                % {"species": named, "record": model._meta.verbose_name, "records": shown}
+            )

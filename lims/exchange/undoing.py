@@ -8,16 +8,16 @@ import pandas as pd
 from django.db import IntegrityError, connection, models, transaction
 from django.db.models.deletion import get_candidate_relations_to_delete
 from django.utils import timezone
+from django.utils.translation import gettext as _
 
 from lims.core import bulk, locks
 from lims.core.actor import acting, current_actor
 from lims.core.errors import Conflict
 from lims.core.models import Change, ImportBatch, Record, record_models
 from lims.core.paths import join
+from lims.exchange.naming import MOST_NAMED, some_of
 from lims.lab import ageing
 from lims.sdk.text import listing
-
-_MOST_NAMED = 5
 
 
 def undo(batch: ImportBatch, reason: str = "") -> None:
@@ -27,25 +27,28 @@ def undo(batch: ImportBatch, reason: str = "") -> None:
             batch = ImportBatch.objects.select_for_update(no_key=True).get(pk=batch.pk)
             if why := why_final(batch):
                 raise Conflict(why)
-            why = f"Undid import {batch.pk}" + (reason and f": {reason}")
+            why = _("Undid import %s") % batch.pk + (reason and f": {reason}")
             with acting(import_batch_id=batch.pk, reason=why), ageing.undoing(batch):
                 _Undo(batch).run()
             batch.undone_at, batch.undone_by, batch.undo_reason = timezone.now(), current_actor().username, reason
             batch.save()
     except IntegrityError:
-        raise Conflict(f"{batch} cannot be undone: its earlier values no longer fit the other records.") from None
+        raise Conflict(_("%s cannot be undone: its earlier values no longer fit the other records.") % batch) from None
 
 
 def why_final(batch: ImportBatch) -> str:
     """Why this kind of batch is never undone, if it is not."""
     if batch.undone_at:
-        return f"{batch} has been undone already."
+        return _("%s has been undone already.") % batch
     if batch.shipped:
-        return "The lists that came with the system cannot be undone. Delete the rows that you do not want."
+        return _("The lists that came with the system cannot be undone. Delete the rows that you do not want.")
     for link in _links_to(ImportBatch):
         foreign = link.model._meta.app_label not in ("core", "exchange") and not issubclass(link.model, Record)
         if foreign and link.model._base_manager.filter(**{link.name: batch}).exists():
-            return f"{batch} is part of a {link.model._meta.verbose_name}, and cannot be undone by itself."
+            return _("%(batch)s is part of a %(whole)s, and cannot be undone by itself.") % {
+                "batch": batch,
+                "whole": link.model._meta.verbose_name,
+            }
     return ""
 
 
@@ -72,13 +75,12 @@ class _Undo:
             self._drop_derived(model, rows)
         for rows in reversed(self._added.values()):
             rows._raw_delete(connection.alias)
-        locks.withdraw_validation(cruises, f"import {self._batch.pk} was undone")
+        locks.withdraw_validation(cruises, _("import %s was undone") % self._batch.pk)
 
     def _refuse(self, obstacles: list[str]) -> None:
         if obstacles:
-            raise Conflict(
-                "\n".join([f"{self._batch} cannot be undone, because later work depends on it:", *obstacles])
-            )
+            heading = _("%s cannot be undone, because later work depends on it:") % self._batch
+            raise Conflict("\n".join([heading, *obstacles]))
 
     def _changes(self, model: Any, action: str) -> models.QuerySet:
         return self._own.filter(record_type=model._meta.label_lower, action=action)
@@ -114,12 +116,10 @@ class _Undo:
             if model in self._added:
                 later |= models.Q(models.Exists(self._added[model].filter(pk=models.OuterRef("record_id"))))
             edits = [last for first, last in _spans(of_model.filter(later)).values() if first.before != last.after]
-            for edit in edits[:_MOST_NAMED]:
-                by = f" in import {edit.import_batch_id}" if edit.import_batch_id else ""
-                what = f"{model._meta.verbose_name} {edit.record_label}"
-                yield f"{edit.user} {edit.action} the {what}{by} on {edit.time:%Y-%m-%d} (change {edit.pk})."
-            if len(edits) > _MOST_NAMED:
-                yield f"{len(edits) - _MOST_NAMED:,} more {model._meta.verbose_name_plural} were edited."
+            yield from map(_edit_named, edits[:MOST_NAMED])
+            if (more := len(edits) - MOST_NAMED) > 0:
+                named = {"number": f"{more:,}", "records": model._meta.verbose_name_plural}
+                yield _("%(number)s more %(records)s were edited.") % named
 
     def _restore(self, model: Any) -> None:
         # A sign-off is not the import's to give back.
@@ -148,13 +148,8 @@ class _Undo:
     def _later_records(self) -> Iterator[str]:
         for model, rows in self._added.items():
             for link in filter(_is_work, _links_to(model)):
-                referring = self._referring(link, rows)
-                if some := list(referring[:_MOST_NAMED]):
-                    kind, more = link.model._meta.verbose_name_plural, referring.count() - len(some)
-                    batches = {pk for record in some if (pk := getattr(record, "import_batch_id", None))}
-                    names = "; ".join(map(str, some)) + (f" and {more:,} more" if more else "")
-                    source = f" (import {listing(sorted(batches))})" if batches else ""
-                    yield f"Later {kind}{source} refer to its {model._meta.verbose_name_plural}: {names}."
+                if (referring := self._referring(link, rows)).exists():
+                    yield _referring_named(referring, model)
 
     def _drop_derived(self, model: Any, rows: models.QuerySet) -> None:
         """Such as findings, and a run's link to its cruise. The run itself keeps the input that it saw."""
@@ -163,6 +158,39 @@ class _Undo:
                 self._referring(link, rows).update(**{link.name: None})
             elif link.remote_field.on_delete is models.CASCADE and not _is_work(link):
                 self._referring(link, rows).delete()
+
+
+def _edit_named(edit: Change) -> str:
+    wording = (
+        _("%(user)s %(action)s the %(kind)s %(record)s in import %(batch)s on %(day)s (change %(change)s).")
+        if edit.import_batch_id
+        else _("%(user)s %(action)s the %(kind)s %(record)s on %(day)s (change %(change)s).")
+    )
+    return wording % {
+        "user": edit.user,
+        "action": edit.get_action_display(),
+        "kind": edit.model._meta.verbose_name,
+        "record": edit.record_label,
+        "batch": edit.import_batch_id,
+        "day": timezone.localdate(edit.time).isoformat(),
+        "change": edit.pk,
+    }
+
+
+def _referring_named(referring: Any, model: Any) -> str:
+    some = list(referring[:MOST_NAMED])
+    batches = {pk for record in some if (pk := getattr(record, "import_batch_id", None))}
+    wording = (
+        _("Later %(later)s (import %(batches)s) refer to its %(own)s: %(records)s.")
+        if batches
+        else _("Later %(later)s refer to its %(own)s: %(records)s.")
+    )
+    return wording % {
+        "later": referring.model._meta.verbose_name_plural,
+        "batches": listing(sorted(batches)),
+        "own": model._meta.verbose_name_plural,
+        "records": some_of(some, referring.count()),
+    }
 
 
 def _is_work(link: Any) -> bool:

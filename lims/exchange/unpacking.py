@@ -8,11 +8,14 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 
+from django.utils.translation import gettext as _
+
 from lims.exchange import limits
 from lims.exchange.sheets import File
 from lims.sdk import Refusal
 
 _DEEPEST_ZIP = 3
+_LITTER = ("__macosx", "thumbs.db", "desktop.ini")
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml", "[Content_Types].xml"}
 _ZIP_FAULTS = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, ValueError, NotImplementedError)
 
@@ -23,7 +26,7 @@ def files_at(paths: Iterable[Path]) -> list[File]:
     try:
         for path in paths:
             if not path.exists():
-                raise Refusal(f"{path}: there is no such file or folder.")
+                raise Refusal(_("%s: there is no such file or folder.") % path)
             if not path.is_dir():
                 found.append((path.name, path))
                 continue
@@ -74,12 +77,15 @@ class _Unpacker:
                 self._keep(file)
                 return
             if depth == _DEEPEST_ZIP:
-                raise Refusal(f"{file.name}: zips lie more than {_DEEPEST_ZIP} deep in each other. Unpack them first.")
+                raise Refusal(
+                    _("%(file)s: zips lie more than %(most)s deep in each other. Unpack them first.")
+                    % {"file": file.name, "most": _DEEPEST_ZIP}
+                )
             members = [m for m in archive.infolist() if not m.is_dir() and not _is_litter(m.filename)]
             limits.check_count(len(self.files) + len(members))
             for member in members:
                 if member.flag_bits & 1:
-                    raise Refusal(f"{file.name} has a password. Unpack it first.")
+                    raise Refusal(_("%s has a password. Unpack it first.") % file.name)
                 self.add(File(f"{file.name}/{member.filename}", archive.read(member)), depth + 1)
 
     def _count(self, name: str, size_bytes: int) -> None:
@@ -104,13 +110,15 @@ def opened_zip(file: File) -> Iterator[zipfile.ZipFile]:
         with zipfile.ZipFile(io.BytesIO(file.content)) as archive:
             yield archive
     except _ZIP_FAULTS as error:
-        raise Refusal(f"{file.name} is damaged, and cannot be unpacked ({error}).") from None
+        raise Refusal(
+            _("%(file)s is damaged, and cannot be unpacked (%(error)s).") % {"file": file.name, "error": error}
+        ) from None
 
 
 def _is_litter(name: str) -> bool:
     """What file managers and open spreadsheets leave behind."""
     parts = [part for part in PurePosixPath(name).parts if part != ".."]
-    return any(part.startswith((".", "~$")) or part in ("__MACOSX", "Thumbs.db", "desktop.ini") for part in parts)
+    return any(part.startswith((".", "~$")) or part.lower() in _LITTER for part in parts)
 
 
 def zipped(files: Iterable[File]) -> bytes:

@@ -9,11 +9,13 @@ import pandas as pd
 from django.contrib.auth.models import User
 from django.db import transaction
 from django.utils import timezone
+from django.utils.translation import gettext as _
 
 from lims.core import jobs
 from lims.core.actor import current_actor
 from lims.core.spreadsheets import csv_bytes
 from lims.core.tables import all_tables
+from lims.core.text import storable
 from lims.exchange import limits, progress
 from lims.exchange.doors import Door, through
 from lims.exchange.importing.headers import folded, is_own
@@ -22,7 +24,6 @@ from lims.exchange.models import HeaderMapping, StoredFile, Upload
 from lims.exchange.options import checked_options
 from lims.exchange.sheets import File, ImportRefused, Problem, Report
 from lims.sdk import Refusal
-from lims.sdk.text import count
 
 _PROBLEMS_SHOWN = 200
 _TIME_LIMIT_S = 3600
@@ -34,7 +35,7 @@ def receive(uploaded: Sequence[Any], options: Mapping[str, Any], door: Door) -> 
     with through(door):
         checked_options(options)
     if not uploaded:
-        raise Refusal("Choose at least one file.")
+        raise Refusal(_("Choose at least one file."))
     limits.check_count(len(uploaded))
     limits.check_size(uploaded[0].name, sum(file.size for file in uploaded))
     files = [StoredFile.of(File(file.name, file.read())) for file in uploaded]
@@ -71,12 +72,12 @@ def perform(upload: Upload) -> Callable[[], dict[str, Any]]:
     intake, files = Intake(checked_options(upload.options)), list(upload.files.order_by("pk"))
     user = User.objects.filter(username=upload.user, is_active=True).first()
     if user is None:
-        raise Refusal(f"The account {upload.user} is no longer active.")
+        raise Refusal(_("The account %s is no longer active.") % upload.user)
     try:
         with through(upload.door):
             intake.read([file.load() for file in files])
     except ImportRefused as refused:
-        outcome = _outcome(refused.report)
+        outcome = _refusal(refused)
         return lambda: outcome
 
     def store() -> dict[str, Any]:
@@ -84,32 +85,31 @@ def perform(upload: Upload) -> Callable[[], dict[str, Any]]:
             with through(upload.door), progress.published(upload):
                 intake.store(files, user.has_perm)
         except ImportRefused as refused:
-            return _outcome(refused.report)
+            return _refusal(refused)
         if not upload.is_preview:
             _keep_mappings(intake)
-        return _outcome(intake.report)
+        return {"report": _shown(intake.report), "batch": intake.report.batch_id}
 
     return store
 
 
-def _outcome(report: Report) -> dict[str, Any]:
-    problems = [
-        Problem._make(p.replace("\x00", "") if isinstance(p, str) else p for p in one) for one in report.problems
-    ]
-    shown = {
+def _refusal(refused: ImportRefused) -> dict[str, Any]:
+    problems = [Problem._make(storable(p) if isinstance(p, str) else p for p in one) for one in refused.report.problems]
+    return {
+        "report": _shown(refused.report, problems),
+        "status": Upload.Status.REFUSED,
+        "message": refused.heading,
+        "problems_csv": zlib.compress(_csv(problems), 1),
+    }
+
+
+def _shown(report: Report, problems: Sequence[Problem] = ()) -> dict[str, Any]:
+    return {
         "counts": [{"kind": kind, **counts} for kind, counts in report.counts.items() if counts.total()],
-        "notes": [note.replace("\x00", "") for note in report.notes],
+        "notes": [storable(note) for note in report.notes],
         "sheets": report.previews,
         "problem_count": len(problems),
         "problems": [problem._replace(value=problem.value[:200])._asdict() for problem in problems[:_PROBLEMS_SHOWN]],
-    }
-    if not problems:
-        return {"report": shown, "batch": report.batch_id}
-    return {
-        "report": shown,
-        "status": Upload.Status.REFUSED,
-        "message": f"Nothing was imported, because of {count(len(problems), 'problem')}.",
-        "problems_csv": zlib.compress(_csv(problems), 1),
     }
 
 

@@ -1,6 +1,8 @@
 from datetime import UTC, datetime
 
 import pytest
+from django.utils import translation
+from django.utils.translation import gettext_lazy
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.django import TestCase
@@ -99,11 +101,17 @@ def test_lengths_imply_a_catch_whose_weight_can_follow(survey):
 def test_a_record_counts_once_however_many_rows_speak_of_it(survey):
     report = import_tables(
         specimens="cruise,haul,specimen,species,age\nSPRING,1,1,SPR,2\nSPRING,1,2,SPR,3",
-        otoliths="cruise,specimen,notes\nSPRING,1,chipped\nSPRING,2,whole",
+        otoliths="cruise,specimen,storage\nSPRING,1,box 1\nSPRING,2,box 2",
     )
     assert +report.counts["otoliths"] == {"added": 1, "changed": 1}
     renamed = import_tables(species="scientific_name,fao_code\nPsetta maxima,TUR")
     assert renamed.summary() == ["species: 1 changed"]
+
+
+def test_counts_are_kept_under_english_names_in_any_language(monkeypatch):
+    monkeypatch.setattr(Gear._meta, "verbose_name_plural", gettext_lazy("groups"))  # Django has this one in German.
+    with translation.override("de"):
+        assert import_tables(gears="gear\nG").summary() == ["groups: 1 added"]
 
 
 def test_a_field_is_made_on_first_mention_until_its_survey_has_a_grid(survey):

@@ -104,6 +104,12 @@ def test_an_importer_needs_permission_on_each_kind(survey, client, django_user_m
     assert client.get("/api/exports/tables/").status_code == 403
 
 
+def test_a_preview_shows_what_a_cruise_file_would_delete(admin_client):
+    report = {"counts": [{"kind": "hauls", "added": 1, "deleted": 2}]}
+    upload = Upload.objects.create(status="succeeded", options={"dry_run": True}, report=report)
+    assert "Deleted hauls: 2." in admin_client.get(upload.get_absolute_url()).text
+
+
 def test_progress_shows_while_the_import_holds_its_transaction():
     upload = Upload.objects.create(status="running")
     with progress.published(upload):

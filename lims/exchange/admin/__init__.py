@@ -1,1 +1,1 @@
-from lims.exchange.admin import batches, mappings, uploads  # noqa: F401  They register their pages.
+from lims.exchange.admin import batches, mappings, species, uploads  # noqa: F401  They register their pages.

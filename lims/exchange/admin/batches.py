@@ -4,7 +4,6 @@ from functools import partial
 from typing import Any
 
 from django.contrib import admin, messages
-from django.core.exceptions import PermissionDenied
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.urls import path
@@ -12,6 +11,7 @@ from django.utils.text import Truncator
 from django.utils.translation import gettext_lazy as _
 
 from lims.core.admin import ReadOnlyAdmin
+from lims.core.admin.pages import posted_reason, require
 from lims.core.errors import Conflict
 from lims.core.menu import MenuLink, Section
 from lims.core.models import ImportBatch
@@ -53,10 +53,9 @@ class ImportBatchAdmin(ReadOnlyAdmin):
         self.require(request, "view")
         batch, refusal = self.found(request, object_id), ""
         if request.method == "POST":
-            if not request.user.has_perm("exchange.undo_import"):
-                raise PermissionDenied
+            require(request, "exchange.undo_import")
             try:
-                undo(batch, request.POST.get("reason", "").replace("\x00", "")[:500])
+                undo(batch, posted_reason(request))
             except Conflict as conflict:
                 refusal = str(conflict)
             else:

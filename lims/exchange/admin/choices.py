@@ -9,6 +9,7 @@ from lims.core.tables import all_tables
 from lims.exchange.doors import CHOICES, CONTROLS, LEAVE_OUT
 from lims.exchange.importing.headers import targets
 from lims.exchange.models import Upload
+from lims.exchange.options import MOST
 from lims.exchange.sheets import SKIP, ImportOptions
 
 _MOST_SHEETS_OPEN = 3
@@ -35,6 +36,7 @@ class OptionsForm(forms.Form):
         label=CONTROLS["cruise_gap_days"],
         required=False,
         min_value=0,
+        max_value=MOST["cruise_gap_days"],
         initial=ImportOptions.cruise_gap_days,
     )
 
@@ -92,7 +94,7 @@ class ChoicesForm(OptionsForm):
         self.fields[f"s{place}_header_line"] = forms.IntegerField(
             label=CONTROLS["header_line"],
             min_value=1,
-            max_value=1000,
+            max_value=MOST["header_line"],
             required=False,
             initial=own.get("header_line") or None,
         )

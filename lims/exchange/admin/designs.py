@@ -17,6 +17,7 @@ from lims.analysis.registry import plugins
 from lims.core.admin import ReadOnlyAdmin
 from lims.core.admin.extensions import panel_on
 from lims.core.admin.numbers import NumberField
+from lims.core.admin.pages import posted
 from lims.core.spreadsheets import download, xlsx_bytes
 from lims.exchange import uploading
 from lims.exchange.designs import PLANNING_METHOD, blank_grid, shipped_designs
@@ -37,7 +38,7 @@ def designs_page(pages: ReadOnlyAdmin, request: HttpRequest) -> HttpResponse:
     if folder := designs.get(request.POST.get("design", "")):
         files = [ContentFile(file.read_bytes(), file.name) for file in sorted(folder.glob("*.csv"))]
         return redirect(uploading.receive(files, {"dry_run": True}, Door.PAGE))
-    form = GridForm(request.POST or None, initial={"survey": request.GET.get("survey")}, label_suffix="")
+    form = GridForm(posted(request), initial={"survey": request.GET.get("survey")}, label_suffix="")
     if form.is_valid():
         try:
             return download(xlsx_bytes({"fields": blank_grid(**form.cleaned_data)}), "fields.xlsx")

@@ -8,10 +8,12 @@ from django.http import HttpRequest, HttpResponse
 from django.template.loader import render_to_string
 from django.utils.safestring import SafeString
 from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
 
 from lims.analysis.names import known_names
 from lims.core.admin import ReadOnlyAdmin
 from lims.core.admin.extensions import panel_on
+from lims.core.admin.pages import posted, require
 from lims.core.tables import all_tables
 from lims.exchange.blank_tables import explained
 from lims.exchange.exporting import as_one_file, export, file_response, may_export
@@ -22,21 +24,30 @@ from lims.sdk import Refusal
 from lims.sdk.text import label
 from lims.surveys.models import Cruise
 
+_FILTERS = {
+    "survey": gettext_lazy("Survey"),
+    "cruise": gettext_lazy("Cruise"),
+    "year": gettext_lazy("Year"),
+    "species": gettext_lazy("Species"),
+    "sex": gettext_lazy("Sex"),
+}
+
 
 def templates_page(pages: ReadOnlyAdmin, request: HttpRequest) -> HttpResponse:
-    if not request.user.has_perm("surveys.view_haul"):
-        raise PermissionDenied
+    require(request, "surveys.view_haul")
     tables = [(table, explained(table)) for table in all_tables().values()]
     return pages.page(request, "exchange/templates.html", _("Blank tables"), tables=tables, opts=None)
 
 
 class ExportForm(forms.Form):
     def __init__(self, chosen: Format, request: HttpRequest) -> None:
-        super().__init__(request.POST if request.method == "POST" else None)
+        super().__init__(posted(request))
         for name in chosen.filters:
             names = ("F", "M", "U") if name == "sex" else known_names(name)
             choices = [(str(known), str(known)) for known in names]
-            self.fields[name] = forms.MultipleChoiceField(label=label(name), choices=choices, required=False)
+            self.fields[name] = forms.MultipleChoiceField(
+                label=_FILTERS.get(name) or label(name), choices=choices, required=False
+            )
             self.initial[name] = request.GET.getlist(name)
 
 
@@ -58,7 +69,7 @@ def export_page(pages: ReadOnlyAdmin, request: HttpRequest) -> HttpResponse:
         opts=None,
         formats=_written_formats(),
         chosen=chosen,
-        about=getdoc(chosen),
+        about=chosen.about or getdoc(chosen),
         has_workbook=isinstance(chosen, Tables),
         form=form,
         refusal=refusal,

@@ -13,7 +13,7 @@ from lims.sdk.text import listing
 
 
 class HeaderMappingForm(forms.ModelForm):
-    table = forms.ChoiceField(choices=lambda: [(name, name) for name in all_tables()])
+    table = forms.ChoiceField(label=gettext_lazy("Table"), choices=lambda: [(name, name) for name in all_tables()])
 
     def clean(self) -> Any:
         given = self.cleaned_data

@@ -12,6 +12,7 @@ from django.utils.html import format_html
 from django.utils.translation import gettext_lazy as _
 
 from lims.core.admin import ReadOnlyAdmin
+from lims.core.admin.pages import posted
 from lims.core.admin.progress import progress_response
 from lims.core.menu import MenuLink, Section
 from lims.exchange import uploading
@@ -56,7 +57,7 @@ class UploadAdmin(ReadOnlyAdmin):
 
     def new_view(self, request: HttpRequest) -> HttpResponse:
         self.require(request, "add")
-        form, refusal = OptionsForm(request.POST if request.method == "POST" else None, label_suffix=""), ""
+        form, refusal = OptionsForm(posted(request), label_suffix=""), ""
         if form.is_valid():
             try:
                 return redirect(
@@ -70,7 +71,7 @@ class UploadAdmin(ReadOnlyAdmin):
     def change_view(self, request: HttpRequest, object_id: str, *args: Any, **kwargs: Any) -> HttpResponse:
         self.require(request, "add" if request.method == "POST" else "view")
         upload = self.found(request, object_id)
-        form = ChoicesForm(upload, request.POST if request.method == "POST" else None)
+        form = ChoicesForm(upload, posted(request))
         if form.is_valid():
             importing = "import" in request.POST
             if importing and form.has_changed():

@@ -1,6 +1,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import ClassVar
+from typing import Any, ClassVar
+
+from django.utils.translation import gettext as _
 
 from lims.exchange.sheets import File, ImportOptions, Report, Sheet
 from lims.sdk import Refusal, Selection
@@ -14,10 +16,12 @@ class Export:
 
 
 class Format:
-    """A format that is read, written or both. The docstring of a subclass tells users what it holds."""
+    """A format that is read, written or both."""
 
     name: ClassVar[str]
-    title: ClassVar[str]
+    title: ClassVar[Any]
+    about: ClassVar[Any] = ""
+    """Tells users what it holds, else the subclass's docstring does. It and `title` can be lazy translations."""
     filters: ClassVar[tuple[str, ...]] = ("survey", "cruise", "year")
     """The parts of a `Selection` that `write` honours. Any other is refused."""
 
@@ -44,4 +48,4 @@ class Format:
 
     def write(self, selection: Selection) -> Export:
         """The selected records as files, or a `Refusal` that lists what they lack."""
-        raise Refusal(f"{self.title} cannot be exported.")
+        raise Refusal(_("%s cannot be exported.") % self.title)

@@ -2,6 +2,8 @@
 
 from functools import cache
 
+from django.utils.translation import gettext as _
+
 from lims.core.plugins import discover
 from lims.exchange.formats.base import Format
 from lims.sdk import Refusal
@@ -25,7 +27,10 @@ def load_errors() -> dict[str, str]:
 
 def get_format(name: str) -> Format:
     if name not in _loaded():
-        raise Refusal(f"There is no format '{name}'. There are: {listing(_loaded(), most=30)}.")
+        raise Refusal(
+            _("There is no format '%(name)s'. There are: %(known)s.")
+            % {"name": name, "known": listing(_loaded(), most=30)}
+        )
     if isinstance(found := _loaded()[name], str):
-        raise Refusal(f"The format {name} failed to load: {found}")
+        raise Refusal(_("The format %(name)s failed to load: %(error)s") % {"name": name, "error": found})
     return found

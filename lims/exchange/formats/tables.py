@@ -4,6 +4,8 @@ from typing import Any
 
 import pandas as pd
 from django.db import models
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
 
 from lims.analysis.loaders.context import filtered, selected
 from lims.core.models import Record
@@ -21,10 +23,11 @@ Chosen = dict[type[Record], models.QuerySet]
 
 
 class Tables(Format):
-    """Every table, in the form that imports again, with the reference rows that the selection needs."""
-
     name = "tables"
-    title = "All tables"
+    title = gettext_lazy("All tables")
+    about = gettext_lazy(
+        "Every table, in the form that imports again, with the reference rows that the selection needs."
+    )
     filters = ("survey", "cruise", "year", "species")
 
     def write(self, selection: Selection) -> Export:
@@ -43,16 +46,16 @@ def _frames(selection: Selection) -> dict[str, pd.DataFrame]:
 def _notes(selection: Selection) -> list[str]:
     notes = []
     if selected(Cruise, selection).exclude(state=Cruise.State.ENTRY).exists():
-        notes.append("The tables do not hold sign-off: imported again, each cruise is in entry.")
+        notes.append(_("The tables do not hold sign-off: imported again, each cruise is in entry."))
     if selection.species:
-        notes.append("Other species are left out. Imported elsewhere, the hauls would seem to have caught none.")
+        notes.append(_("Other species are left out. Imported elsewhere, the hauls would seem to have caught none."))
     return notes
 
 
 def _chosen(selection: Selection) -> Chosen:
     cruises = selected(Cruise, selection)
     if (selection.cruise or selection.year) and not cruises.exists():
-        raise Refusal("No cruise matches all of the filters.")
+        raise Refusal(_("No cruise matches all of the filters."))
     surveys = filtered(Survey.objects.all(), selection, survey="code")
     if selection.cruise or selection.year:
         surveys = surveys.filter(pk__in=cruises.values("survey"))

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 
 from django.db import IntegrityError, transaction
+from django.utils.translation import gettext as _
 
 from lims.core.actor import acting, current_actor
 from lims.core.models import ImportBatch
@@ -44,7 +45,7 @@ def store_rows(
     try:
         with transaction.atomic():
             batch = ImportBatch.objects.create(user=current_actor().username, source=source, shipped=shipped)
-            with acting(import_batch_id=batch.pk, reason=current_actor().reason or f"Import of {source}"):
+            with acting(import_batch_id=batch.pk, reason=current_actor().reason or _("Import of %s") % source):
                 _store(parsed, Writer(batch, options.update, report, has_permission))
             if options.dry_run or not (report.changes_anything or shipped):
                 transaction.set_rollback(True)
@@ -53,9 +54,8 @@ def store_rows(
                 batch.save()
                 report.batch_id = batch.pk
     except IntegrityError as error:
-        raise Refusal(
-            f"Nothing was imported: someone changed the same records meanwhile. Try again. ({error})"
-        ) from None
+        wording = _("Nothing was imported: someone changed the same records meanwhile. Try again. (%s)")
+        raise Refusal(wording % error) from None
     return report
 
 
@@ -73,7 +73,7 @@ def parse_sheets(sheets: Iterable[Sheet], options: ImportOptions, report: Report
     if any(problem.line is None for problem in report.problems):
         raise ImportRefused(report)  # Without a whole sheet, the rows that refer to it would all seem wrong.
     if not parsed:
-        raise Refusal("\n".join(["There is no table to import.", *report.notes]))
+        raise Refusal("\n".join([_("There is no table to import."), *report.notes]))
     order = list(all_tables())
     return sorted(parsed, key=lambda rows: order.index(rows.table.name))
 
@@ -83,7 +83,7 @@ def _store(parsed: Sequence[Rows], writer: Writer) -> None:
     done, total = READING_SHARE, sum(len(rows.index) for rows in parsed)
     for rows in parsed:
         if len(rows.index):
-            report_progress(done, f"Checking {rows.sheet.file}")
+            report_progress(done, _("Checking %s") % rows.sheet.file)
             writer.span = (done, done := done + (1 - READING_SHARE) * len(rows.index) / total)
             SheetStore(rows, writer, refused).store()
     if writer.report.problems:

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 from django.db import models
 from django.utils import translation
+from django.utils.translation import gettext as _
 from numpy.typing import NDArray
 
 from lims.core.bulk import dtype_of, json_text
@@ -64,7 +65,9 @@ def parse_column(cells: Cells, field: models.Field, habit: Habit, factor: float,
         value = None
         try:
             if _ERROR.fullmatch(text):
-                raise ValueError("is a spreadsheet's error, or a formula without a result; mend the cell or empty it")
+                raise ValueError(
+                    _("is a spreadsheet's error, or a formula without a result; mend the cell or empty it")
+                )
             if is_text and not is_key and text in habit.unknown:
                 unknown.append(text)
             elif text:
@@ -110,7 +113,7 @@ def _reader(field: models.Field, habit: Habit, factor: float) -> Callable[[str],
 
 def _text(field: models.Field, text: str) -> str:
     if _CONTROL.search(text):
-        raise ValueError("holds a control character")
+        raise ValueError(_("holds a control character"))
     if any(map(unicodedata.combining, text)):  # A Mac may write й as и and a breve.
         text = unicodedata.normalize("NFC", text)
     if isinstance(field, models.CharField):
@@ -118,7 +121,7 @@ def _text(field: models.Field, text: str) -> str:
     if tidy := getattr(field, "tidy", None):
         text = tidy(text)
     if field.max_length and len(text) > field.max_length:
-        raise ValueError(f"is longer than {field.max_length:,} characters")
+        raise ValueError(_("is longer than %s characters") % f"{field.max_length:,}")
     return text
 
 
@@ -126,7 +129,7 @@ def _word(words: dict[str, Any], expected: str, text: str) -> Any:
     for spelling in (text.casefold(), re.sub(r"(?<=[a-z])[ _-](?=[a-z])", "", text.casefold())):  # As in cod-end.
         if spelling in words:
             return words[spelling]
-    raise ValueError(f"must be one of {expected}")
+    raise ValueError(_("must be one of %s") % expected)
 
 
 def _number(habit: Habit, text: str) -> float:
@@ -142,4 +145,4 @@ def _json(text: str) -> str:
             return json_text(value)
     except (ValueError, RecursionError):
         pass
-    raise ValueError("is not what an export wrote here; restore the cell, or delete the column")
+    raise ValueError(_("is not what an export wrote here; restore the cell, or delete the column"))

@@ -67,7 +67,7 @@ def _mark(sheet: Sheet, own: set[str], whole_sheet: set[str], texts: list[str]) 
 
 def _number_notes(texts: list[str], mark: str, own: set[str]) -> list[str]:
     if len(own) > 1:
-        return ["it has both decimal points and decimal commas"]
+        return [_("it has both decimal points and decimal commas")]
     other = "." if mark == "comma" else ","
     for text in texts:
         if other in text and numbers.groups_thousands(text, mark):

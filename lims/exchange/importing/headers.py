@@ -135,7 +135,7 @@ def check_mapped(options: ImportOptions) -> None:
         for column in filter(None, mapped.values()):
             if folded(column) not in _all_spellings():
                 names = {name for table in all_tables().values() for name in table.columns}
-                raise Refusal(f"No table has a column '{column}'.{suggestion(column, names)}")
+                raise Refusal(_("No table has a column '%s'.") % column + suggestion(column, names))
 
 
 def unknown_header_hint(header: str, table: Table) -> str:
@@ -154,10 +154,10 @@ def recognise(sheet: Sheet, options: ImportOptions) -> Table:
     tables = all_tables()
     if named := sheet.table or options.table:
         if named not in tables:
-            raise Refusal(f"There is no table '{named}'.{suggestion(named, tables)}")
+            raise Refusal(_("There is no table '%s'.") % named + suggestion(named, tables))
         return tables[named]
     if sheet.cells.columns.empty:
-        raise Refusal("It is empty.")
+        raise Refusal(_("It is empty."))
     own_name = folded(sheet.title or PurePath(sheet.file).stem)
     for name, table in tables.items():
         if folded(name) == own_name:

@@ -53,7 +53,7 @@ def number(text: str, mark: str, *, only: bool = False) -> float:
     """`mark` settles what could be either. With `only`, a number that has the other mark is refused."""
     found = _readings(text)
     if not found or not all(map(math.isfinite, found.values())):
-        raise ValueError("is not a number")
+        raise ValueError(_("is not a number"))
     if mark in found:
         return found[mark]
     if only:
@@ -79,7 +79,7 @@ def scaled(value: float, factor: float) -> float:
 
 def whole(value: float) -> int:
     if not value.is_integer() or abs(value) > 2**53:
-        raise ValueError("is not a whole number")
+        raise ValueError(_("is not a whole number"))
     return int(value)
 
 
@@ -94,16 +94,18 @@ def degrees(text: str, letters: str) -> float:
     if _PLAIN.fullmatch(text):
         return float(text)
     if not (found := _ANGLE.fullmatch(text)):
-        raise ValueError("is not a position such as 43.175 or 43°10.5'")
+        raise ValueError(_("is not a position such as 43.175 or 43°10.5'"))
     parts = [part for part in found.group("degrees", "minutes", "seconds") if part]
     if len(parts) == 1 and found["mark"].strip("°º˚"):
-        raise ValueError("needs a space or ° between its degrees and minutes")
+        raise ValueError(_("needs a space or ° between its degrees and minutes"))
     if len(parts) == 2 and found["mark"] in ('"', "″", "”", "''"):
-        raise ValueError("has seconds, but no minutes")
+        raise ValueError(_("has seconds, but no minutes"))
     if any("." in part for part in parts[:-1]) or any(float(part) >= 60 for part in parts[1:]):
-        raise ValueError("needs whole degrees, and minutes and seconds below 60")
+        raise ValueError(_("needs whole degrees, and minutes and seconds below 60"))
     signs = [sign for sign in found.group("before", "after") if sign]
     if len(signs) > 1 or not set(signs) <= {*letters, "+", "-"}:
-        raise ValueError(f"can have one sign, or one of {letters[0]} and {letters[1]}")
+        raise ValueError(
+            _("can have one sign, or one of %(plus)s and %(minus)s") % {"plus": letters[0], "minus": letters[1]}
+        )
     value = round(sum(float(part) / 60**place for place, part in enumerate(parts)), 10)
     return -value if signs in (["-"], [letters[1]]) else value

@@ -4,6 +4,7 @@ from collections import Counter
 from typing import Any
 
 import pandas as pd
+from django.utils.translation import gettext as _
 
 from lims.core import bulk
 from lims.exchange.importing.rows import Rows, known
@@ -54,7 +55,8 @@ def _rename(species: Species, name: str, rows: Rows, writer: Writer) -> None:
     bulk.update_rows(Species, pd.DataFrame({"id": [species.pk], "scientific_name": name, "provisional": False}))
     if species.import_batch_id != writer.batch.pk:
         writer.tally.met(Species, [species.pk], [species.pk])
-    writer.report.notes.append(f"{rows.sheet.file}: {old} is now named {name}. Its old name still finds it.")
+    note = _("%(file)s: %(old)s is now named %(new)s. Its old name still finds it.")
+    writer.report.notes.append(note % {"file": rows.sheet.file, "old": old, "new": name})
     if species.pk not in SpeciesIndex().candidates(old):
         synonym = {"system": SpeciesCode.System.SYNONYM.value, "code": old, "species": [species.pk]}
         bulk.insert_rows(SpeciesCode, pd.DataFrame(synonym).assign(import_batch=writer.batch.pk))

@@ -65,7 +65,10 @@ class Rows:
                 }
                 self.report.notes.append(note + unknown_header_hint(header, self.table))
             elif (meaning := found[header]) and (first := self._headers.setdefault(meaning.column, header)) != header:
-                raise Refusal(f"'{first}' and '{header}' both give {meaning.column}. Keep one of them.")
+                raise Refusal(
+                    _("'%(first)s' and '%(second)s' both give %(column)s. Keep one of them.")
+                    % {"first": first, "second": header, "column": meaning.column}
+                )
         for name in ("survey", "cruise"):
             if (value := getattr(options, name)) and name in self.table.columns:
                 header = self._headers.setdefault(name, name)
@@ -84,9 +87,8 @@ class Rows:
             dated = days.str.removesuffix(" 00:00:00") + " " + self.cells[header]
             self.cells[header] = self.cells[header].mask(bare, dated)
         if not headers:
-            self.report.notes.append(
-                f"{self.sheet.file}: column '{days.name}' has no time beside it, and was not read."
-            )
+            note = _("%(file)s: column '%(header)s' has no time beside it, and was not read.")
+            self.report.notes.append(note % {"file": self.sheet.file, "header": days.name})
 
     def _is_time(self, name: str) -> bool:
         return isinstance(self.table.columns[name].field, models.DateTimeField)
@@ -98,9 +100,9 @@ class Rows:
     def _note_reading(self, column: TableColumn, habit: Habit, unknown: list[str]) -> None:
         header, notes = self._headers[column.name], list(habit.notes)
         if unknown and not column.required:
-            notes.append(f"{listing(map(repr, unknown))} was read as unknown")
+            notes.append(_("%s was read as unknown") % listing(map(repr, unknown)))
         if isinstance(column.field, models.CharField) and any(text[4:5] == "-" == text[7:8] for text in habit.native):
-            notes.append("it holds dates; see that the spreadsheet has not made them of codes such as 1-2")
+            notes.append(_("it holds dates; see that the spreadsheet has not made them of codes such as 1-2"))
         for note in notes:
             self._note(column, note)
         if isinstance(column.field, models.FloatField) and header in self.sheet.merged:

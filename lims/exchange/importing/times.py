@@ -11,8 +11,9 @@ from django.utils.translation import gettext as _
 from lims.exchange.doors import option
 from lims.sdk.text import either
 
+# In English, as files have them.
 _MONTHS = "january february march april may june july august september october november december"
-_ROMAN = "i ii iii iv v vi vii viii ix x xi xii"
+_ROMAN = "i ii iii iv v vi vii viii ix x xi xii"  # In English, likewise.
 _MONTH_NUMBERS = {"sept": 9} | {
     word: place
     for place, (name, roman) in enumerate(zip(_MONTHS.split(), _ROMAN.split(), strict=True), start=1)
@@ -29,7 +30,6 @@ _CLOCK = re.compile(
 )
 _SERIAL = re.compile(r"[1-7]\d{4}([.,]\d+)?")
 _SERIAL_START = datetime(1899, 12, 30)
-_NOT_A_DATE = "is not a date or time such as 2024-05-13 08:30 or 13.05.2024"
 
 
 def is_clock(text: str) -> bool:
@@ -78,15 +78,15 @@ def date_orders(texts: Iterable[str]) -> set[str] | None:
 def guessed_part(text: str) -> str:
     """What reading this cell assumes, if anything."""
     if _SERIAL.fullmatch(text):
-        return "numbers were read as a spreadsheet's days since 1900"
+        return _("numbers were read as a spreadsheet's days since 1900")
     found = _DATE.fullmatch(_tidy(text))
     short = found and all(len(part) < 4 or part.isalpha() for part in found.group("a", "c"))
-    return f"years of two digits were read as up to {date.today().year + 1}" if short else ""
+    return _("years of two digits were read as up to %s") % (date.today().year + 1) if short else ""
 
 
 def moment(text: str, orders: set[str] | None) -> datetime:
     if is_clock(text):
-        raise ValueError("is a time without a date; write both, or add a column named date")
+        raise ValueError(_("is a time without a date; write both, or add a column named date"))
     if _SERIAL.fullmatch(text):
         value = _SERIAL_START + timedelta(seconds=round(float(text.replace(",", ".")) * 86_400))
     elif found := _DATE.fullmatch(_tidy(text)):
@@ -95,22 +95,22 @@ def moment(text: str, orders: set[str] | None) -> datetime:
         try:
             value = datetime.fromisoformat(text)
         except ValueError:
-            raise ValueError(_NOT_A_DATE) from None
+            raise ValueError(_("is not a date or time such as 2024-05-13 08:30 or 13.05.2024")) from None
     if not 1800 <= value.year <= 2200:
-        raise ValueError("must be between the years 1800 and 2200")
+        raise ValueError(_("must be between the years 1800 and 2200"))
     return value
 
 
 def _one_day(days: dict[str, date], orders: set[str] | None) -> date:
     if not days:
-        raise ValueError("is not a day of the calendar")
+        raise ValueError(_("is not a day of the calendar"))
     if "" in days:
         return days[""]
     if not orders:
-        raise ValueError("is among dates with the day first and others with the month first; write them all one way")
+        raise ValueError(_("is among dates with the day first and others with the month first; write them all one way"))
     fitting = {order: day for order, day in days.items() if order in orders}
     if not fitting:
-        raise ValueError(f"is not a date in the order {' or '.join(sorted(orders))}")
+        raise ValueError(_("is not a date in the order %s") % either(sorted(orders)))
     if len(set(fitting.values())) > 1:
         ways = either(
             _("%(option)s for %(day)s") % {"option": option("date_order", order), "day": date_format(day, "j F Y")}
@@ -124,14 +124,17 @@ def _at(day: date, clock: str) -> datetime:
     found = _CLOCK.fullmatch(clock)
     try:
         if not found:
-            return datetime.combine(day, time.fromisoformat(clock.upper()) if "." not in clock else time(-1))
+            if "." in clock:  # ISO would take 08.30 for eight o'clock and 0.3 seconds.
+                raise ValueError
+            return datetime.combine(day, time.fromisoformat(clock.upper()))
         hour, rest = int(found["hour"]), found["rest"] or ":00"
         if found["half"]:
-            hour = range(1, 13).index(hour) + 1
+            if not 1 <= hour <= 12:
+                raise ValueError
             hour = hour % 12 + 12 * found["half"].startswith("p")
         if hour == 24 and not rest.strip(":0"):
             day, hour = day + timedelta(days=1), 0
         offset = found["offset"] or ("Z" if clock.endswith(("z", "utc", "gmt")) else "")
         return datetime.combine(day, time.fromisoformat(f"{hour:02}{rest}{offset}"))
     except (ValueError, OverflowError):
-        raise ValueError("has a time that is not like 08:30 or 08:30+03:00") from None
+        raise ValueError(_("has a time that is not like 08:30 or 08:30+03:00")) from None

@@ -120,7 +120,7 @@ class Writer:
         frame = frame.assign(import_batch=self.batch.pk)
         for start in range(0, len(frame), _ROWS_PER_STEP):
             if model is rows.table.model:
-                report_progress(begin + (end - begin) * start / len(frame), f"Writing {rows.sheet.file}")
+                report_progress(begin + (end - begin) * start / len(frame), _("Writing %s") % rows.sheet.file)
             bulk.insert_rows(model, frame.iloc[start : start + _ROWS_PER_STEP])
         self.tally.added(model, len(frame))
         if len(frame) >= _ROWS_TO_ANALYSE:
@@ -206,11 +206,11 @@ class Writer:
     def _check_unique(self, rows: Rows, model: type[Record], path: str, values: pd.Series, ids: pd.Series) -> None:
         if values.empty:
             return
-        rows.refuse(values.index[values.duplicated()], path, "is on an earlier line too")
+        rows.refuse(values.index[values.duplicated()], path, _("is on an earlier line too"))
         owners = {getattr(record, str(values.name)): record for record in model.objects.all()}
         own_ids = ids.fillna(0)
         taken = {row: owners[v] for row, v in values.items() if v in owners and owners[v].pk != own_ids[row]}
-        rows.refuse(pd.Index(list(taken)), path, [f"already belongs to {owner}" for owner in taken.values()])
+        rows.refuse(pd.Index(list(taken)), path, [_("already belongs to %s") % owner for owner in taken.values()])
 
 
 def _in_shipped_lists(stored: pd.DataFrame) -> Mask:

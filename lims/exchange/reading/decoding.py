@@ -37,7 +37,7 @@ def decoded(file: File, options: ImportOptions) -> tuple[str, str]:
     try:
         text = file.content.decode(encoding)
     except LookupError:
-        raise Refusal(f"There is no encoding '{encoding}'. Try utf-8, windows-1251 or windows-1252.") from None
+        raise Refusal(_("There is no encoding '%s'. Try utf-8, windows-1251 or windows-1252.") % encoding) from None
     except UnicodeError as error:
         line = file.content[: getattr(error, "start", 0)].count(b"\n") + 1
         raise Refusal(
@@ -53,7 +53,7 @@ def _encoding_of(file: File) -> str:
     if max(even, odd) > max(len(start) / 20, 10 * min(even, odd)):
         return "utf-16-le" if odd > even else "utf-16-be"
     if start.startswith(b"%PDF") or len(re.findall(rb"[\x00-\x08\x0e-\x19]", start)) > 1 + len(start) / 100:
-        raise NotText(f"{file.name} is not a table: it is neither text nor a workbook.")
+        raise NotText(_("%s is not a table: it is neither text nor a workbook.") % file.name)
     try:
         content.isascii() or content.decode("utf-8")
     except UnicodeDecodeError as error:

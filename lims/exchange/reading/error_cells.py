@@ -9,6 +9,7 @@ from itertools import product
 from xml.etree import ElementTree
 
 import xlrd
+from django.utils.translation import gettext as _
 from xlrd.biffh import error_text_from_code
 
 from lims.exchange.sheets import File
@@ -43,7 +44,10 @@ def _in_xls(file: File) -> Found:
     try:
         book = xlrd.open_workbook(file_contents=file.content, logfile=io.StringIO(), ragged_rows=True)
     except xlrd.XLRDError as error:
-        raise Refusal(f"{file.name} has a password, is damaged, or is not a workbook ({error}).") from None
+        raise Refusal(
+            _("%(file)s has a password, is damaged, or is not a workbook (%(error)s).")
+            % {"file": file.name, "error": error}
+        ) from None
     for sheet in book.sheets():
         for row in range(sheet.nrows):
             for column, kind in enumerate(sheet.row_types(row)):
@@ -53,7 +57,7 @@ def _in_xls(file: File) -> Found:
 
 def _in_xlsx(name: str, archive: zipfile.ZipFile) -> Found:
     if "xl/workbook.xml" not in archive.namelist():
-        raise Refusal(f"{name} is not a workbook that can be read. Save it as XLSX.")
+        raise Refusal(_("%s is not a workbook that can be read. Save it as XLSX.") % name)
     links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
     targets = {link.get("Id"): link.get("Target", "") for link in links}
     for sheet in ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet"):
@@ -70,12 +74,15 @@ def _check_extent(name: str, xml: bytes) -> None:
     rows = int((_ROW_NUMBER.findall(xml[max(end - 50_000, 0) : max(end, 0)]) or [0])[-1])
     columns = max((_column_number(letters.decode()) for letters in set(_FAR_COLUMN.findall(xml))), default=0)
     if rows * columns > _MOST_CELLS:
-        raise Refusal(f"{name} spans more than {_MOST_CELLS:,} cells. Delete stray cells far from the table.")
+        raise Refusal(
+            _("%(file)s spans more than %(most)s cells. Delete stray cells far from the table.")
+            % {"file": name, "most": f"{_MOST_CELLS:,}"}
+        )
 
 
 def _in_worksheet(title: str, xml: bytes) -> Found:
     line = 0
-    for _, row in ElementTree.iterparse(io.BytesIO(xml)):
+    for _event, row in ElementTree.iterparse(io.BytesIO(xml)):
         if not row.tag.endswith("}row"):
             continue
         line, column = int(row.get("r", line + 1)), 0

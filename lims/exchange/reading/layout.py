@@ -4,13 +4,15 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+from django.utils.translation import gettext as _
+from django.utils.translation import ngettext
 from numpy.typing import NDArray
 
 from lims.exchange import limits
 from lims.exchange.importing.headers import known_count
 from lims.exchange.sheets import ImportOptions, Report, Sheet
 from lims.sdk import Refusal
-from lims.sdk.text import count, listing
+from lims.sdk.text import listing
 
 TOP_ROWS = 100
 """How far down a header is looked for."""
@@ -25,7 +27,9 @@ def header_position(name: str, rows: Sequence[Sequence[str]], lines: Sequence[in
     """The first row made mostly of known headers, else the first that is about as wide as the table."""
     if options.header_line:
         if options.header_line not in lines:
-            raise Refusal(f"{name} has no row that starts on line {options.header_line}.")
+            raise Refusal(
+                _("%(file)s has no row that starts on line %(line)s.") % {"file": name, "line": options.header_line}
+            )
         return lines.index(options.header_line)
     widths = [filled(row) for row in rows]
     wide = [position for position, width in enumerate(widths) if width > max(widths) / 2]
@@ -40,7 +44,12 @@ def header_position(name: str, rows: Sequence[Sequence[str]], lines: Sequence[in
 
 def note_titles(name: str, titles: Sequence[Sequence[str]], header_line: int, report: Report) -> None:
     if rows := sum(filled(row) > 0 for row in titles):
-        report.notes.append(f"{name}: the header is on line {header_line}; {count(rows, 'row')} above it not read.")
+        note = ngettext(
+            "%(file)s: the header is on line %(line)s; %(rows)s row above it not read.",
+            "%(file)s: the header is on line %(line)s; %(rows)s rows above it not read.",
+            rows,
+        )
+        report.notes.append(note % {"file": name, "line": header_line, "rows": rows})
 
 
 def make_sheet(
@@ -56,9 +65,12 @@ def make_sheet(
         comments[comments] = columns[0][comments].str.match(r"#(\s|$)").to_numpy()
     repeats = np.all([column.array == title for column, title in zip(columns, header, strict=True)], axis=0)
     repeats &= len(columns) > 1
-    for what, rows in (("a comment", comments), ("the header again", repeats)):
+    for rows, note in (
+        (comments, _("%(file)s: line %(lines)s is a comment, and was not read.")),
+        (repeats, _("%(file)s: line %(lines)s is the header again, and was not read.")),
+    ):
         if rows.any():
-            report.notes.append(f"{name}: line {listing(lines[rows][:1000], most=5)} is {what}, and was not read.")
+            report.notes.append(note % {"file": name, "lines": listing(lines[rows][:1000], most=5)})
     keep = (cells_filled > 0) & ~comments & ~repeats
     kept: dict[str, pd.Series] = {}
     titles = {}
@@ -66,6 +78,7 @@ def make_sheet(
         cells = column if keep.all() else column[keep].reset_index(drop=True)
         needless = cells.equals(kept[title]) if title in kept else not title and not (cells != "").any()
         if not needless:
+            # In English: `headers` knows such a title by its form.
             titles[position] = title if title and title not in kept else f"{title} (column {position + 1})".strip()
             kept[titles[position]] = cells
     return Sheet(name, pd.DataFrame(kept, copy=False), lines[keep]), titles

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 from django.utils.translation import gettext as _
+from django.utils.translation import ngettext
 from numpy.typing import NDArray
 from pyarrow import csv as arrow_csv
 
@@ -22,11 +23,9 @@ from lims.exchange.reading import layout
 from lims.exchange.reading.decoding import decoded
 from lims.exchange.sheets import SEPARATORS, File, ImportOptions, Problem, Report, Sheet
 from lims.sdk import Refusal
-from lims.sdk.text import count
 
 _ROWS_AT_ONCE = 20_000
 _DECLARED_SEPARATOR = re.compile(rb'"?sep=([,;\t|])"?[,;\t]*(?=\n)', re.IGNORECASE)
-_UNCLOSED = 'a quotation mark (") opens here, and takes in the rows below; close it or remove it'
 
 Body = tuple[list[pd.Series], NDArray[np.int64]]
 
@@ -56,7 +55,9 @@ def read_text(file: File, options: ImportOptions, report: Report) -> Sheet:
     position = layout.header_position(file.name, [row.cells for row in top], [row.line for row in top], options)
     header = top[position]
     if not layout.filled(header.cells):
-        raise Refusal(f"{file.name}: line {header.line} is empty, and cannot be the header.")
+        raise Refusal(
+            _("%(file)s: line %(line)s is empty, and cannot be the header.") % {"file": file.name, "line": header.line}
+        )
     limits.check_columns(file.name, len(header.cells))
     layout.note_titles(file.name, [row.cells for row in top[:position]], header.line, report)
     body = _regular_body(data, mark, header) or _irregular_body(file.name, data, mark, header, report)
@@ -87,7 +88,10 @@ def _rows(name: str, data: bytes, mark: str) -> Iterator[_Row]:
             yield _Row(line, reader.line_num, cells)
             line = reader.line_num + 1
     except csv.Error:
-        raise Refusal(f"{name}, line {line}: a cell is far too long. Is a quotation mark left open?") from None
+        raise Refusal(
+            _("%(file)s, line %(line)s: a cell is far too long. Is a quotation mark left open?")
+            % {"file": name, "line": line}
+        ) from None
 
 
 def _fit(name: str, data: bytes, mark: str, options: ImportOptions) -> tuple[int, int]:
@@ -155,7 +159,8 @@ class _Shape:
         if "\n" in cells[-1][-1:] or row.last_line > row.line:
             inner = [line for cell in cells if "\n" in cell for line in cell.split("\n")[1:]]
             if any(line.count(self._mark) >= max(self._width - 1, 2) for line in inner):
-                self._problems.append(Problem(self._name, row.line, "", "", _UNCLOSED))
+                reason = _('a quotation mark (") opens here, and takes in the rows below; close it or remove it')
+                self._problems.append(Problem(self._name, row.line, "", "", reason))
                 return False
         if len(cells) == self._width:
             self._whole_rows += 1
@@ -177,15 +182,22 @@ class _Shape:
         if self._writes_empty_ends or self._long:
             suspect = suspect + self._short
         elif self._short:
-            rows, first = count(len(self._short), "row"), self._short[0][0]
-            report.notes.append(
-                f"{self._name}: the missing last cells of {rows}, from line {first}, were read as empty."
+            note = ngettext(
+                "%(file)s: the missing last cells of %(rows)s row, from line %(line)s, were read as empty.",
+                "%(file)s: the missing last cells of %(rows)s rows, from line %(line)s, were read as empty.",
+                len(self._short),
             )
+            report.notes.append(note % {"file": self._name, "rows": f"{len(self._short):,}", "line": self._short[0][0]})
         for line, cells in suspect:
             self._refuse(line, cells)
         report.problems += self._problems
 
     def _refuse(self, line: int, cells: int) -> None:
-        hint = "; a value with a comma in it needs quotation marks" if self._mark == "," and cells > self._width else ""
-        reason = f"has {count(cells, 'cell')} where the header has {self._width}, so values may have shifted{hint}"
+        reason = ngettext(
+            "has %(cells)s cell where the header has %(width)s, so values may have shifted",
+            "has %(cells)s cells where the header has %(width)s, so values may have shifted",
+            cells,
+        ) % {"cells": cells, "width": self._width}
+        if self._mark == "," and cells > self._width:
+            reason += "; " + _("a value with a comma in it needs quotation marks")
         self._problems.append(Problem(self._name, line, "", "", reason))

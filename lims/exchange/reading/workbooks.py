@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from django.utils.translation import gettext as _
 from python_calamine import CalamineSheet, CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
 from lims.exchange import limits
@@ -36,16 +37,18 @@ def read_workbook(file: File, options: ImportOptions, report: Report) -> list[Sh
             name = f"{file.name}[{about.name}]"
             own = options.for_file(name)
             if about.visible != SheetVisibleEnum.Visible and own.table in ("", SKIP, options.table):
-                report.notes.append(f"{name} is hidden, and was not read.")
+                report.notes.append(_("%s is hidden, and was not read.") % name)
             elif about.typ == SheetTypeEnum.WorkSheet:
                 sheets.append(_read(name, book.get_sheet_by_name(about.name), errors.get(about.name, {}), own, report))
                 sheets[-1].workbook, sheets[-1].title = file.name, about.name
     except (Refusal, KeyboardInterrupt, SystemExit):
         raise
     except PasswordError:
-        raise Refusal(f"{file.name} has a password. Save it without one.") from None
+        raise Refusal(_("%s has a password. Save it without one.") % file.name) from None
     except BaseException as error:  # A panic in the Rust reader is no `Exception`.
-        raise Refusal(f"{file.name} is damaged, or is not a workbook ({error}).") from None
+        raise Refusal(
+            _("%(file)s is damaged, or is not a workbook (%(error)s).") % {"file": file.name, "error": error}
+        ) from None
     return [sheet for sheet in sheets if len(sheet.cells.columns)] or [layout.empty_sheet(file.name)]
 
 
@@ -58,14 +61,14 @@ def _read(name: str, source: CalamineSheet, errors: Errors, options: ImportOptio
     top = list(islice(rows, layout.TOP_ROWS + options.header_line))
     if not top:
         return layout.empty_sheet(name)
-    texts = [[_text(value) for value in row] for _, row in top]
-    position = layout.header_position(name, texts, [line for line, _ in top], options)
+    texts = [[_text(value) for value in row] for _line, row in top]
+    position = layout.header_position(name, texts, [line for line, _row in top], options)
     layout.note_titles(name, texts[:position], top[position][0], report)
     rows, blocks, lines = chain(top[position + 1 :], rows), [], []
     native: dict[int, set[str]] = defaultdict(set)
     while block := list(islice(rows, _ROWS_AT_ONCE)):
-        lines += [line for line, _ in block]
-        columns = zip(*(row for _, row in block), strict=True)
+        lines += [line for line, _row in block]
+        columns = zip(*(row for _line, row in block), strict=True)
         blocks.append([_column(values, native[place]) for place, values in enumerate(columns)])
     whole = layout.text_columns(blocks, len(texts[position]))
     numbers = np.array(lines, dtype=np.int64)
@@ -91,7 +94,7 @@ def _fill_merged(source: CalamineSheet, columns: list[pd.Series], lines: Any) ->
     """Repeat a cell that is merged over rows in each of them, and tell those lines by column."""
     merged: dict[int, list[int]] = defaultdict(list)
     origins: dict[int, Any] = {}
-    for (top, left), (bottom, _) in source.merged_cell_ranges or ():
+    for (top, left), (bottom, _right) in source.merged_cell_ranges or ():
         start, end = np.searchsorted(lines, [top + 1, bottom + 2])
         place = left - (source.start[1] if source.start else 0)
         if end - start > 1 and lines[start] == top + 1 and 0 <= place < len(columns):
