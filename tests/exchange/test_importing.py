@@ -101,7 +101,7 @@ def test_lengths_imply_a_catch_whose_weight_can_follow(survey):
 def test_a_record_counts_once_however_many_rows_speak_of_it(survey):
     report = import_tables(
         specimens="cruise,haul,specimen,species,age\nSPRING,1,1,SPR,2\nSPRING,1,2,SPR,3",
-        otoliths="cruise,specimen,storage\nSPRING,1,box 1\nSPRING,2,box 2",
+        otoliths="cruise,specimen,box\nSPRING,1,B1\nSPRING,2,B2",
     )
     assert +report.counts["otoliths"] == {"added": 1, "changed": 1}
     renamed = import_tables(species="scientific_name,fao_code\nPsetta maxima,TUR")
