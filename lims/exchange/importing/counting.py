@@ -4,6 +4,7 @@ from collections import defaultdict
 from functools import partial
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from lims.core.models import Record
@@ -24,8 +25,8 @@ class Tally:
 
     def met(self, model: type[Record], ids: ArrayLike, changed: ArrayLike) -> None:
         """`ids` are of records that were there before this import, and `changed` is those of them that it changed."""
-        self._met[model] = np.union1d(self._met[model], ids)
-        self._changed[model] = np.union1d(self._changed[model], changed)
+        self._met[model] = pd.unique(np.append(self._met[model], ids))
+        self._changed[model] = pd.unique(np.append(self._changed[model], changed))
         counts = self._report.counts_of(model)
         counts["changed"] = len(self._changed[model])
         counts["unchanged"] = len(self._met[model]) - counts["changed"]
