@@ -1,6 +1,7 @@
 """Finding the table among title rows, blank rows and repeated headers."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -59,7 +60,7 @@ def make_sheet(
     limits.check_rows(name, len(lines))
     header = [" ".join(cell.strip(SPACES).split()) for cell in header]
     columns = [column.str.strip(SPACES) for column in columns]
-    cells_filled = sum(np.asarray(column.array != "", dtype=np.int16) for column in columns)
+    cells_filled: Any = sum(np.asarray(column.array != "", dtype=np.int16) for column in columns)
     comments = (cells_filled == 1) & (len(columns) > 1)
     if comments.any():
         comments[comments] = columns[0][comments].str.match(r"#(\s|$)").to_numpy()

@@ -8,6 +8,7 @@ from django.utils.translation import gettext as _
 from django.utils.translation import ngettext
 
 from lims.core.tables import all_tables
+from lims.exchange.doors import option
 from lims.exchange.formats.trawl.blocks import Block, as_sheet
 from lims.exchange.formats.trawl.numbers import joined
 from lims.exchange.importing.headers import meanings
@@ -57,8 +58,8 @@ class Lists:
         along = {survey for table in ("surveys", "strata") for (survey,) in self.pending(table, "survey") if survey}
         surveys = named.mask(named == "", along.pop() if len(along) == 1 else otherwise)
         if (named == "").any():
-            details = {"file": block.file, "survey": listing(surveys[named == ""])}
-            note = _("%(file)s names no survey, so it is taken as %(survey)s. Give --survey for another.") % details
+            details = {"file": block.file, "survey": listing(surveys[named == ""]), "option": option("survey")}
+            note = _("%(file)s names no survey, so it is taken as %(survey)s. For another, use %(option)s.") % details
             if note not in self.report.notes:
                 self.report.notes.append(note)
         return surveys
