@@ -78,7 +78,7 @@ class CatchComposition(Method[CatchCompositionParameters]):
         target_kg = _target_by_haul(hauls, catches, target)
         table = _composition(groups, hauls, catches, target_kg, parameters.species)
         bycatch = _bycatch(groups, hauls, catches, target_kg, target)
-        _report(result, table, bycatch, keys)
+        _add_results(result, table, bycatch, keys)
         _add_figure(result, table, keys)
         return result
 
@@ -185,7 +185,7 @@ def _bycatch(
     )
 
 
-def _report(result: Result, table: pd.DataFrame, bycatch: pd.DataFrame, keys: list[str]) -> None:
+def _add_results(result: Result, table: pd.DataFrame, bycatch: pd.DataFrame, keys: list[str]) -> None:
     named = ["cruise", *keys[len(CRUISE_KEYS) :]]
     labels = {"weight_pct": "Share by weight (%)", "number_pct": "Share by number (%)", "number_per_h": "Number per h"}
     labels |= {"bycatch_kg": "By-catch (kg)", "bycatch_pct": "By-catch (%)", "bycatch_se_pct": "By-catch SE (%)"}

@@ -134,7 +134,7 @@ class LengthFrequency(Method[LengthFrequencyParameters]):
             in_time = rows.groupby(["year", "cruise"])["month"].median().reset_index().sort_values(["year", "month"])
         place = {cruise: position for position, cruise in enumerate(in_time["cruise"])}
         table, means = (_arranged(frame, keys, place) for frame in (table, mean_lengths(rows, keys)))
-        _report(result, table, means, keys)
+        _add_results(result, table, means, keys)
         _add_figure(result, table, means, keys)
         return result
 
@@ -146,7 +146,7 @@ def _arranged(table: pd.DataFrame, keys: list[str], place: dict[str, int]) -> pd
     return table.assign(place=table["cruise"].map(place)).sort_values(order).drop(columns="place")
 
 
-def _report(result: Result, table: pd.DataFrame, means: pd.DataFrame, keys: list[str]) -> None:
+def _add_results(result: Result, table: pd.DataFrame, means: pd.DataFrame, keys: list[str]) -> None:
     table = table.assign(
         number_pct=100 * table["number"] / table.groupby(keys, dropna=False)["number"].transform("sum")
     )

@@ -107,7 +107,7 @@ class StationPlan(Method[StationPlanParameters]):
         hauls = allocate(weights, parameters.hauls, least, strata["fields"])
         strata = strata.assign(hauls=hauls, reserves=np.minimum(parameters.reserves, strata["fields"] - hauls))
         stations = _draw_stations(fields, strata, parameters)
-        _report(result, strata, stations, parameters)
+        _add_results(result, strata, stations, parameters)
         _add_map(result, grid, stations)
         return result
 
@@ -221,7 +221,9 @@ def _draw_stations(fields: pd.DataFrame, strata: pd.DataFrame, parameters: Stati
     return pd.concat(drawn)[["survey", "stratum", "draw", "role", "field", "lat", "lon", "depth_m", *_CORNERS]]
 
 
-def _report(result: Result, strata: pd.DataFrame, stations: pd.DataFrame, parameters: StationPlanParameters) -> None:
+def _add_results(
+    result: Result, strata: pd.DataFrame, stations: pd.DataFrame, parameters: StationPlanParameters
+) -> None:
     plan = {"survey": strata["survey"].iloc[0], "allocation": parameters.allocation}
     plan |= {column: strata[column].sum() for column in ("area_km2", "hauls", "reserves")}
     result.add_headline("Hauls", plan["hauls"])

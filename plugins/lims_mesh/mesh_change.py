@@ -129,7 +129,7 @@ class MeshChange(Method[MeshChangeParameters]):
             raise Refusal(f"No mesh_mm is stored for {name_fleets(unknown)}. Fill it in, or give present_meshes.")
         changed = tuple(_changed(fleet, parameters) for fleet in present)
         transition = _follow(stock, present, parameters, parameters.years)
-        _warn(stock, present, changed, transition, parameters, result)
+        _warn_of_doubts(stock, present, changed, transition, parameters, result)
         results.add_summary(result, present, changed, transition, _replicates(inputs, parameters, result))
         results.add_years(result, present, transition, parameters.recruits)
         result.add_table("stock", [stock_row(inputs) | {"winf_g": stock.winf_g, "recruits": parameters.recruits}])
@@ -174,7 +174,7 @@ def _replicates(inputs: Inputs, parameters: MeshChangeParameters, result: Result
     return replicates
 
 
-def _warn(
+def _warn_of_doubts(
     stock: Stock,
     present: tuple[Fleet, ...],
     changed: tuple[Fleet, ...],

@@ -122,7 +122,7 @@ class NaturalMortality(Method[NaturalMortalityParameters]):
             if name == chosen:
                 result.add_headline(f"M ({name})", m, "per year", interval=interval_of(row, "m"))
                 result.supply("m", m, se=row["m_se"], replicates=uncertainty.paired(m_draws, rng))
-        _report(result, rows, parameters.prediction_cv)
+        _add_results(result, rows, parameters.prediction_cv)
         return result
 
 
@@ -134,7 +134,7 @@ def _used_inputs(parameters: NaturalMortalityParameters, result: Result) -> dict
     return {name: estimate for name, estimate in inputs.items() if name in used}
 
 
-def _report(result: Result, rows: list[dict[str, Any]], prediction_cv: float) -> None:
+def _add_results(result: Result, rows: list[dict[str, Any]], prediction_cv: float) -> None:
     covers = f"The 95% intervals hold the error of the inputs, and a prediction error of CV {prediction_cv:g}."
     if not prediction_cv:
         covers = "The 95% intervals hold only the error of the inputs, not the formula's own."

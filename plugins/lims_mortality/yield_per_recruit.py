@@ -131,7 +131,7 @@ class YieldPerRecruit(Method[YieldPerRecruitParameters]):
         if "z" in values:
             row |= _present_rate(values, draws, result)
             result.add_headline("Present E", row["e"], interval=interval_of(row, "e"))
-        _report(result, row, _curve(_ratios(values), _ratios(draws)), values)
+        _add_results(result, row, _curve(_ratios(values), _ratios(draws)), values)
         return result
 
 
@@ -202,7 +202,7 @@ def _curve(ratios: Ratios, draws: Ratios) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def _report(result: Result, row: dict[str, float], curve: pd.DataFrame, values: dict[str, float]) -> None:
+def _add_results(result: Result, row: dict[str, float], curve: pd.DataFrame, values: dict[str, float]) -> None:
     labels = {"m_over_k": "M/k", "lc_over_linf": "Lc/L∞", "e": "Present E"}
     for part, words in (("", ""), ("_se", " SE"), ("_low", " low"), ("_high", " high")):
         labels |= {f"e_{point}{part}": name + words for point, name in POINTS.items()}

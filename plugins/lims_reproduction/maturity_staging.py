@@ -106,7 +106,7 @@ class MaturityStaging(Method[MaturityStagingParameters]):
         fish = read_histology(fish, parameters.scale).assign(gsi_score=gsi_scores)
         conflicts = _conflicts(fish, parameters)
         fish = fish.assign(conflict=fish.index.isin(conflicts.index))
-        _add_warnings(result, fish, parameters.scale)
+        _warn_of_doubts(result, fish, parameters.scale)
         fits = fit_groups(fish, parameters.group_by, result, _estimates)
         _add_tables(result, fits, fish, conflicts)
         add_mapping(result, fish[fish["maturity_stage"] != ""])
@@ -155,7 +155,7 @@ def _conflicts(fish: pd.DataFrame, parameters: MaturityStagingParameters) -> pd.
     return pd.concat(found).sort_index(kind="stable")
 
 
-def _add_warnings(result: Result, fish: pd.DataFrame, scale: str) -> None:
+def _warn_of_doubts(result: Result, fish: pd.DataFrame, scale: str) -> None:
     examined = fish[fish["histology"] != ""]
     result.leave_out(fish, fish["histology"] == "", "no-histology", "from the agreement, for want of histology")
     unfit = examined["implied_stages"] == ""

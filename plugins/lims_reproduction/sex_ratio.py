@@ -112,7 +112,7 @@ class SexRatio(Method[SexRatioParameters]):
         raising = Raising(data, (), result) if parameters.weighting == "catch" else None
         fits = fit_groups(fish, parameters.group_by, result, lambda group: _fit(group, parameters, raising))
         _add_tables(result, fits, parameters.weighting)
-        _add_warnings(result, fits)
+        _warn_of_doubts(result, fits)
         for group, tables in leading(fits):
             row = tables["estimates"].iloc[0]
             interval = row["males_per_female_low"], row["males_per_female_high"]
@@ -154,7 +154,7 @@ def _add_tables(result: Result, fits: list[Fit], weighting: Weighting) -> None:
         result.add_table(name, table, title, main_columns=[*fits[0][0].keys, *main], note=f"{note} {tests}")
 
 
-def _add_warnings(result: Result, fits: list[Fit]) -> None:
+def _warn_of_doubts(result: Result, fits: list[Fit]) -> None:
     if lacking := [group.label for group, tables in fits if any((t["females"] == 0).any() for t in tables.values())]:
         rows = sum(int((table.rows["females"] == 0).sum()) for table in result.tables.values())
         result.warn(

@@ -89,7 +89,7 @@ class CodendSelectivity(Method[CodendSelectivityParameters]):
         result = Result()
         rows = trials.trial_lengths(data, parameters, result)
         fits = fit_groups(
-            rows, ("gear", *parameters.group_by), result, lambda g: _estimate(g, data["hauls"], parameters, result)
+            rows, ("gear", *parameters.group_by), result, lambda g: _fit(g, data["hauls"], parameters, result)
         )
         warn_of_few_hauls(result, (group for group, _ in fits))
         estimates = [(group, outcome.row) for group, outcome in fits]
@@ -112,7 +112,7 @@ class CodendSelectivity(Method[CodendSelectivityParameters]):
         return result
 
 
-def _estimate(group: Group, hauls: pd.DataFrame, parameters: CodendSelectivityParameters, result: Result) -> _Outcome:
+def _fit(group: Group, hauls: pd.DataFrame, parameters: CodendSelectivityParameters, result: Result) -> _Outcome:
     trial = trials.make_trial(group, result)
     if parameters.split is not None and not trial.paired:
         raise Refusal("A split applies to test and control gears, and these hauls have a cover.")
@@ -150,12 +150,12 @@ def _estimate(group: Group, hauls: pd.DataFrame, parameters: CodendSelectivityPa
     row |= {"l50_se_mm": errors["l50_mm"], "sr_se_mm": errors["sr_mm"], "v1": v1, "v2": v2}
     row |= {"deviance": fit.deviance, "df": fit.df, "aic": fit.aic, **about}
     row["interval"] = "Hessian" if not resampled else "double bootstrap" if trial.hauls > 1 else "bootstrap of fish"
-    _warn(result, group.label, row, trial)
+    _warn_of_doubts(result, group.label, row, trial)
     trials.supply_selection(result, group, row, draws, errors)
     return _Outcome(fit, row, replicates)
 
 
-def _warn(result: Result, label: str, row: dict[str, Any], trial: Trial) -> None:
+def _warn_of_doubts(result: Result, label: str, row: dict[str, Any], trial: Trial) -> None:
     if row["interval"] == "Hessian":
         result.warn(
             "hauls-not-resampled",

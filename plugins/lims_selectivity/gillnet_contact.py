@@ -61,7 +61,7 @@ class GillnetContact(Method[GillnetContactParameters]):
 
         def estimate(group: Group) -> Outcome:
             catches = nets.net_catches(group, hauls, unknown, result)
-            return _estimate(
+            return _fit(
                 ContactModel(catches, group.matching(data["specimens"]), parameters, group.label, result), result
             )
 
@@ -95,7 +95,7 @@ def _whole_catches(hauls: pd.DataFrame, data: Data) -> Floats:
     return np.where(hauls["species_recorded"] == "all", totals, np.nan)
 
 
-def _estimate(model: ContactModel, result: Result) -> Outcome:
+def _fit(model: ContactModel, result: Result) -> Outcome:
     parameters, catches = model.parameters, model.catches
     sample, given = model.sample(catches.as_fished()), parameters.gape_angle_deg
     comparison, profile, about = None, pd.DataFrame(), {"basis": "given" if model.needs_angle else "not needed"}

@@ -92,7 +92,7 @@ class GillnetSelectivity(Method[GillnetSelectivityParameters]):
             rows,
             parameters.group_by,
             result,
-            lambda group: _estimate(group, nets.net_catches(group, hauls, unknown, result), parameters, result),
+            lambda group: _fit(group, nets.net_catches(group, hauls, unknown, result), parameters, result),
         )
         for group, outcome in leading(fits, _fish):
             row = min(outcome.rows, key=lambda row: row["aic"])
@@ -123,7 +123,7 @@ class GillnetSelectivity(Method[GillnetSelectivityParameters]):
         return result
 
 
-def _estimate(group: Group, catches: NetCatches, parameters: GillnetSelectivityParameters, result: Result) -> _Outcome:
+def _fit(group: Group, catches: NetCatches, parameters: GillnetSelectivityParameters, result: Result) -> _Outcome:
     measured = float(catches.rows["number"].sum())
     per_fish = float(catches.rows["raised"].sum()) / measured
     power = catches.meshes_mm if parameters.power == "mesh" else 1.0

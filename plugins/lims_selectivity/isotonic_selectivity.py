@@ -89,7 +89,7 @@ class IsotonicSelectivity(Method[IsotonicSelectivityParameters]):
         result = Result()
         rows = trials.trial_lengths(data, parameters, result)
         fits = fit_groups(
-            rows, ("gear", *parameters.group_by), result, lambda g: _estimate(g, data["hauls"], parameters, result)
+            rows, ("gear", *parameters.group_by), result, lambda g: _fit(g, data["hauls"], parameters, result)
         )
         warn_of_few_hauls(result, (group for group, _ in fits))
         estimates = [(group, outcome.row) for group, outcome in fits]
@@ -112,7 +112,7 @@ class IsotonicSelectivity(Method[IsotonicSelectivityParameters]):
         return result
 
 
-def _estimate(group: Group, hauls: pd.DataFrame, parameters: IsotonicSelectivityParameters, result: Result) -> _Outcome:
+def _fit(group: Group, hauls: pd.DataFrame, parameters: IsotonicSelectivityParameters, result: Result) -> _Outcome:
     trial = trials.make_trial(group, result)
     shares, levels = isotonic.isotonic_shares(*trial.raised.sum(axis=0)), isotonic.share_levels(trial.paired)
     _refuse_without_curve(trial, shares, levels)
@@ -133,7 +133,7 @@ def _estimate(group: Group, hauls: pd.DataFrame, parameters: IsotonicSelectivity
         row |= with_percentiles(name, value, draws[name])
     row |= {f"{name}_uncrossed": n for name, n in zip(_LEVEL_NAMES, np.isnan(simulated_mm).sum(axis=0), strict=True)}
     row |= about | (_test_split(trial, parameters, group.label, result) if trial.paired else {})
-    _warn(result, group.label, row, parameters)
+    _warn_of_doubts(result, group.label, row, parameters)
     trials.supply_selection(result, group, row, draws, {})
     ranges_mm = draws["sr_mm"][np.isfinite(draws["sr_mm"] + row["sr_mm"])]
     return _Outcome(trial, row, _curve(trial, shares, curves), ranges_mm)
@@ -167,7 +167,7 @@ def _test_split(trial: Trial, parameters: IsotonicSelectivityParameters, label: 
     return {"split": test.split, "split_from_mm": test.from_mm, "split_p": test.p}
 
 
-def _warn(result: Result, label: str, row: dict[str, Any], parameters: IsotonicSelectivityParameters) -> None:
+def _warn_of_doubts(result: Result, label: str, row: dict[str, Any], parameters: IsotonicSelectivityParameters) -> None:
     missed = []
     for name in _LEVEL_NAMES:
         if np.isnan(row[f"{name}_mm"]):
