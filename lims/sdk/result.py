@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 MAX_TABLE_ROWS = 1_000_000
 _NAME = re.compile(r"[a-z][a-z0-9_]{0,59}")
+_FURTHER = "\n\n"
 _RECORD_COLUMNS = ("specimen", "sample", "haul", "fleet", "stock", "stratum")
 
 
@@ -95,8 +96,12 @@ class Result:
         labels: Mapping[str, str] | None = None,
         main_columns: Iterable[str] = (),
         note: str = "",
+        further_note: str = "",
     ) -> None:
-        """NaN is unknown. `labels` replace headings that `text.label` gets wrong; a report prints `main_columns`."""
+        """NaN is unknown. `labels` replace headings that `text.label` gets wrong.
+
+        A report prints `main_columns` and `note`. What concerns only the other columns goes in `further_note`.
+        """
         frame = rows.reset_index(drop=True) if isinstance(rows, pd.DataFrame) else pd.DataFrame(list(rows))
         if len(frame) > MAX_TABLE_ROWS:
             raise ValueError(f"Table {name} has {len(frame):,} rows, and the limit is {MAX_TABLE_ROWS:,}")
@@ -104,6 +109,7 @@ class Result:
             raise ValueError(f"Table {name} has infinite values in {', '.join(infinite)}")
         headings = {column: (labels or {}).get(column) or text.label(column) for column in frame.columns}
         main = tuple(column for column in main_columns if column in frame) or tuple(frame.columns)
+        note += f"{_FURTHER}{further_note}" if further_note else ""
         self.tables[_new_name(name, self.tables)] = Table(title or text.label(name), frame, headings, main, note)
 
     def add_figure(
@@ -159,6 +165,11 @@ class Result:
             keys = {k: v.item() if isinstance(v, np.generic) else v for k, v in (group or {}).items()}
             keys = {k: None if pd.isna(v) else v for k, v in keys.items()}
             self.outputs.append(Output(name, keys, Estimate(value=known, se=_known(se), replicates=draws)))
+
+
+def main_note(note: str) -> str:
+    """The part of a table's note that is about its main columns."""
+    return note.partition(_FURTHER)[0]
 
 
 def name_records(rows: pd.DataFrame, prefix: str = "") -> str:

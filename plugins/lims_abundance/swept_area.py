@@ -277,7 +277,7 @@ def _add_tables(result: Result, totals: pd.DataFrame, hauls: pd.DataFrame, cruis
             "biomass_high_t",
             "biomass_cv",
         ),
-        note="Low and high bound the 95% interval, from Student's t on the log scale.",
+        note="The 95% interval is from Student's t on the log scale.",
     )
     result.add_table(
         "strata",

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,6 +11,7 @@ import pandas as pd
 from lims.sdk import Group, Result, stack
 from lims.sdk.figures import DATA, GUIDE, add_panels
 from lims.sdk.groups import LEADING_GROUPS
+from lims.sdk.resampling import Floats
 from lims.sdk.statistics import Z_95
 from lims.sdk.text import number
 
@@ -40,13 +42,14 @@ def add_key_results(
             "aged",
             "proportion",
             "proportion_se",
+            "proportion_haul_se",
             "number",
             "mean_length_mm",
             "mean_weight_g",
         ),
         note="The first SE takes the measured fish as one random sample. The second allows for fish of one haul being "
-        "alike, and needs two hauls. The SE of a mean needs two length classes."
-        + (f" Age {plus_age} is a plus group." if plus_age else ""),
+        "alike, and needs two hauls." + (f" Age {plus_age} is a plus group." if plus_age else ""),
+        further_note="The SE of a mean needs two length classes.",
     )
     labels = {"length_mm": "Length from (mm)", "aged": "Fish aged", "proportion": "Share of the class"}
     result.add_table("key", stack((group, fit.key) for group, fit in fits), "Age–length key", labels=labels)
@@ -63,7 +66,9 @@ def add_key_results(
     caption = "Lines reach 1.96 times the larger standard error."
     caption += f" Age {plus_age} includes all older fish." if plus_age else ""
     add_panels(result, "ages", "Age composition", titled, _draw_ages, caption=caption)
-    add_panels(result, "key", "Length frequency by age", titled, _draw_key, caption="Grey is unaged.")
+    ages = np.sort(result["key"]["age"].dropna().unique())
+    caption = "Grey is unaged." if result["key"]["age"].isna().any() else ""
+    add_panels(result, "key", "Length frequency by age", titled, partial(_draw_key, ages=ages), caption=caption)
 
 
 def _minus_aged(fitted: tuple[Group, AgeTables]) -> int:
@@ -82,7 +87,9 @@ def _draw_ages(axes: "Axes", panel: tuple[str, AgeTables]) -> None:
     axes.set(title=title, xlabel="Age (years)", ylabel="Share of the fish (%)", ylim=(0, None))
 
 
-def _draw_key(axes: "Axes", panel: tuple[str, AgeTables]) -> None:
+def _draw_key(axes: "Axes", panel: tuple[str, AgeTables], ages: Floats) -> None:
+    """`ages` are those of all panels, so that an age keeps its colour."""
+    from matplotlib import colormaps
     from matplotlib.cm import ScalarMappable
     from matplotlib.collections import PolyCollection
     from matplotlib.colors import Normalize
@@ -92,11 +99,11 @@ def _draw_key(axes: "Axes", panel: tuple[str, AgeTables]) -> None:
     top, left = share.groupby(cells["length_mm"]).cumsum(), cells["length_mm"]
     right, bottom = left + cells["class_width_mm"], top - share
     boxes = np.stack([np.column_stack([left, right, right, left]), np.column_stack([bottom, bottom, top, top])], -1)
-    scale = ScalarMappable(Normalize(cells["age"].min() - 0.5, cells["age"].max() + 0.5), "viridis")
-    scale.set_cmap(scale.get_cmap().with_extremes(bad="#BBBBBB"))
-    colours = scale.to_rgba(cells["age"].to_numpy())
+    steps = colormaps["viridis"].resampled(len(ages)).with_extremes(bad="#BBBBBB")
+    scale = ScalarMappable(Normalize(-0.5, len(ages) - 0.5), steps)
+    colours = scale.to_rgba(np.where(cells["age"].isna(), np.nan, np.searchsorted(ages, cells["age"])))
     axes.add_collection(PolyCollection(list(boxes), facecolors=colours, edgecolors="white", linewidths=0.3))
     axes.set(title=title, xlabel="Length (mm)", ylabel="Share of the fish (%)")
     axes.set(xlim=(left.min(), right.max()), ylim=(0, 1.05 * top.max()))
-    ticks = cells["age"].dropna().sort_values().unique()
-    axes.figure.colorbar(scale, ax=axes, label="Age (years)", ticks=ticks[:: len(ticks) // 10 + 1])
+    ticks = range(0, len(ages), len(ages) // 10 + 1)
+    axes.figure.colorbar(scale, ax=axes, label="Age (years)").set_ticks(ticks, labels=[number(ages[i]) for i in ticks])

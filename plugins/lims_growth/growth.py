@@ -36,7 +36,8 @@ if TYPE_CHECKING:
 
 MOST_COMPARED = 20
 HYPOTHESES = {"same-curve": (0, 1, 2), "same-linf": (0,), "same-k": (1,), "same-t0": (2,)}
-_LABELS = {"phi_prime": "φ′", "phi_prime_low": "φ′ low", "phi_prime_high": "φ′ high", "k": "k (per year)"}
+_LABELS = {"phi_prime": "φ′", "phi_prime_low": "φ′ low", "phi_prime_high": "φ′ high"}
+_LABELS |= {"k": "k (per year)", "t0": "t0 (years)"}
 
 
 def compare_curves(curves: Sequence[Curve], hypothesis: str = "same-curve") -> dict[str, Any]:
@@ -137,7 +138,7 @@ def _add_curves(result: Result, fits: list[tuple[Group, GroupGrowth]]) -> None:
         "Growth in length",
         labels=_LABELS,
         main_columns=(*keys, "n", "linf_mm", "linf_low_mm", "linf_high_mm", "k", "k_low", "k_high", "t0", "phi_prime"),
-        note="SEs are those of least squares, and ignore the hauls. W∞ is a·L∞^b, where fish were weighed.",
+        further_note="SEs are those of least squares, and ignore the hauls. W∞ is a·L∞^b, where fish were weighed.",
     )
     result.add_table("ages", stack((group, _at_age(fit.curve)) for group, fit in lengths), "Length at age")
     _add_figure(result, "length", "Length (mm)", "L∞ = {} mm", lengths)
@@ -202,7 +203,8 @@ def _draw(axes: "Axes", fitted: tuple[Group, Fitted], axis: str, asymptote: str)
     curve = fit.curve
     draw_fish(axes, curve.age, curve.size)
     ages = np.linspace(curve.age.min(), curve.age.max(), 100)
-    label = f"{asymptote.format(number(curve.asymptote))}, k = {number(curve.k, 3)}, t0 = {number(curve.t0, 3)}"
+    rates = f"k = {number(curve.k, 3)}/year, t0 = {number(curve.t0, 3)} years".replace("-", "−")
+    label = f"{asymptote.format(number(curve.asymptote))}, {rates}"
     axes.plot(ages, curve(ages), color=FIT, label=label)
     if len(replicates := fit.replicates[np.isfinite(fit.replicates).all(axis=1)]) >= FEWEST_REPLICATES:
         top, k, t0 = replicates.T[:, :, None]

@@ -213,7 +213,8 @@ def _add_tables(result: Result, fits: list[tuple[Group, _Fitted]]) -> None:
         "Length–weight relationships",
         labels={"isometry_t": "t (b = 3)", "isometry_df": "df (b = 3)", "isometry_p": "p (b = 3)"},
         main_columns=(*fits[0][0].keys, "n", "a", "b", "b_low", "b_high", "r2", "isometry_p"),
-        note="W = a·L^b in grams and centimetres. The SE is that of least squares, and ignores the hauls.",
+        note="W = a·L^b in grams and centimetres.",
+        further_note="The SE is that of least squares, and ignores the hauls.",
     )
     labels = {"fulton": "Fulton's K", "fulton_se": "Fulton's K SE"}
     result.add_table(

@@ -142,8 +142,11 @@ def _add_figures(
         axes.set(xlabel="Mesh (mm)", ylabel=label, ylim=(0, 1.05 * bottom.max()))
         figure.legend(loc="outside right upper", reverse=True)
 
+    caption = "The index has no unit of its own: compare its values only within this run."
     if min(total.shape) > 1:
-        result.add_figure("surface", draw_surface, f"{label} over mesh and F", size_in=(7, 5))
+        result.add_figure("surface", draw_surface, f"{label} over mesh and F", size_in=(7, 5), caption=caption)
     if len(f) > 1:
-        result.add_figure("curves", draw_curves, f"{label} against F")
-    result.add_figure("shares", draw_shares, f"{label} by stock at F = {number(f[row])}", size_in=(9, 4.2))
+        result.add_figure("curves", draw_curves, f"{label} against F", caption=caption)
+    result.add_figure(
+        "shares", draw_shares, f"{label} by stock at F = {number(f[row])}", size_in=(9, 4.2), caption=caption
+    )

@@ -192,8 +192,9 @@ def _warn_of_estimates(
         )
     if np.isnan(values["mean_length_z"]):
         result.warn("mean-above-linf", f"{label}: the mean length is not below L∞, so it gives no Z.")
-    failed = {name: int(np.isnan(replicates[name]).sum()) for name in ("z", "lc_mm") if np.isfinite(values[name])}
-    if lost := [f"{n:,} gave no {name}" for name, n in failed.items() if n]:
+    symbols = {"z": "Z", "lc_mm": "Lc"}
+    failed = {name: int(np.isnan(replicates[name]).sum()) for name in symbols if np.isfinite(values[name])}
+    if lost := [f"{n:,} gave no {symbols[name]}" for name, n in failed.items() if n]:
         result.warn("failed-replicates", f"{label}: of {len(replicates['z']):,} replicates, {listing(lost)}.")
     if not len(replicates["z"]):
         result.warn("hauls-not-resampled", "Without replicates, the interval of Z holds only the regression's error.")
@@ -223,7 +224,8 @@ def _add_tables(result: Result, fits: list[tuple[Group, _Fitted]]) -> None:
         stack((group, fit.row) for group, fit in fits),
         "Catch curve",
         main_columns=(*fits[0][0].keys, "z", "z_low", "z_high", "classes", "f", "e", "lc_mm"),
-        note="Rates are per year. Z's SE is the regression's alone; intervals add the hauls and the inputs' errors.",
+        note="Rates are per year. Intervals allow for the regression, the hauls and the inputs' errors.",
+        further_note="Z's SE is the regression's alone.",
     )
     result.add_table("methods", stack((group, fit.rates) for group, fit in fits), "Total mortality by three methods")
     result.add_table(
@@ -242,7 +244,10 @@ def _add_figures(result: Result, fits: list[tuple[Group, _Fitted]], parameters: 
     add_panels(result, "catch_curve", "Catch curve", fits, _draw_curve, weight=_measured, caption=caption)
     add_panels(result, "jones", "Jones's cumulative plot", fits, _draw_jones, weight=_measured)
     with_lc = [(group, fit) for group, fit in fits if np.isfinite(fit.row["lc_mm"])]
-    add_panels(result, "first_capture", "Length at first capture", with_lc, _draw_capture, weight=_measured)
+    caption = "A point is a class's catch as a share of what the catch curve's line predicts, so it can exceed 1."
+    add_panels(
+        result, "first_capture", "Length at first capture", with_lc, _draw_capture, weight=_measured, caption=caption
+    )
 
 
 def _draw_points(axes: "Axes", curve: CurveFit, x: Floats, y: Floats) -> None:
@@ -275,7 +280,7 @@ def _draw_capture(axes: "Axes", fitted: tuple[Group, _Fitted]) -> None:
     group, fit = fitted
     classes, lc_mm = fit.curve.sample.classes, fit.row["lc_mm"]
     below = classes.lower_mm < fit.curve.from_mm
-    axes.plot(classes.middle_mm[below], fit.curve.share[below], "o", color=DATA, label="Catch over the line")
+    axes.plot(classes.middle_mm[below], fit.curve.share[below], "o", color=DATA, label="Caught / predicted")
     grid = np.linspace(classes.lower_mm[0], fit.curve.to_mm, 200)
     ogive = special.expit(2 * np.log(3) * (grid - lc_mm) / fit.row["selection_range_mm"])
     axes.plot(grid, ogive, color=FIT, label=f"Lc = {number(lc_mm)} mm")

@@ -56,7 +56,8 @@ class GullandMsy(Method[GullandMsyParameters]):
             [row],
             "Maximum sustainable yield",
             main_columns=[column for column in row if "_se_" not in column],
-            note="Tonnes a year. The 95% intervals hold the error of the inputs, not that of the approximation.",
+            note="MSY and mortality are per year. The 95% intervals hold the error of the inputs, not that of the "
+            "approximation.",
         )
         result.add_figure(
             "msy",

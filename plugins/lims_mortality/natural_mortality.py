@@ -48,6 +48,12 @@ FORMULAS: dict[str, tuple[Callable[..., Floats], tuple[str, ...]]] = {
     "then-max-age": (then_max_age, ("max_age",)),
     "then-growth": (then_growth, ("linf_mm", "k")),
 }
+_TITLES = {
+    "pauly-length": "Pauly, from length",
+    "pauly-weight": "Pauly, from weight",
+    "then-max-age": "Then et al., from maximum age",
+    "then-growth": "Then et al., from growth",
+}
 
 
 class NaturalMortalityParameters(Parameters):
@@ -145,7 +151,7 @@ def _add_results(result: Result, rows: list[dict[str, Any]], prediction_cv: floa
         )
     labels = {"m": "M (per year)", "supplied": "Taken by later runs"}
     result.add_table("estimates", rows, "Natural mortality", labels=labels, note=covers)
-    lines = {row["formula"]: (row["m"], row["m_low"], row["m_high"]) for row in rows}
+    lines = {_TITLES[row["formula"]]: (row["m"], row["m_low"], row["m_high"]) for row in rows}
     result.add_figure(
         "formulas",
         lambda figure: uncertainty.draw_intervals(figure.add_subplot(), lines, "Natural mortality M (per year)"),

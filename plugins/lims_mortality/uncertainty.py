@@ -92,6 +92,7 @@ def draw_intervals(axes: "Axes", rows: Mapping[str, tuple[float, float, float]],
         axes.plot(value, line, "o", color=DATA)
         axes.annotate(number(value, 3), (value, line), xytext=(0, 7), textcoords="offset points", ha="center")
     axes.set_yticks(range(len(rows)), list(rows))
+    axes.xaxis.set_major_formatter(lambda value, _: number(value))
     axes.set(xlabel=axis, xlim=(0, 1.12 * np.nanmax(list(rows.values()))), ylim=(len(rows) - 0.5, -0.7))
 
 

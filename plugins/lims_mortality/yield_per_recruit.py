@@ -213,8 +213,8 @@ def _add_results(result: Result, row: dict[str, float], curve: pd.DataFrame, val
         "Reference points",
         labels=labels,
         main_columns=("e_max", "e_max_low", "e_max_high", "e_01", "e_01_low", "e_01_high", "e_05", "e"),
-        note="F is per year. F at E0.1 is not the usual F0.1, whose slope is taken against F. Lopt is the length at "
-        "which an unfished year class weighs most.",
+        further_note="F is per year. F at E0.1 is not the usual F0.1, whose slope is taken against F. Lopt is the "
+        "length at which an unfished year class weighs most.",
     )
     curve.insert(1, "f", values["m"] * _RATES / (1 - _RATES))
     note = "Biomass is that which the gear can catch, in per cent of that without fishing."

@@ -240,9 +240,10 @@ def _add_estimates(result: Result, fits: list[tuple[Group, GroupMaturity]]) -> N
         "estimates",
         stack((group, _estimates(fit.ogives)) for group, fit in fits),
         "Length and age at maturity",
-        labels={"n_aged": "n aged"},
+        labels={"n_aged": "n aged", "a50": "A50 (years)"},
         main_columns=[*fits[0][0].keys, "l50_mm", "l50_low_mm", "l50_high_mm", "n", "a50", "a50_low", "a50_high"],
-        note="Standard errors take fish as independent. Bootstrap intervals allow for differences between hauls.",
+        note="Bootstrap intervals allow for differences between hauls.",
+        further_note="Standard errors take fish as independent.",
     )
     for what, name, label, unit in (("length", "l50_mm", "L50", "mm"), ("age", "a50", "A50", "years")):
         having = [(group, fit.ogives[what]) for group, fit in fits if what in fit.ogives]

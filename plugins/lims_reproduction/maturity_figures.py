@@ -69,7 +69,7 @@ def _draw_stages(what: str, width: float, stages: pd.DataFrame, axes: "Axes", pa
             axes.bar(x, heights, 0.9 * width, bottom, color=COLOURS[colour], ec="white", lw=0, hatch=hatch, label=label)
             bottom = bottom + heights
     if what == "month":
-        axes.set_xticks(range(1, 13), [name[0] for name in calendar.month_abbr[1:]])
+        axes.set_xticks(range(1, 13), calendar.month_abbr[1:], fontsize=7)
         axes.set_xlim(0.4, 12.6)
     axes.set(title=group.label, xlabel="Month" if what == "month" else "Length (mm)", ylabel="Fish (%)", ylim=(0, 100))
     axes.legend(title="Stage", loc="upper left", bbox_to_anchor=(1, 1), reverse=True, ncols=1 + shares.shape[1] // 13)

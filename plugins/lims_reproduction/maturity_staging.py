@@ -227,7 +227,13 @@ def _add_figures(result: Result, groups: list[Group]) -> None:
         for sex, rows in group.rows.groupby("sex")
     ]
     for name, title, panels, draw, caption in (
-        ("agreement", "Stage by eye against histology", compared, _draw_agreement, "Counts of fish; orange conflicts."),
+        (
+            "agreement",
+            "Stage by eye against histology",
+            compared,
+            _draw_agreement,
+            "Counts of fish. Orange cells are conflicts.",
+        ),
         ("gsi", "GSI by stage", weighed, _draw_gsi, "Crosses are fish with a conflict of either kind."),
     ):
         filled = [panel for panel in panels if len(panel.rows)]

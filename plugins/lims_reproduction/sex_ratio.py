@@ -143,7 +143,7 @@ def _fit(group: Group, parameters: SexRatioParameters, raising: Raising | None) 
 
 
 def _add_tables(result: Result, fits: list[Fit], weighting: Weighting) -> None:
-    tests = "p tests the counts against 1:1; the adjusted p and the intervals allow for hauls and weights."
+    tests = "p tests the counts against 1:1; the adjusted p allows for hauls and weights."
     main = ["length_mm", "age", "males", "females", "males_per_female", "female_pct", "p", "p_adjusted"]
     for name, title, note in (
         ("estimates", "Sex ratio", WEIGHTING_NOTES[weighting]),
@@ -151,7 +151,14 @@ def _add_tables(result: Result, fits: list[Fit], weighting: Weighting) -> None:
         ("ages", "Sex ratio by age", WEIGHTING_NOTES[weighting]),
     ):
         table = stack((group, tables[name]) for group, tables in fits)
-        result.add_table(name, table, title, main_columns=[*fits[0][0].keys, *main], note=f"{note} {tests}")
+        result.add_table(
+            name,
+            table,
+            title,
+            main_columns=[*fits[0][0].keys, *main],
+            note=f"{note} {tests}",
+            further_note="The intervals allow for them too.",
+        )
 
 
 def _warn_of_doubts(result: Result, fits: list[Fit]) -> None:

@@ -109,7 +109,7 @@ def add_spawning_biomass(
             "borrowed_pct": "In classes without a staged fish (%)",
         },
         main_columns=[*groups[0].keys, *(column for column in main if column not in groups[0].keys)],
-        note=f"Biomass is that of {run.source}, of all sexes.",
+        note=f"Biomass is that of {run.source.replace(':', ' ')}, of all sexes.",
     )
 
 

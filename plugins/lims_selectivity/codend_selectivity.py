@@ -199,7 +199,7 @@ def _draw(axes: "Axes", item: tuple[Group, _Outcome]) -> None:
     trial = model.trial
     counts, grid = trials.class_counts(trial), np.linspace(trial.lengths_mm[0], trial.lengths_mm[-1], 200)
     sizes = 6 + 50 * counts["measured"] / counts["measured"].max()
-    label = f"Share in the {trial.compartments[0]}"
+    label = "Share in the test net" if trial.paired else "Share in the codend"
     axes.scatter(counts["length_mm"], counts["observed_share"], sizes, color=DATA, label=label, zorder=3)
     if trial.paired:
         axes.plot(grid, model.share(theta, grid)[0], color=DATA, label="Fitted share")

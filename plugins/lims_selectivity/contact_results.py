@@ -29,8 +29,8 @@ _LABELS = {
     "tau_low_h": "τ low (h)",
     "tau_high_h": "τ high (h)",
     "all_species": "Catch of all species",
-    "relative": "Equation 23 over the squared sum",
-    "paper": "Equation 23",
+    "relative": "Relative criterion",
+    "paper": "The paper's criterion",
 }
 
 
@@ -131,7 +131,10 @@ def add_contact_results(result: Result, fits: list[_Fitted]) -> None:
     if profiled := [fit for fit in fits if not fit[1].profile.empty]:
         profiles = stack((group, outcome.profile) for group, outcome in profiled)
         result.add_table("profile", profiles, "Disagreement between meshes by gape angle", labels=_LABELS)
-        caption = "Each criterion is divided by its minimum."
+        caption = (
+            "The paper's criterion is equation 23 of Lobyrev and Hoffman, and the relative one has its denominator "
+            "squared. Each is divided by its minimum."
+        )
         add_panels(
             result, "profile", "Profile of the gape angle", profiled, _draw_profile, weight=_fish, caption=caption
         )

@@ -251,7 +251,7 @@ def _draw_residuals(axes: "Axes", item: _Fitted) -> None:
     largest = np.abs(residuals).max()
     colours = [DATA if residual > 0 else FIT for residual in residuals]
     axes.scatter(lengths_mm.ravel(), meshes_mm.ravel(), 160 * np.abs(residuals) / max(largest, 2), colours, alpha=0.8)
-    title = f"{group.label}, {fit.model.curve} (largest {largest:.1f})"
+    title = f"{group.label}, {fit.model.curve} (largest residual {largest:.1f})"
     axes.set(title=title, xlabel="Length (mm)", ylabel="Mesh (mm)")
     axes.set_yticks(fit.model.meshes_mm[:: len(fit.model.meshes_mm) // 16 + 1])
     axes.margins(0.08)

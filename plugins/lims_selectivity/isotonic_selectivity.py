@@ -242,7 +242,8 @@ def _draw_curve(axes: "Axes", item: _Fitted) -> None:
     axes.plot(lengths_mm, curve["share_in_test"], color=FIT, label="Isotonic fit")
     quartiles_mm, levels = [outcome.row[f"{name}_mm"] for name in _LEVEL_NAMES], isotonic.share_levels(trial.paired)
     axes.vlines(quartiles_mm, 0, levels, color=GUIDE, linestyle=":", label="L25, L50, L75")
-    axes.set(title=group.label, xlabel="Length (mm)", ylabel=f"Share in the {trial.compartments[0]}")
+    share = "Share in the test net" if trial.paired else "Share in the codend"
+    axes.set(title=group.label, xlabel="Length (mm)", ylabel=share)
     axes.set(ylim=(-0.04, 1.2), yticks=np.linspace(0, 1, 5))
     axes.legend(loc="upper left", ncols=3)
 
