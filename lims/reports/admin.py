@@ -100,6 +100,6 @@ def report_panel(request: HttpRequest, cruise: Cruise) -> SafeString | None:
 @admin.action(description=_("Make the report of the selected cruises"))
 def make_reports(model_admin: Any, request: HttpRequest, selected: Any) -> HttpResponse:
     if len(cruises := list(selected[: MAX_CRUISES + 1])) > MAX_CRUISES:
-        raise Refusal(f"Select up to {MAX_CRUISES} cruises at a time.")
+        raise Refusal(_("Select up to %s cruises at a time.") % MAX_CRUISES)
     reports = [_submit(request, cruise) for cruise in cruises]
     return redirect(reports[0] if len(reports) == 1 else "admin:reports_report_changelist")

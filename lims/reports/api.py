@@ -2,6 +2,7 @@
 
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404
+from django.utils.translation import gettext as _
 from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import extend_schema
 from rest_framework import mixins, serializers, viewsets
@@ -53,7 +54,7 @@ class ReportViewSet(mixins.DestroyModelMixin, viewsets.ReadOnlyModelViewSet):
         asked.is_valid(raise_exception=True)
         run_missing = asked.validated_data["run_missing"]
         if run_missing and not request.user.has_perm("analysis.add_run"):
-            raise PermissionDenied("You may not run methods. Set run_missing to false.")
+            raise PermissionDenied(_("You may not run methods. Set run_missing to false."))
         cruise = Cruise.objects.get(code=stored_names("cruise", [asked.validated_data["cruise"]])[0])
         report = making.submit(cruise, run_missing=run_missing)
         location = self.reverse_action("detail", [report.pk])

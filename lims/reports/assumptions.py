@@ -1,55 +1,149 @@
-"""What each run in the report assumed or left out."""
+"""What the report's runs assumed or left out: the cautions first, then the routine, and each thing once."""
 
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterator
 from typing import Any
 
-from lims.analysis.declarations import ParameterInfo, as_text
-from lims.analysis.models import Run
-from lims.reports.document import Block, Bullets, Heading, Paragraph
+from django.utils.translation import gettext as _
+from django.utils.translation import ngettext
+
+from lims.analysis.declarations import as_text
+from lims.reports.document import Block, Bullets, Heading, Paragraph, Table
 from lims.reports.results import Shown, cruises_text
-from lims.reports.wording import in_plain_words, parameters_of, without_repeats
+from lims.reports.topics import SERIES
+from lims.reports.wording import capitalised, in_plain_words, parameters_of, without_repeats
 from lims.sdk.text import label, number
 
-MOST_WARNINGS = 15
+MOST_OF_OTHERS = 3
+"""Of each kind of warning about other species or cruises."""
 _NOT_ASSUMPTIONS = ("survey", "cruise", "year", "species", "seed")
+# As `Result.leave_out` words it. Leaving out a haul is not routine, nor is what needs a second sentence.
+_ROUTINE = re.compile(r"(Left out [\d,]+ records? [^.:]*): (?:[^:]+ )?(?:specimen|sample) .*")
 
 
-def assumptions(shown: Shown) -> list[Block]:
-    """Nothing for a run with default settings and no warning."""
-    run = shown.run
-    settings = _settings(run, parameters_of(run), shown.topic.assumes)
-    warnings = [without_repeats(in_plain_words(warning["message"], run), shown.cruise.code) for warning in run.warnings]
-    if len(warnings) > MOST_WARNINGS:
-        warnings[MOST_WARNINGS:] = [f"The run has {len(warnings) - MOST_WARNINGS:,} more warnings."]
-    if not (settings or warnings):
-        return []
-    lines = [f"Settings: {'; '.join(settings)}."] if settings else []
-    if warnings and len(shown.scope.cruises) > 1 and shown.scope.reads_records:
-        lines.append(f"The run's warnings are about {cruises_text(shown.scope.cruises)}.")
-    blocks: list[Block] = [Heading(f"{shown.topic.title} (run {run.pk})")]
-    return blocks + ([Paragraph(" ".join(lines))] if lines else []) + ([Bullets(warnings)] if warnings else [])
+def assumptions(results: list[Shown]) -> list[Block]:
+    if not results:
+        return [Paragraph(_("The report holds no result of a run."))]
+    first = {one.run.pk: one for one in reversed(results)}
+    runs = [one for one in results if first[one.run.pk] is one]
+    warnings = {one: _warnings(one) for one in runs}
+    cautions = _shared(runs, lambda one: [text for text in warnings[one] if not _ROUTINE.fullmatch(text)])
+    routine = _shared(runs, lambda one: [f"{found[1]}." for found in map(_ROUTINE.fullmatch, warnings[one]) if found])
+    settings = _shared(runs, lambda one: list(_settings(one)))
+    blocks: list[Block] = [Heading(_("Cautions")), _cautions(cautions)]
+    if routine:
+        rows = [[text, _subjects(sharing, _with_cruises)] for text, sharing in routine.items()]
+        note = _("A run's page names the first of the records.")
+        blocks += [Heading(_("Fish and samples left out")), _table(_("Records left out"), [_("Records")], rows, note)]
+    text = _("Settings are the methods' defaults, except as given here.")
+    blocks += [Heading(_("Settings")), Paragraph(text if settings else _("All settings are the methods' defaults."))]
+    if settings:
+        rows = [[*setting, _subjects(sharing, _with_run)] for setting, sharing in settings.items()]
+        blocks.append(_table(_("Settings and inputs"), [_("Setting"), _("Value")], rows))
+    return blocks
 
 
-def _settings(run: Run, infos: dict[str, ParameterInfo], always: tuple[str, ...]) -> list[str]:
-    values, found = run.resolved_parameters or {}, []
-    for name in dict.fromkeys([*infos, *sorted(run.parameters)]):
-        if name in _NOT_ASSUMPTIONS or values.get(name) is None:
-            continue
-        changed = name in run.parameters and (
-            name not in infos or as_text(infos[name].default) != as_text(values[name])
-        )
-        if changed or name in always:
-            found.append(f"{infos[name].label if name in infos else label(name)} = {_value(values[name], run, name)}")
+def _shared(runs: list[Shown], items_of: Callable[[Shown], list[Any]]) -> dict[Any, tuple[Shown, ...]]:
+    """Each item once, with the runs that have it."""
+    found: dict[Any, tuple[Shown, ...]] = defaultdict(tuple)
+    for one in runs:
+        for item in dict.fromkeys(items_of(one)):
+            found[item] += (one,)
     return found
 
 
-def _value(value: Any, run: Run, name: str) -> str:
-    link = value.get("source", "") if isinstance(value, dict) else str(run.parameters.get(name, ""))
-    kind, _, rest = link.partition(":")
-    origin = {"run": f"from run {rest.partition(':')[0]}", "stock": f"from the record of stock {rest}"}.get(kind, "")
-    if isinstance(value, dict) and "tables" in value:
-        return origin
-    if isinstance(value, dict) and "value" in value:
-        text = number(value["value"]) + (f" (SE {number(value['se'], 2)})" if value.get("se") else "")
-    else:
-        text = number(value) if isinstance(value, float) else as_text(value).replace(",", ", ")
-    return f"{text} {origin}".strip()
+def _cautions(cautions: dict[str, tuple[Shown, ...]]) -> Block:
+    if not cautions:
+        return Paragraph(_("The runs gave no cautions."))
+    return Bullets(list(cautions), leads=[f"{_subjects(sharing, _with_cruises)}." for sharing in cautions.values()])
+
+
+def _table(title: str, headings: list[str], rows: list[list[str]], note: str = "") -> Table:
+    headings = [*headings, _("Applies to")]
+    return Table(
+        title, _("Source: the runs named."), note, headings=headings, numeric=[False] * len(headings), rows=rows
+    )
+
+
+def _subjects(runs: tuple[Shown, ...], name: Callable[[Shown], str]) -> str:
+    return ", ".join(map(name, runs))
+
+
+def _with_run(one: Shown) -> str:
+    return _("%(subject)s (run %(run)s)") % {"subject": one.topic.title, "run": one.run.pk}
+
+
+def _with_cruises(one: Shown) -> str:
+    """A run's warnings count the records of all its cruises."""
+    if len(one.scope.cruises) < 2 or not one.scope.reads_records:
+        return _with_run(one)
+    values = {"subject": one.topic.title, "run": one.run.pk, "cruises": cruises_text(one.scope.cruises)}
+    return _("%(subject)s (run %(run)s, over %(cruises)s)") % values
+
+
+def _warnings(one: Shown) -> list[str]:
+    """All that concern its main species in the cruises shown, and then a few of each kind about others."""
+    others = set([name for name in one.species if name in one.scope.species or not one.scope.species][1:])
+    if one.pick.by_cruise and one.topic is not SERIES:
+        others |= one.scope.cruises - {one.cruise.code}
+    own, by_code = [], defaultdict(list)
+    for warning in one.run.warnings:
+        group = warning["message"].partition(": ")[0].split(", ")
+        (by_code[warning["code"]] if others.intersection(group) else own).append(warning["message"])
+    kept = own + [message for alike in by_code.values() for message in alike[:MOST_OF_OTHERS]]
+    texts = [
+        without_repeats(in_plain_words(_without_the_obvious(text, one), one.run), one.cruise.code) for text in kept
+    ]
+    if rest := len(one.run.warnings) - len(kept):
+        text = ngettext(
+            "Run %(run)s has %(count)s more warning of these kinds, about other species or cruises.",
+            "Run %(run)s has %(count)s more warnings of these kinds, about other species or cruises.",
+            rest,
+        )
+        texts.append(text % {"run": one.run.pk, "count": number(rest)})
+    return texts
+
+
+# In English, as the run's warnings are.
+def _without_the_obvious(message: str, one: Shown) -> str:
+    """A warning begins with its group, of which the run's only species and cruise need not be told."""
+    cruise, scope = one.cruise, one.scope
+    obvious = set(scope.species) if len(scope.species) == 1 else set()
+    if scope.cruises == {cruise.code}:
+        obvious |= {f"survey {cruise.survey.code}", str(cruise.year), cruise.season, "season unknown", cruise.code}
+    group, colon, text = message.partition(": ")
+    if not colon or not obvious.intersection(parts := group.split(", ")):
+        return message
+    rest = ", ".join(part for part in parts if part not in obvious)
+    message = f"{rest}: {text}" if rest else text
+    return message if re.match(r"\w+ = ", message) else capitalised(message)
+
+
+def _settings(one: Shown) -> Iterator[tuple[str, str]]:
+    run, infos = one.run, parameters_of(one.run)
+    values = run.resolved_parameters or {}
+    for name in dict.fromkeys([*infos, *sorted(run.parameters)]):
+        if name in _NOT_ASSUMPTIONS or values.get(name) is None:
+            continue
+        at_default = name in infos and as_text(infos[name].default) == as_text(values[name])
+        if name in one.topic.assumes or (name in run.parameters and not at_default):
+            title = _(infos[name].label) if name in infos else label(name)
+            yield title, " ".join(filter(None, (_value(values[name]), _origin(values[name], run.parameters.get(name)))))
+
+
+def _value(value: Any) -> str:
+    if not isinstance(value, dict) or not {"tables", "value"} & set(value):
+        return number(value) if isinstance(value, float) else as_text(value).replace(",", ", ")
+    if "tables" in value:
+        return ""
+    if not value.get("se"):
+        return number(value["value"])
+    return _("%(value)s (SE %(se)s)") % {"value": number(value["value"]), "se": number(value["se"], 2)}
+
+
+def _origin(value: Any, given: Any) -> str:
+    link = value.get("source", "") if isinstance(value, dict) else str(given)
+    if link.startswith("run:"):
+        return _("from run %s") % link.split(":")[1]
+    return _("from the record of stock %s") % link.removeprefix("stock:") if link.startswith("stock:") else ""

@@ -3,11 +3,13 @@
 import math
 
 from django.utils import timezone
+from django.utils.translation import gettext as _
 
 from lims.analysis import staleness
 from lims.core.actor import current_actor
 from lims.core.bulk import consistent_read
 from lims.reports.assumptions import assumptions
+from lims.reports.cells import from_to
 from lims.reports.choosing import Choice, Chooser
 from lims.reports.document import Block, Bullets, Document, Heading, Notice, Paragraph, Section
 from lims.reports.records import Records
@@ -30,21 +32,21 @@ def build_report(cruise: Cruise) -> Document:
         cruise.refresh_from_db()
         records = Records(cruise)
         sections = [
-            Section("Survey design and stations", records.design()),
-            Section("Hauls", records.haul_list()),
-            *(Section(title, _section(topics, choices, results)) for title, topics in SECTIONS.items()),
-            Section("Data quality", records.quality()),
-            Section("What was assumed or left out", _assumed(shown)),
+            Section(_("Survey design and stations"), records.design()),
+            Section(_("Hauls"), records.haul_list()),
+            *(Section(str(title), _section(topics, choices, results)) for title, topics in SECTIONS),
+            Section(_("Data quality"), records.quality()),
+            Section(_("What was assumed or left out"), assumptions(shown)),
         ]
         remarks = _remarks(choices, shown)
         opening: list[Block] = [
             *map(Notice, _cautions(cruise, shown)),
-            Heading("Main results"),
+            Heading(_("Main results")),
             Bullets([records.effort(), *filter(None, (one.finding() for one in shown))]),
-            *([Paragraph(_lacking(choices))] if _lacking(choices) else []),
-            *([Paragraph(f"Notes on the cruise: {cruise.notes}")] if cruise.notes else []),
+            *map(Paragraph, _lacking(choices)),
+            *([Paragraph(_("Notes on the cruise: %s") % cruise.notes)] if cruise.notes else []),
         ]
-    title, run_ids = f"Survey report: cruise {cruise.code}", sorted({one.run.pk for one in shown})
+    title, run_ids = _("Survey report: cruise %s") % cruise.code, sorted({one.run.pk for one in shown})
     return Document(
         title, cruise.survey.name or cruise.survey.code, _facts(cruise), opening, sections, run_ids, remarks
     )
@@ -52,33 +54,33 @@ def build_report(cruise: Cruise) -> Document:
 
 def _facts(cruise: Cruise) -> list[tuple[str, str]]:
     survey, vessel = cruise.survey, cruise.vessel
-    facts = {
-        "Survey": ", ".join(filter(None, (survey.code, survey.area, survey.country))),
-        "Season": f"{cruise.season} {cruise.year}".strip(),
-        "Dates": " to ".join(str(day or "unknown") for day in (cruise.start_date, cruise.end_date))
-        if cruise.start_date or cruise.end_date
-        else "",
-        "Vessel": (vessel.name or vessel.code) if vessel else "",
-        "Target species": survey.target_species.scientific_name if survey.target_species else "",
-        "Sign-off": str(cruise.get_state_display()),
-        "Report made": f"{timezone.localtime():%Y-%m-%d %H:%M %Z} by {current_actor().username}",
-    }
-    return [(name, value) for name, value in facts.items() if value]
+    dates = (cruise.start_date, cruise.end_date)
+    made = {"time": f"{timezone.localtime():%Y-%m-%d %H:%M %Z}", "user": current_actor().username}
+    facts = [
+        (_("Survey"), ", ".join(filter(None, (survey.code, survey.area, survey.country)))),
+        (_("Season"), f"{cruise.season} {cruise.year}".strip()),
+        (_("Dates"), from_to(*(day or _("unknown") for day in dates)) if any(dates) else ""),
+        (_("Vessel"), (vessel.name or vessel.code) if vessel else ""),
+        (_("Target species"), survey.target_species.scientific_name if survey.target_species else ""),
+        (_("Sign-off"), str(cruise.get_state_display())),
+        (_("Report made"), _("%(time)s by %(user)s") % made),
+    ]
+    return [(name, value) for name, value in facts if value]
 
 
 def _cautions(cruise: Cruise, shown: list[Shown]) -> list[str]:
     signed = cruise.state in (Cruise.State.VALIDATED, Cruise.State.LOCKED)
-    return [*([] if signed else ["Provisional: the cruise's records have not been validated."]), *_outdated(shown)]
+    return [*([] if signed else [_("Provisional: the cruise's records have not been validated.")]), *_outdated(shown)]
 
 
 def _outdated(shown: list[Shown]) -> list[str]:
     titles = listing((one.topic.title.lower() for one in shown if one.outdated), 20)
-    return [f"Stale results, marked where they stand, should be recomputed: {titles}."] if titles else []
+    return [_("Stale results, marked where they stand, should be recomputed: %s.") % titles] if titles else []
 
 
-def _lacking(choices: dict[Topic, Choice]) -> str:
+def _lacking(choices: dict[Topic, Choice]) -> list[str]:
     titles = listing((topic.title.lower() for topic, choice in choices.items() if choice.lacking), 20)
-    return titles and f"Without a result for this cruise alone and whole: {titles}."
+    return [_("Without a result for this cruise alone and whole: %s.") % titles] if titles else []
 
 
 def _remarks(choices: dict[Topic, Choice], shown: list[Shown]) -> list[str]:
@@ -89,16 +91,16 @@ def _section(topics: tuple[Topic, ...], choices: dict[Topic, Choice], results: R
     wanted = [topic for topic in topics if not topic.optional or results[topic] or choices[topic].lacking]
     reasons = {choices[topic].reason for topic in wanted}
     if not any(results[topic] for topic in wanted) and len(reasons) == 1:
-        return [Paragraph(f"No result. {reasons.pop()}")]
+        return [Paragraph(_("No result. %s") % reasons.pop())]
     blocks: list[Block] = []
     for topic in wanted:
-        blocks += [Heading(topic.title)] if len(topics) > 1 else []
+        blocks += [Heading(str(topic.title))] if len(topics) > 1 else []
         if not results[topic]:
-            blocks.append(Paragraph(f"No result. {choices[topic].reason}"))
+            blocks.append(Paragraph(_("No result. %s") % choices[topic].reason))
             continue
-        blocks.append(Paragraph(topic.statement))
+        blocks.append(Paragraph(str(topic.statement)))
         if choices[topic].lacking:
-            blocks.append(Paragraph(f"What follows is the nearest result that there is. {choices[topic].reason}"))
+            blocks.append(Paragraph(_("What follows is the nearest result that there is. %s") % choices[topic].reason))
         blocks += _disagreement(results) if topic is SERIES else []
         blocks += [block for one in results[topic] for block in one.blocks()]
     return blocks
@@ -114,13 +116,5 @@ def _disagreement(results: Results) -> list[Block]:
         return []
     if math.isnan(here["biomass_t"] + there["biomass_t"]) or math.isclose(here["biomass_t"], there["biomass_t"]):
         return []
-    runs = f"{own.run.pk} and {series.run.pk}"
-    return [Notice(f"This cruise has another biomass here than above: runs {runs} differ in settings or in records.")]
-
-
-def _assumed(shown: list[Shown]) -> list[Block]:
-    if not shown:
-        return [Paragraph("The report holds no result of a run.")]
-    text = "Settings are the methods' defaults, except as given here. The points listed are the runs' warnings."
-    first = {one.run.pk: one for one in reversed(shown)}
-    return [Paragraph(text), *(block for one in shown if first[one.run.pk] is one for block in assumptions(one))]
+    text = _("This cruise has another biomass here than above: runs %(a)s and %(b)s differ in settings or in records.")
+    return [Notice(text % {"a": own.run.pk, "b": series.run.pk})]

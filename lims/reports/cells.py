@@ -1,10 +1,13 @@
 """A data frame as a printed table: each column rounded alike, and an interval's two limits in one cell."""
 
 import math
+import re
 from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
 
 from lims.analysis.presenting import cell_text
 from lims.reports.document import Table
@@ -14,10 +17,10 @@ _MILLIONS_FROM = 1e7
 _MOST_DECIMALS = 7
 _WORDS = {
     "formula": {
-        "pauly-length": "Pauly, from length",
-        "pauly-weight": "Pauly, from weight",
-        "then-max-age": "Then et al., from maximum age",
-        "then-growth": "Then et al., from growth",
+        "pauly-length": gettext_lazy("Pauly, from length"),
+        "pauly-weight": gettext_lazy("Pauly, from weight"),
+        "then-max-age": gettext_lazy("Then et al., from maximum age"),
+        "then-growth": gettext_lazy("Then et al., from growth"),
     }
 }
 
@@ -29,7 +32,9 @@ def decimals_of(column: str, values: pd.Series) -> int:
         return 0
     if column.endswith(("_lat", "_lon")):
         return 3
-    if column.endswith(("_pct", "_mm")):
+    if column.endswith("_pct"):
+        return 1 if sizes.max() >= 10 else 2
+    if column.endswith("_mm"):
         return 1
     decimals = 2 - math.floor(math.log10(sizes.max()))
     return min(max(decimals + int(sizes[sizes > 0].min() < 10.0 ** (1 - max(decimals, 0))), 0), _MOST_DECIMALS)
@@ -61,22 +66,26 @@ def printed(rows: pd.DataFrame, labels: Mapping[str, str], title: str, source: s
 
 
 def _words(name: str, values: pd.Series) -> list[str]:
-    return [_WORDS.get(name, {}).get(value) or cell_text(name, value) or UNKNOWN for value in values.tolist()]
+    return [str(_WORDS.get(name, {}).get(value) or cell_text(name, value) or UNKNOWN) for value in values.tolist()]
 
 
 def _numbers(rows: pd.DataFrame, name: str, heading: str) -> tuple[str, list[str]]:
     high = name.replace("_low", "_high")
-    estimate = next((base for base in (name.replace("_low", ""), name.replace("_se", "")) if base != name), name)
+    estimate = re.sub(r"_(low|(haul_)?se)(?=_|$)", "", name)
     model = rows[estimate if estimate in rows else name].astype(float)  # An error is rounded as its estimate is.
     scale = 1e6 if model.abs().max() >= _MILLIONS_FROM and name.startswith("number") else 1
     decimals = 3 if "p" in name.split("_") else decimals_of(name, model / scale)
     cells = [rounded(value, decimals) for value in rows[name].astype(float) / scale]
     if high != name and high in rows:
         highs = [rounded(value, decimals) for value in rows[high].astype(float) / scale]
-        heading = "95% interval" if estimate in rows else f"{heading} to high"
+        heading = _("%s interval") % "95%" if estimate in rows else _("%s to high") % heading
         cells = [UNKNOWN if a == b == UNKNOWN else _interval(a, b) for a, b in zip(cells, highs, strict=True)]
-    return heading + (", millions" if scale > 1 else ""), cells
+    return _("%s, millions") % heading if scale > 1 else heading, cells
 
 
 def _interval(low: str, high: str) -> str:
-    return f"{low} to {high}".replace(UNKNOWN, "unknown")
+    return from_to(*(_("unknown") if limit == UNKNOWN else limit for limit in (low, high)))
+
+
+def from_to(low: object, high: object) -> str:
+    return _("%(low)s to %(high)s") % {"low": low, "high": high}

@@ -4,12 +4,13 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from django.db.models import F, Q, Sum
+from django.utils.translation import gettext as _
 
 from lims.analysis.models import Run, RunTable
 from lims.pipelines.cruises import cruises_up_to
 from lims.pipelines.results import latest_execution, latest_runs
 from lims.reports.scopes import Scope, Scopes
-from lims.reports.topics import BIOMASS, COMPOSITION, MSY, NATURAL_MORTALITY, RECORD_NOUNS, SERIES, TOPICS, Topic
+from lims.reports.topics import BIOMASS, COMPOSITION, MSY, NATURAL_MORTALITY, NO_RECORDS, SERIES, TOPICS, Topic
 from lims.reports.wording import in_plain_words
 from lims.surveys.models import Catch, Cruise, Haul
 
@@ -79,9 +80,9 @@ class Chooser:
         if any(self._suffices(topic, pick) for pick in picks):
             return Choice(topic, picks, False, "")
         if topic.needs and not topic.needs.objects.filter(**{topic.needs.cruise_path: self.cruise}).exists():
-            return Choice(topic, [], False, f"The cruise has no {RECORD_NOUNS[topic.needs]}.")
+            return Choice(topic, [], False, str(NO_RECORDS[topic.needs]))
         if topic is SERIES and len(self.series) < 2:
-            return Choice(topic, [], False, "The survey has no earlier cruise with hauls.")
+            return Choice(topic, [], False, _("The survey has no earlier cruise with hauls."))
         return Choice(topic, picks, True, self._why_none(topic))
 
     def _best(self, topic: Topic, dependants: list[Run]) -> Pick | None:
@@ -135,8 +136,8 @@ class Chooser:
                 return _outcome(run)
         steps = self._execution.steps.filter(method=topic.method).exclude(status="succeeded") if self._execution else []
         for step in steps:
-            return _outcome(step.run) if step.run else f"The pipeline did not run it. {step.message}"
-        return "It has not been computed for this cruise."
+            return _outcome(step.run) if step.run else _("The pipeline did not run it. %s") % step.message
+        return _("It has not been computed for this cruise.")
 
 
 def _is_whole(topic: Topic, pick: Pick) -> bool:
@@ -145,5 +146,6 @@ def _is_whole(topic: Topic, pick: Pick) -> bool:
 
 def _outcome(run: Run) -> str:
     if run.status == Run.Status.REFUSED:
-        return f"The data could not support it (run {run.pk}): {in_plain_words(run.message, run)}"
-    return f"Run {run.pk} did not finish ({run.get_status_display()})."
+        reason = in_plain_words(run.message, run)
+        return _("The data could not support it (run %(run)s): %(reason)s") % {"run": run.pk, "reason": reason}
+    return _("Run %(run)s did not finish (%(status)s).") % {"run": run.pk, "status": run.get_status_display()}

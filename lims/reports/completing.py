@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from django.utils.translation import gettext as _
+
 from lims.analysis.models import Run
 from lims.analysis.registry import get_method
 from lims.analysis.resolving import resolve
@@ -24,12 +26,12 @@ def checks_are_current(cruise: Cruise) -> bool:
 def complete(cruise: Cruise) -> list[Run]:
     """Run the quality checks and the missing methods in this process. Stale results are left for a person to redo."""
     if not checks_are_current(cruise):
-        report_progress(0, "Quality checks")
+        report_progress(0, _("Quality checks"))
         checking.check_cruise(cruise)
     chooser, made = Chooser(cruise), []
     for position, topic in enumerate(TOPICS):
         if topic.needs and chooser.choose(topic).lacking:
-            report_progress(0.05 + 0.8 * position / len(TOPICS), topic.title)
+            report_progress(0.05 + 0.8 * position / len(TOPICS), str(topic.title))
             given = _parameters(topic, chooser)
             try:
                 if not _refused_before(topic, cruise, given):

@@ -3,9 +3,11 @@
 import re
 from collections import Counter
 from dataclasses import dataclass, field
+from itertools import zip_longest
 
 # What XML forbids, and the marks that would reverse the text after them.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+_FULL_WIDTH_IN = 9.5
 
 
 def printable(text: object) -> str:
@@ -36,7 +38,13 @@ class Notice:
 @dataclass
 class Bullets:
     items: list[str]
+    leads: list[str] = field(default_factory=list)
+    """What each item begins with, in bold."""
     kind = "bullets"
+
+    @property
+    def lines(self) -> list[tuple[str, str]]:
+        return list(zip_longest(self.leads, self.items, fillvalue=""))
 
 
 @dataclass
@@ -61,6 +69,11 @@ class Figure(Exhibit):
     png: bytes
     width_in: float
     kind = "figure"
+
+    @property
+    def share_of_width(self) -> float:
+        """Of the page's text. All figures shrink alike, so that their letters are of one size."""
+        return min(self.width_in / _FULL_WIDTH_IN, 1)
 
 
 Block = Heading | Paragraph | Notice | Bullets | Table | Figure

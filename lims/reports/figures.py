@@ -1,10 +1,11 @@
 """The report's own figures: the stations, and one cruise's part of a run that covers several."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from django.utils.translation import gettext as _
 
 from lims.reports.document import printable
 from lims.sdk.figures import COLOURS, DATA, GUIDE, render_png
@@ -19,6 +20,7 @@ WIDTH_IN = 7.0
 _MOST_LABELS = 60
 _MOST_STRATA = 16
 _LARGEST_CIRCLE_PT2 = 320
+_BESIDE: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)}  # In English, for matplotlib.
 
 
 def _png(draw: Callable[["Axes"], object], height_in: float) -> bytes:
@@ -42,18 +44,19 @@ def stations_map(hauls: pd.DataFrame, fields: pd.DataFrame) -> bytes:
         axes.grid(visible=fields.empty)
         valid, marks = hauls[hauls["valid"]], list[tuple[pd.DataFrame, str, dict]]()
         strata = valid["stratum"] if valid["stratum"].nunique() <= _MOST_STRATA else ""
+        unnamed = _("No stratum") if any(strata) else _("Valid haul")
         for position, (stratum, rows) in enumerate(valid.assign(stratum=strata).groupby("stratum")):
             style: dict = {"color": COLOURS[position % len(COLOURS)], "marker": "os^Dv"[position % 5]}
-            name = f"Stratum {_short(stratum)}" if stratum else "No stratum" if any(strata) else "Valid haul"
-            marks.append((rows, name, style))
-        marks.append((hauls[~hauls["valid"]], "Invalid haul", {"color": GUIDE, "marker": "x"}))
+            marks.append((rows, _("Stratum %s") % _short(stratum) if stratum else unnamed, style))
+        marks.append((hauls[~hauls["valid"]], _("Invalid haul"), {"color": GUIDE, "marker": "x"}))
         for rows, name, style in marks:
             if len(rows):
                 axes.scatter(extent.x(rows["start_lon"]), rows["start_lat"], s=20, label=name, zorder=3, **style)
         if len(hauls) <= _MOST_LABELS:
             for code, east, north in zip(hauls["haul"], extent.x(hauls["start_lon"]), hauls["start_lat"], strict=True):
+                # In English, for matplotlib.
                 axes.annotate(_short(code), (east, north), (3, 2), textcoords="offset points", fontsize=6)
-        axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
+        axes.legend(**_BESIDE)
 
     return _png(draw, 5.4)
 
@@ -71,7 +74,7 @@ def density_map(hauls: pd.DataFrame) -> bytes | None:
         for key in (float(f"{top * share:.1g}") for share in (1, 0.3, 0.05)):
             axes.scatter([], [], s=key * scale, color=DATA, alpha=0.5, label=number(key))
         axes.scatter(extent.x(empty["lon"]), empty["lat"], s=12, marker="x", color=GUIDE, label="0")
-        axes.legend(title="kg/km²", loc="upper left", bbox_to_anchor=(1, 1), labelspacing=1.3)
+        axes.legend(title="kg/km²", labelspacing=1.3, **_BESIDE)
 
     return _png(draw, 4.2)
 
@@ -88,6 +91,6 @@ def shares(rows: pd.DataFrame, column: str, heading: str) -> bytes | None:
         else:
             axes.bar(numbers.index, 100 * numbers / total)
             axes.locator_params(axis="x", integer=True)
-        axes.set(xlabel=heading, ylabel="Share of the fish (%)")
+        axes.set(xlabel=heading, ylabel=_("Share of the fish (%)"))
 
     return _png(draw, 3.2)

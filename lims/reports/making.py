@@ -5,6 +5,7 @@ from typing import Any
 
 from django.db import transaction
 from django.db.models import Q, QuerySet
+from django.utils.translation import gettext as _
 
 from lims.analysis.models import Run
 from lims.core import jobs
@@ -34,7 +35,7 @@ def perform(report: Report) -> Callable[[], dict[str, Any]]:
 
     if report.run_missing:
         complete(report.cruise)
-    report_progress(0.85, "Writing the report")
+    report_progress(0.85, _("Writing the report"))
     document = build_report(report.cruise)
     files = [ReportFile(report=report, form=form, content=write(document)) for form, write in WRITERS.items()]
 
@@ -48,7 +49,7 @@ def perform(report: Report) -> Callable[[], dict[str, Any]]:
 def delete(report: Report) -> None:
     """Its runs stay."""
     if not Report.objects.filter(pk=report.pk).exclude(status=Report.Status.RUNNING).delete()[0]:
-        raise Conflict(f"{report} is being made. Delete it when it is finished.")
+        raise Conflict(_("%s is being made. Delete it when it is finished.") % report)
 
 
 def outdated_runs(report: Report) -> QuerySet[Run]:

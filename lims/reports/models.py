@@ -24,7 +24,7 @@ class Report(Job):
         verbose_name_plural = _("reports")
 
     def __str__(self) -> str:
-        return f"Report {self.pk}"
+        return _("Report %s") % self.pk
 
     def get_absolute_url(self) -> str:
         return reverse("admin:reports_report_change", args=[self.pk])

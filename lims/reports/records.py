@@ -3,45 +3,78 @@
 from functools import cached_property
 
 import pandas as pd
+from django.db.models import TextChoices
 from django.utils import timezone
+from django.utils.text import Truncator
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy, ngettext
 
 from lims.analysis.loaders import load
 from lims.quality import checking
 from lims.quality.models import Finding, LastCheck
 from lims.reference.models import Gear
 from lims.reports import figures
-from lims.reports.cells import printed
+from lims.reports.cells import from_to, printed
 from lims.reports.completing import checks_are_current
 from lims.reports.document import Block, Figure, Notice, Paragraph, Table
 from lims.sdk import Selection
 from lims.sdk.datasets.surveys import CATCHES, FIELDS, HAULS, STRATA
-from lims.sdk.text import count, label, listing, number
+from lims.sdk.text import listing, number
 from lims.surveys.models import Cruise
 
-SOURCE = "From the records, not from a run."
+SOURCE = gettext_lazy("From the records, not from a run.")
 MOST_ROWS = 400
 _MOST_NOTES = 30
-_LABELS = {
-    "start_time": "Start",
-    "start_lat": "Latitude (°N)",
-    "start_lon": "Longitude (°E)",
-    "depth_min_m": "From depth (m)",
-    "depth_max_m": "To depth (m)",
-    "title": "Check",
+_LONGEST_NOTE = 500
+_HEADINGS = {
+    "stratum": gettext_lazy("Stratum"),
+    "depth_min_m": gettext_lazy("From depth (m)"),
+    "depth_max_m": gettext_lazy("To depth (m)"),
+    "area_km2": gettext_lazy("Area (km²)"),
+    "valid_hauls": gettext_lazy("Valid hauls"),
+    "gear": gettext_lazy("Gear"),
+    "name": gettext_lazy("Name"),
+    "kind": gettext_lazy("Kind"),
+    "mesh_mm": gettext_lazy("Mesh (mm)"),
+    "headrope_m": gettext_lazy("Headrope (m)"),
+    "wing_spread_m": gettext_lazy("Wing spread (m)"),
+    "haul": gettext_lazy("Haul"),
+    "start_time": gettext_lazy("Start"),
+    "start_lat": gettext_lazy("Latitude (°N)"),
+    "start_lon": gettext_lazy("Longitude (°E)"),
+    "depth_m": gettext_lazy("Depth (m)"),
+    "duration_min": gettext_lazy("Duration (min)"),
+    "catch_kg": gettext_lazy("Catch (kg)"),
+    "valid": gettext_lazy("Valid"),
+    "note": gettext_lazy("Note"),
+    "title": gettext_lazy("Check"),
+    "severity": gettext_lazy("Severity"),
+    "open": gettext_lazy("Open"),
+    "accepted": gettext_lazy("Accepted"),
+    "fixed": gettext_lazy("Fixed"),
+}
+_SPANS = {
+    "depth_m": gettext_lazy("depth %s m"),
+    "duration_min": gettext_lazy("duration %s minutes"),
+    "speed_kn": gettext_lazy("speed %s knots"),
 }
 
 
-def _table(rows: pd.DataFrame, title: str, note: str = "") -> Table:
-    if len(rows) > MOST_ROWS:
-        note = f"The first {MOST_ROWS} of {len(rows):,} rows. {note}"
-    labels = {name: _LABELS.get(name) or label(name) for name in rows}
-    return printed(rows.head(MOST_ROWS), labels, title, SOURCE, note=note)
+def _table(rows: pd.DataFrame, title: str, note: str = "", most: int = MOST_ROWS) -> Table:
+    if len(rows) > most:
+        cut = _("The first %(shown)s of %(all)s rows.") % {"shown": most, "all": number(len(rows))}
+        note = f"{cut} {note}"
+    headings = {name: str(_HEADINGS[name]) for name in rows}
+    return printed(rows.head(most), headings, title, str(SOURCE), note=note)
 
 
-def _span(values: pd.Series, text: str) -> str:
-    if values.isna().all():
-        return ""
-    return text.format(" to ".join(dict.fromkeys(number(value, 3) for value in (values.min(), values.max()))))
+def _span(values: pd.Series) -> str:
+    least, most = number(values.min(), 3), number(values.max(), 3)
+    return least if least == most else from_to(least, most)
+
+
+def _in_words(values: pd.Series, choices: type[TextChoices]) -> pd.Series:
+    return values.replace({value: str(words) for value, words in choices.choices})
 
 
 class Records:
@@ -57,22 +90,31 @@ class Records:
 
     def effort(self) -> str:
         if self.hauls.empty:
-            return "The cruise has no hauls."
-        valid = int(self.hauls["valid"].sum())
-        validity = f", of which {valid:,} valid" if valid < len(self.hauls) else ""
-        return f"The cruise made {count(len(self.hauls), 'haul')}{validity}."
+            return _("The cruise has no hauls.")
+        made, valid = len(self.hauls), int(self.hauls["valid"].sum())
+        if valid == made:
+            return ngettext("The cruise made %s haul.", "The cruise made %s hauls.", made) % number(made)
+        text = ngettext(
+            "The cruise made %(made)s haul, of which %(valid)s valid.",
+            "The cruise made %(made)s hauls, of which %(valid)s valid.",
+            made,
+        )
+        return text % {"made": number(made), "valid": number(valid)}
 
     def design(self) -> list[Block]:
         strata, valid = load(STRATA, self._selection), self.hauls[self.hauls["valid"]]
-        blocks: list[Block] = [Paragraph("The cruise has no strata, so nothing is raised to an area.")]
+        blocks: list[Block] = [Paragraph(_("The cruise has no strata, so nothing is raised to an area."))]
         if len(strata):
-            text = f"The survey area of {number(strata['area_km2'].sum())} km² is divided into "
-            text += f"{count(len(strata), 'stratum', 'strata')}."
+            text = ngettext(
+                "The survey area of %(area)s km² is %(count)s stratum.",
+                "The survey area of %(area)s km² is divided into %(count)s strata.",
+                len(strata),
+            ) % {"area": number(strata["area_km2"].sum()), "count": number(len(strata))}
             if outside := int((~valid["stratum"].isin(strata["stratum"])).sum()):
-                text += f" Valid hauls in no stratum: {outside:,}."
+                text += " " + _("Valid hauls in no stratum: %s.") % number(outside)
             rows = strata[["stratum", "depth_min_m", "depth_max_m", "area_km2"]]
             rows = rows.assign(valid_hauls=rows["stratum"].map(valid["stratum"].value_counts()).fillna(0))
-            blocks = [Paragraph(text), _table(rows, "Strata")]
+            blocks = [Paragraph(text), _table(rows, _("Strata"))]
         return [*blocks, *self._gears(), self._map()]
 
     def _gears(self) -> list[Block]:
@@ -81,56 +123,64 @@ class Records:
         rows = pd.DataFrame(
             gears.values_list("code", "name", "kind", *columns), columns=["gear", "name", "kind", *columns]
         )
-        return [_table(rows.astype(dict.fromkeys(columns, float)), "Gears")] if len(rows) else []
+        rows = rows.astype(dict.fromkeys(columns, float)).assign(kind=_in_words(rows["kind"], Gear.Kind))
+        return [_table(rows, _("Gears"))] if len(rows) else []
 
     def _map(self) -> Block:
         placed = self.hauls.dropna(subset=["start_lat", "start_lon"])
         if placed.empty:
-            return Paragraph("No haul has a position, so there is no map of the stations.")
+            return Paragraph(_("No haul has a position, so there is no map of the stations."))
         fields = load(FIELDS, Selection(survey=(self.cruise.survey.code,)))
         fields = fields.dropna(subset=["south_lat", "north_lat", "west_lon", "east_lon"])
-        note = "Where each haul began" + (", on the survey's grid of fields." if len(fields) else ".")
+        note = (
+            _("Where each haul began.") if fields.empty else _("Where each haul began, on the survey's grid of fields.")
+        )
         if len(placed) < len(self.hauls):
-            note += f" Hauls without a position are not drawn ({len(self.hauls) - len(placed):,})."
+            note += " " + _("Hauls without a position are not drawn (%s).") % number(len(self.hauls) - len(placed))
+        note += " " + _("Coastline: GSHHG.")
         png = figures.stations_map(placed, fields)
-        return Figure("Stations", SOURCE, f"{note} Coastline: GSHHG.", png=png, width_in=figures.WIDTH_IN)
+        return Figure(_("Stations"), str(SOURCE), note, png=png, width_in=figures.WIDTH_IN)
 
     def haul_list(self) -> list[Block]:
         if (hauls := self.hauls).empty:
             return [Paragraph(self.effort())]
         valid, zone = hauls[hauls["valid"]], self.cruise.survey.zone
-        spans = [
-            _span(valid["depth_m"], "depth {} m"),
-            _span(valid["duration_min"], "duration {} minutes"),
-            _span(valid["speed_kn"], "speed {} knots"),
-        ]
-        text = self.effort() + (f" The valid hauls had {listing(filter(None, spans))}." if any(spans) else "")
+        spans = [words % _span(valid[name]) for name, words in _SPANS.items() if valid[name].notna().any()]
+        text = self.effort() + (" " + _("The valid hauls had %s.") % listing(spans) if spans else "")
         catches = load(CATCHES, self._selection)
         weights = catches["weight_kg"].where(catches["catch_valid"]).groupby(catches["haul"])
         rows = hauls[["haul", "stratum", "start_time", "start_lat", "start_lon", "depth_m", "duration_min"]].assign(
             start_time=hauls["start_time"].dt.tz_convert(zone),
             catch_kg=hauls["haul"].map(weights.sum().where(weights.count() == weights.size())).astype(float),
-            **({} if hauls["valid"].all() else {"valid": hauls["valid"]}),
         )
-        note = f"Time zone: {zone.key}. The catch is of all species; a dash is an unknown weight or no catch record."
-        return [Paragraph(text), _table(rows, "Hauls", note), *self._notes()]
+        if not hauls["valid"].all():
+            rows["valid"] = hauls["valid"].map({True: _("yes"), False: _("no")})
+        note = _("Time zone: %s. The catch is of all species; a dash is an unknown weight or no catch record.")
+        return [Paragraph(text), _table(rows, _("Hauls"), note % zone.key), *self._notes()]
 
     def _notes(self) -> list[Block]:
-        noted = list(self.cruise.hauls.exclude(notes="").order_by("start_time", "pk").values_list("code", "notes"))
-        rows = pd.DataFrame([(code, text[:500]) for code, text in noted[:_MOST_NOTES]], columns=["haul", "note"])
-        more = f"The first {_MOST_NOTES} of {len(noted):,}." if len(noted) > _MOST_NOTES else ""
-        return [_table(rows, "Notes on hauls", more)] if noted else []
+        noted = self.cruise.hauls.exclude(notes="").order_by("start_time", "pk").values_list("code", "notes")
+        cut = [(code, Truncator(text).chars(_LONGEST_NOTE)) for code, text in noted]
+        return (
+            [_table(pd.DataFrame(cut, columns=["haul", "note"]), _("Notes on hauls"), most=_MOST_NOTES)] if cut else []
+        )
 
     def quality(self) -> list[Block]:
         last = LastCheck.objects.filter(cruise=self.cruise).exclude(time=None).first()
         if last is None:
-            return [Notice("The quality checks have not been run on this cruise, so nothing is known of its errors.")]
-        text = f"The records were checked on {timezone.localtime(last.time):%Y-%m-%d}."
-        blocks: list[Block] = [] if checks_are_current(self.cruise) else [Notice("Records have changed since then.")]
+            text = _("The quality checks have not been run on this cruise, so nothing is known of its errors.")
+            return [Notice(text)]
+        text = _("The records were checked on %s.") % timezone.localtime(last.time).date()
+        changed = [] if checks_are_current(self.cruise) else [Notice(_("Records have changed since then."))]
         if not (found := checking.summary(self.cruise)):
-            return [Paragraph(f"{text} The checks found nothing."), *blocks]
+            return [Paragraph(text + " " + _("The checks found nothing.")), *changed]
         unresolved = checking.open_counts(self.cruise)
-        text += f" Still open: {count(unresolved['error'], 'error')} and {count(unresolved['warning'], 'warning')}."
-        note = "An accepted finding was looked at and left as it is. A record with a finding stays in the results."
+        errors, warnings = unresolved["error"], unresolved["warning"]
+        still_open = _("Still open: %(errors)s and %(warnings)s.") % {
+            "errors": ngettext("%s error", "%s errors", errors) % number(errors),
+            "warnings": ngettext("%s warning", "%s warnings", warnings) % number(warnings),
+        }
+        note = _("An accepted finding was looked at and left as it is. A record with a finding stays in the results.")
         rows = pd.DataFrame(found)[["title", "severity", *Finding.Status.values]]
-        return [Paragraph(text), *blocks, _table(rows, "Findings of the quality checks", note)]
+        rows = rows.assign(title=rows["title"].map(str), severity=_in_words(rows["severity"], Finding.Severity))
+        return [Paragraph(f"{text} {still_open}"), *changed, _table(rows, _("Findings of the quality checks"), note)]

@@ -5,6 +5,8 @@ from functools import cached_property
 from typing import Any
 
 import pandas as pd
+from django.utils.translation import gettext as _
+from django.utils.translation import ngettext
 
 from lims.analysis.models import RunTable
 from lims.reports import figures
@@ -12,8 +14,9 @@ from lims.reports.cells import decimals_of, printed, rounded
 from lims.reports.choosing import Chooser, Pick
 from lims.reports.document import Block, Figure, Paragraph
 from lims.reports.topics import AGES, BIOMASS, COMPOSITION, LENGTHS, SERIES, Topic
-from lims.reports.wording import in_plain_words
-from lims.sdk.text import count, listing
+from lims.reports.wording import capitalised, in_plain_words
+from lims.sdk.result import main_note
+from lims.sdk.text import listing, number
 
 MOST_ROWS = 60
 MOST_SPECIES = 3
@@ -22,19 +25,17 @@ _REDRAWN = {BIOMASS: "hauls", LENGTHS: "lengths", AGES: "ages"}
 
 
 def cruises_text(codes: frozenset[str]) -> str:
-    return count(len(codes), "cruise") if len(codes) > 2 else f"cruise {' and '.join(sorted(codes))}"
-
-
-def _sentences_for(columns: list[str], note: str) -> list[str]:
-    """A table's note is about all of its columns, and few standard errors are printed."""
-    errors = any(re.search(r"_se(_|$)", column) for column in columns)
-    return [s for s in re.split(r"(?<=\.) ", note) if errors or not re.search(r"\bSEs?\b|Standard errors", s)]
+    if len(codes) == 1:
+        return _("cruise %s") % min(codes)
+    if len(codes) == 2:
+        return _("cruises %(first)s and %(second)s") % {"first": min(codes), "second": max(codes)}
+    return ngettext("%s cruise", "%s cruises", len(codes)) % number(len(codes))
 
 
 class Shown:
     def __init__(self, topic: Topic, pick: Pick, chooser: Chooser) -> None:
         self.topic, self.pick, self.run, self.scope = topic, pick, pick.run, pick.scope
-        self.cruise, self._species = chooser.cruise, chooser.species
+        self.cruise, self.species = chooser.cruise, chooser.species
 
     @cached_property
     def _tables(self) -> dict[str, RunTable]:
@@ -43,30 +44,33 @@ class Shown:
     @property
     def outdated(self) -> str:
         if self.run.superseded_by_id:
-            return f"Superseded: run {self.run.pk} has been replaced by run {self.run.latest().pk}."
-        return f"Stale: what run {self.run.pk} rests on has changed since it was computed." if self.run.stale else ""
+            runs = {"old": self.run.pk, "new": self.run.latest().pk}
+            return _("Superseded: run %(old)s has been replaced by run %(new)s.") % runs
+        if self.run.stale:
+            return _("Stale: what run %s rests on has changed since it was computed.") % self.run.pk
+        return ""
 
     def _limits(self, by_cruise: bool) -> list[str]:
         """Every way in which the numbers are not those of this cruise, whole and alone."""
         scope, own, limits = self.scope, {self.cruise.code}, []
         if scope.parts:
-            limits.append(f"only {' and '.join(scope.parts)}")
+            limits.append(_("only %s") % _(" and ").join(scope.parts))
         if self.topic is COMPOSITION and scope.species:
-            limits.append(f"only {listing(sorted(scope.species))}")
+            limits.append(_("only %s") % listing(sorted(scope.species)))
         if not scope.cruises:
-            limits.append("from given values, not from this cruise's records")
+            limits.append(_("from given values, not from this cruise's records"))
         elif scope.cruises != own and scope.reads_records and not by_cruise:
-            limits.append(f"pooled, from a run over {len(scope.cruises):,} cruises: not this cruise alone")
+            limits.append(_("pooled, from a run over %s cruises: not this cruise alone") % number(len(scope.cruises)))
         elif scope.behind - own:
-            limits.append(f"with inputs from {cruises_text(scope.behind)}")
+            limits.append(_("with inputs from %s") % cruises_text(scope.behind))
         if by_cruise and scope.cruises != own and self.run.parameters.get("pool_key"):
-            limits.append(f"with an age–length key pooled over {cruises_text(scope.cruises)}")
+            limits.append(_("with an age–length key pooled over %s") % cruises_text(scope.cruises))
         return limits
 
     def _marks(self, by_cruise: bool) -> dict[str, Any]:
         limits = "; ".join(self._limits(by_cruise))
-        caution = f"{self.outdated} {limits[:1].upper()}{limits[1:]}{'.' if limits else ''}".strip()
-        return {"source": f"Source: run {self.run.pk}.", "caution": caution}
+        caution = f"{self.outdated} {capitalised(limits)}.".strip() if limits else self.outdated
+        return {"source": _("Source: run %s.") % self.run.pk, "caution": caution}
 
     def rows(self, name: str) -> pd.DataFrame:
         """This cruise's, with the main species first. Those of a series are the whole survey's."""
@@ -76,14 +80,15 @@ class Shown:
             if column in rows:
                 rows = rows[rows[column].fillna("") == value] if isinstance(value, str) else rows[rows[column] == value]
         if "species" in rows:
-            rank = {species: position for position, species in enumerate(self._species)}
+            rank = {species: position for position, species in enumerate(self.species)}
             rows = rows.sort_values("species", key=lambda names: names.map(rank).astype(float), kind="stable")
         return rows
 
     def blocks(self) -> list[Block]:
         tables = [block for name in self.topic.tables if name in self._tables and (block := self._table(name))]
         if not tables:
-            return [Paragraph(f"Run {self.run.pk} has no result for this cruise. {self.outdated}".strip())]
+            text = _("Run %s has no result for this cruise.") % self.run.pk
+            return [Paragraph(f"{text} {self.outdated}".strip())]
         return [*tables, *self._figures()]
 
     def _table(self, name: str) -> Block | None:
@@ -93,12 +98,14 @@ class Shown:
         rows, notes = self._shortened(rows)
         hidden = {"survey"} if self.topic is SERIES else {"survey", "cruise"}
         species = set(rows["species"]) if "species" in rows else set() if "target" in rows else self.scope.species
-        title = table.title if self.topic is not BIOMASS or name != "totals" else "Total biomass"
-        if len(species) == 1 and self.topic.name != "zooplankton":
+        title = table.title if self.topic is not BIOMASS or name != "totals" else _("Total biomass")
+        if "species" not in rows and self.topic.name == "zooplankton":
+            species = set()  # The run's species is the predator, and this table is of the water.
+        if len(species) == 1:
             title, hidden = f"{title}: {min(species)}", hidden | {"species"}
         groups = [column for column in self.run.parameters.get("group_by", []) if column in rows]
         columns = [column for column in dict.fromkeys([*groups, *table.main_columns]) if column not in hidden]
-        note = " ".join([*notes, *_sentences_for(columns, in_plain_words(table.note, self.run))]).strip()
+        note = " ".join([*notes, in_plain_words(main_note(table.note), self.run)]).strip()
         return printed(rows[columns], table.labels, title, note=note, **self._marks("cruise" in rows))
 
     def _shortened(self, rows: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
@@ -106,12 +113,14 @@ class Shown:
         if "species" in rows and rows["species"].duplicated().any():
             species = list(rows["species"].unique())
             kept = species[: 1 if self.topic is SERIES or len(rows) > MOST_ROWS else MOST_SPECIES]
-            if len(kept) < len(species):
+            if rest := len(species) - len(kept):
                 rows = rows[rows["species"].isin(kept)]
-                notes.append(f"The run holds {len(species) - len(kept):,} more species.")
+                text = ngettext("The run holds %s more species.", "The run holds %s more species.", rest)
+                notes.append(text % number(rest))
         if len(rows) > MOST_ROWS:
-            end = "last" if self.topic is SERIES else "first"
-            notes.append(f"The {end} {MOST_ROWS} of {len(rows):,} rows; the run holds all.")
+            first = _("The first %(shown)s of %(all)s rows; the run holds all.")
+            last = _("The last %(shown)s of %(all)s rows; the run holds all.")
+            notes.append((last if self.topic is SERIES else first) % {"shown": MOST_ROWS, "all": number(len(rows))})
         return rows.tail(MOST_ROWS) if self.topic is SERIES else rows.head(MOST_ROWS), notes
 
     def _figures(self) -> list[Block]:
@@ -128,10 +137,10 @@ class Shown:
             return []
         rows = rows[rows["species"] == (species := rows["species"].iloc[0])]
         if self.topic is BIOMASS:
-            title, png = "Density by haul", figures.density_map(rows)
+            title, png = _("Density by haul"), figures.density_map(rows)
         else:
             column = "age" if self.topic is AGES else "length_mm"
-            title, png = self.topic.title, figures.shares(rows, column, self._tables[name].labels[column])
+            title, png = str(self.topic.title), figures.shares(rows, column, self._tables[name].labels[column])
         return [Figure(f"{title}: {species}", png=png, width_in=figures.WIDTH_IN, **self._marks(True))] if png else []
 
     def main_row(self) -> pd.Series | None:
@@ -147,21 +156,17 @@ class Shown:
         return rows.iloc[0] if len(rows) == 1 and not parted else None
 
     def finding(self) -> str:
-        """The topic's sentence. A part of it in square brackets is dropped if its numbers are unknown."""
-        if not self.topic.finding or self.scope.parts or (row := self.main_row()) is None:
+        """The topic's sentence for the main results, with its run and its limits."""
+        if not self.topic.findings or self.scope.parts or (row := self.main_row()) is None:
             return ""
         values = {
             name: value if isinstance(value, str) else rounded(value, decimals_of(str(name), pd.Series([value])))
             for name, value in row.dropna().items()
         }
-
-        def known(template: str) -> bool:
-            return set(re.findall(r"\{(\w+)\}", template)) <= set(values)
-
-        template = re.sub(r"\[(.*?)\]", lambda part: part[1] if known(part[1]) else "", self.topic.finding)
-        if not known(template):
+        known = (text for text in map(str, self.topic.findings) if set(re.findall(r"%\((\w+)\)s", text)) <= set(values))
+        if not (sentence := next(known, "")):
             return ""
-        species = [] if "species" in values else sorted(self.scope.species)
-        state = [self.outdated.partition(":")[0].lower()] if self.outdated else []
-        tags = [*species, f"run {self.run.pk}", *state, *self._limits(self.pick.by_cruise)]
-        return f"{template.format_map(values)} ({'; '.join(tags)})."
+        tags = [*([] if "species" in values else sorted(self.scope.species)), _("run %s") % self.run.pk]
+        if self.outdated:
+            tags.append(_("superseded") if self.run.superseded_by_id else _("stale"))
+        return f"{sentence % values} ({'; '.join([*tags, *self._limits(self.pick.by_cruise)])})."

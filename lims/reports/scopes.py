@@ -3,12 +3,20 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
+from django.utils.translation import gettext_lazy as _
+
 from lims.analysis.declarations import as_text
 from lims.analysis.models import Run
 from lims.surveys.models import Cruise
 
 _FILTERS = ("stratum", "sex", "gear")
-_PARTS = (*_FILTERS, "haul", "month")
+_PARTS = {
+    "stratum": _("stratum %s"),
+    "sex": _("sex %s"),
+    "gear": _("gear %s"),
+    "haul": _("haul %s"),
+    "month": _("month %s"),
+}
 CRUISE_COLUMNS = {"cruise": "code", "survey": "survey__code", "year": "year", "season": "season"}
 
 
@@ -42,7 +50,7 @@ class Scopes:
         inputs = [scope for name in values if (scope := self.of_input(run, name))]
         own = frozenset(cruise.code for cruise in run.cruises.all())
         behind = frozenset(code for scope in inputs for code in scope.cruises | scope.behind)
-        parts = [f"{name} {', '.join(values[name])}" for name in _FILTERS if values.get(name)]
+        parts = [_PARTS[name] % ", ".join(values[name]) for name in _FILTERS if values.get(name)]
         parts += [part for scope in inputs for part in scope.parts] if not own else []
         species = values.get("species") or [name for scope in inputs for name in scope.species]
         return Scope(own or behind, frozenset(species), tuple(dict.fromkeys(parts)), behind, bool(own))
@@ -64,7 +72,7 @@ class Scopes:
             scope,
             cruises=cruises,
             species=frozenset([group["species"]]) if group.get("species") else scope.species,
-            parts=(*scope.parts, *(f"{name} {as_text(group[name])}" for name in _PARTS if name in group)),
+            parts=(*scope.parts, *(_PARTS[name] % as_text(group[name]) for name in _PARTS if name in group)),
         )
 
     def _run(self, pk: int) -> Run | None:

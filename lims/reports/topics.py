@@ -1,72 +1,86 @@
 """What the report takes from each method, and in which order."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+from django.utils.translation import gettext_lazy as _
 
 from lims.lab.models import AgeReading, Gonad, OocyteCount, Otolith, Prey, Specimen, Stomach
 from lims.surveys.models import Catch, Length, PlanktonCount
 
+if TYPE_CHECKING:
+    from django_stubs_ext import StrOrPromise
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, eq=False)
 class Topic:
     name: str
-    title: str
+    title: "StrOrPromise"
     method: str
-    statement: str
+    statement: "StrOrPromise"
     tables: tuple[str, ...]
     figures: tuple[str, ...] = ()
     needs: Any = None
     """The kind of record that it rests on. Without one it takes other runs' results, and is never run unasked."""
-    finding: str = ""
-    """A sentence for the main results, from the main species' row of the first table."""
+    findings: tuple["StrOrPromise", ...] = ()
+    """Sentences on the main species' row of the first table. The main results take the first whose values are known."""
     optional: bool = False
     """Its absence is not worth a line, unless the cruise has its records."""
     assumes: tuple[str, ...] = ()
     """Parameters that are stated even at their default."""
 
 
-RECORD_NOUNS = {
-    Catch: "catches",
-    Length: "length frequencies",
-    Specimen: "individually measured fish",
-    Otolith: "ages",
-    AgeReading: "age readings",
-    Gonad: "gonad records",
-    OocyteCount: "oocyte counts",
-    Stomach: "stomachs",
-    Prey: "prey records",
-    PlanktonCount: "plankton counts",
+NO_RECORDS = {
+    Catch: _("The cruise has no catches."),
+    Length: _("The cruise has no length frequencies."),
+    Specimen: _("The cruise has no individually measured fish."),
+    Otolith: _("The cruise has no ages."),
+    AgeReading: _("The cruise has no age readings."),
+    Gonad: _("The cruise has no gonad records."),
+    OocyteCount: _("The cruise has no oocyte counts."),
+    Stomach: _("The cruise has no stomachs."),
+    Prey: _("The cruise has no prey records."),
+    PlanktonCount: _("The cruise has no plankton counts."),
 }
 
 COMPOSITION = Topic(
     "composition",
-    "Species caught",
+    _("Species caught"),
     "catch-composition",
-    "Shares and catch rates are ratios of sums over the hauls. They describe the catch, and are not weighted by "
-    "stratum.",
+    _(
+        "Shares and catch rates are ratios of sums over the hauls. They describe the catch, and are not weighted by "
+        "stratum."
+    ),
     ("composition", "bycatch"),
     ("composition",),
     Catch,
-    "{species} made up {weight_pct}% of the catch by weight",
+    findings=(_("%(species)s made up %(weight_pct)s%% of the catch by weight"),),
 )
 BIOMASS = Topic(
     "biomass",
-    "Swept-area estimate",
+    _("Swept-area estimate"),
     "swept-area",
-    "A haul's density is its catch over the area swept and the catchability. Each stratum's density is raised to its "
-    "area, and the sampled strata are added. With a catchability of 1 the biomass is an index.",
+    _(
+        "A haul's density is its catch over the area swept and the catchability. Each stratum's density is raised to "
+        "its area, and the sampled strata are added. With a catchability of 1 the biomass is an index."
+    ),
     ("totals", "strata"),
     ("map",),
     Catch,
-    "The biomass of {species} was {biomass_t} t[ (95% interval {biomass_low_t} to {biomass_high_t} t)] "
-    "in the {area_km2} km² sampled",
+    findings=(
+        _(
+            "The biomass of %(species)s was %(biomass_t)s t (95%% interval %(biomass_low_t)s to %(biomass_high_t)s t) "
+            "in the %(area_km2)s km² sampled"
+        ),
+        _("The biomass of %(species)s was %(biomass_t)s t in the %(area_km2)s km² sampled"),
+    ),
     assumes=("catchability",),
 )
 SERIES = Topic(
     "series",
-    "Time series",
+    _("Time series"),
     "swept-area",
-    "Each cruise of the survey is estimated from its own hauls and strata.",
+    _("Each cruise of the survey is estimated from its own hauls and strata."),
     ("totals",),
     ("series",),
     Catch,
@@ -74,20 +88,20 @@ SERIES = Topic(
 )
 LENGTHS = Topic(
     "lengths",
-    "Length composition",
+    _("Length composition"),
     "length-frequency",
-    "The measured fish are raised to their haul's catch. A class is named by its lower limit.",
+    _("The measured fish are raised to their haul's catch. A class is named by its lower limit."),
     ("means", "lengths"),
     ("lengths",),
     Length,
-    "The mean length of {species} was {mean_length_mm} mm",
+    findings=(_("The mean length of %(species)s was %(mean_length_mm)s mm"),),
     assumes=("weighting",),
 )
 AGES = Topic(
     "ages",
-    "Age composition",
+    _("Age composition"),
     "age-length-key",
-    "An age–length key from the aged fish is applied to the raised length frequency.",
+    _("An age–length key from the aged fish is applied to the raised length frequency."),
     ("ages",),
     ("ages",),
     Otolith,
@@ -95,151 +109,190 @@ AGES = Topic(
 )
 NATURAL_MORTALITY = Topic(
     "natural-mortality",
-    "Natural mortality",
+    _("Natural mortality"),
     "natural-mortality",
-    "Natural mortality M, per year, follows from life-history parameters by empirical formulas.",
+    _("Natural mortality M, per year, follows from life-history parameters by empirical formulas."),
     ("estimates",),
 )
 MSY = Topic(
     "msy",
-    "Maximum sustainable yield",
+    _("Maximum sustainable yield"),
     "gulland-msy",
-    "Gulland's formula for an unfished stock is MSY = 0.5·M·B, and Cadima's for a fished one 0.5·Z·B.",
+    _("Gulland's formula for an unfished stock is MSY = 0.5·M·B, and Cadima's for a fished one 0.5·Z·B."),
     ("estimates",),
-    finding="Gulland's formula gives a maximum sustainable yield of {msy_t} t a year",
+    findings=(_("Gulland's formula gives a maximum sustainable yield of %(msy_t)s t a year"),),
 )
 
-SECTIONS: dict[str, tuple[Topic, ...]] = {
-    "Catch composition": (COMPOSITION,),
-    "Biomass": (BIOMASS, SERIES),
-    "Length and age": (
-        LENGTHS,
-        AGES,
-        Topic(
-            "age-precision",
-            "Precision of ageing",
-            "age-precision",
-            "Readers' ages of the same fish are compared by their agreement, average percent error (APE) and "
-            "coefficient of variation (CV).",
-            ("estimates",),
-            needs=AgeReading,
-            optional=True,
+SECTIONS: tuple[tuple["StrOrPromise", tuple[Topic, ...]], ...] = (
+    (_("Catch composition"), (COMPOSITION,)),
+    (_("Biomass"), (BIOMASS, SERIES)),
+    (
+        _("Length and age"),
+        (
+            LENGTHS,
+            AGES,
+            Topic(
+                "age-precision",
+                _("Precision of ageing"),
+                "age-precision",
+                _(
+                    "Readers' ages of the same fish are compared by their agreement, average percent error (APE) and "
+                    "coefficient of variation (CV)."
+                ),
+                ("estimates",),
+                needs=AgeReading,
+                optional=True,
+            ),
         ),
     ),
-    "Growth": (
-        Topic(
-            "length-weight",
-            "Length and weight",
-            "length-weight",
-            "The curve is W = a·Lᵇ, with weight W in grams and length L in centimetres.",
-            ("estimates",),
-            ("length_weight",),
-            Specimen,
-        ),
-        Topic(
-            "growth",
-            "Growth in length",
-            "growth",
-            "Von Bertalanffy's curve is fitted to the length and age of each aged fish by least squares. L∞ is the "
-            "asymptotic length, k the growth rate per year, and t0 the age at length zero.",
-            ("estimates", "ages"),
-            ("length_at_age",),
-            Otolith,
-            "{species} grows towards an asymptotic length of {linf_mm} mm"
-            "[ (95% interval {linf_low_mm} to {linf_high_mm} mm)], with k = {k} per year",
-        ),
-    ),
-    "Reproduction": (
-        Topic(
-            "maturity",
-            "Maturity",
-            "maturity",
-            "Logistic curves are fitted to the staged fish. Half are mature at the length L50 and at the age A50.",
-            ("estimates", "shares", "spawning_biomass"),
-            ("length_ogive",),
-            Gonad,
-            "Half of the {species} were mature at a length of {l50_mm} mm",
-        ),
-        Topic(
-            "sex-ratio",
-            "Sex ratio",
-            "sex-ratio",
-            "The numbers of males and females are tested against a ratio of 1:1.",
-            ("estimates",),
-            ("lengths",),
-            Specimen,
-        ),
-        Topic(
-            "gsi",
-            "Gonadosomatic index",
-            "gsi",
-            "The gonadosomatic index (GSI) is the gonad's weight as a percentage of the body's.",
-            ("estimates",),
-            ("stages",),
-            Gonad,
-            assumes=("basis",),
-        ),
-        Topic(
-            "fecundity",
-            "Batch fecundity",
-            "batch-fecundity",
-            "Hydrated oocytes counted in weighed subsamples are raised to the weight of the ovary.",
-            ("estimates",),
-            ("ovary_free_weight",),
-            OocyteCount,
+    (
+        _("Growth"),
+        (
+            Topic(
+                "length-weight",
+                _("Length and weight"),
+                "length-weight",
+                _("The curve is W = a·Lᵇ, with weight W in grams and length L in centimetres."),
+                ("estimates",),
+                ("length_weight",),
+                Specimen,
+            ),
+            Topic(
+                "growth",
+                _("Growth in length"),
+                "growth",
+                _(
+                    "Von Bertalanffy's curve is fitted to the length and age of each aged fish by least squares. L∞ is "
+                    "the asymptotic length, k the growth rate per year, and t0 the age at length zero."
+                ),
+                ("estimates", "ages"),
+                ("length_at_age",),
+                Otolith,
+                findings=(
+                    _(
+                        "%(species)s grows towards an asymptotic length of %(linf_mm)s mm (95%% interval "
+                        "%(linf_low_mm)s to %(linf_high_mm)s mm), with k = %(k)s per year"
+                    ),
+                    _("%(species)s grows towards an asymptotic length of %(linf_mm)s mm, with k = %(k)s per year"),
+                ),
+            ),
         ),
     ),
-    "Feeding": (
-        Topic(
-            "fullness",
-            "Stomach fullness",
-            "stomach-fullness",
-            "Fullness is the weight of a stomach's contents as a percentage of the fish's weight.",
-            ("estimates",),
-            needs=Stomach,
-        ),
-        Topic(
-            "diet",
-            "Diet",
-            "diet",
-            "The index of relative importance (IRI) combines a prey's shares by number and weight with how often it "
-            "occurs.",
-            ("estimates", "prey"),
-            ("prey",),
-            Prey,
-        ),
-        Topic(
-            "zooplankton",
-            "Zooplankton",
-            "zooplankton",
-            "Counts in plankton samples are raised to the volume filtered. Electivity compares them with the diet.",
-            ("taxa", "electivity"),
-            needs=PlanktonCount,
-            optional=True,
+    (
+        _("Reproduction"),
+        (
+            Topic(
+                "maturity",
+                _("Maturity"),
+                "maturity",
+                _(
+                    "Logistic curves are fitted to the staged fish. Half are mature at the length L50 and at the age "
+                    "A50."
+                ),
+                ("estimates", "shares", "spawning_biomass"),
+                ("length_ogive",),
+                Gonad,
+                findings=(_("Half of the %(species)s were mature at a length of %(l50_mm)s mm"),),
+            ),
+            Topic(
+                "sex-ratio",
+                _("Sex ratio"),
+                "sex-ratio",
+                _("The numbers of males and females are tested against a ratio of 1:1."),
+                ("estimates",),
+                ("lengths",),
+                Specimen,
+            ),
+            Topic(
+                "gsi",
+                _("Gonadosomatic index"),
+                "gsi",
+                _("The gonadosomatic index (GSI) is the gonad's weight as a percentage of the body's."),
+                ("estimates",),
+                ("stages",),
+                Gonad,
+                assumes=("basis",),
+            ),
+            Topic(
+                "fecundity",
+                _("Batch fecundity"),
+                "batch-fecundity",
+                _("Hydrated oocytes counted in weighed subsamples are raised to the weight of the ovary."),
+                ("estimates",),
+                ("ovary_free_weight",),
+                OocyteCount,
+            ),
         ),
     ),
-    "Mortality and yield": (
-        NATURAL_MORTALITY,
-        Topic(
-            "total-mortality",
-            "Total mortality",
-            "catch-curve",
-            "Total mortality Z, per year, is the slope of the length-converted catch curve. Fishing mortality is "
-            "F = Z − M, the exploitation rate E = F/Z, and Lc the length at first capture.",
-            ("estimates",),
-            ("catch_curve",),
-            finding="The total mortality of {species} was {z} per year[, and the exploitation rate {e}]",
+    (
+        _("Feeding"),
+        (
+            Topic(
+                "fullness",
+                _("Stomach fullness"),
+                "stomach-fullness",
+                _("Fullness is the weight of a stomach's contents as a percentage of the fish's weight."),
+                ("estimates",),
+                needs=Stomach,
+            ),
+            Topic(
+                "diet",
+                _("Diet"),
+                "diet",
+                _(
+                    "The index of relative importance (IRI) combines a prey's shares by number and weight with how "
+                    "often it occurs."
+                ),
+                ("estimates", "prey"),
+                ("prey",),
+                Prey,
+            ),
+            Topic(
+                "zooplankton",
+                _("Zooplankton"),
+                "zooplankton",
+                _(
+                    "Counts in plankton samples are raised to the volume filtered. Electivity compares them with the "
+                    "diet."
+                ),
+                ("taxa", "electivity"),
+                needs=PlanktonCount,
+                optional=True,
+            ),
         ),
-        Topic(
-            "yield-per-recruit",
-            "Yield per recruit",
-            "yield-per-recruit",
-            "Beverton and Holt's relative yield per recruit is greatest at the exploitation rate Emax. At E0.1 its "
-            "slope is a tenth of the first, and at E0.5 the biomass per recruit is halved.",
-            ("estimates",),
-            ("curves",),
-        ),
-        MSY,
     ),
-}
-TOPICS = tuple(topic for topics in SECTIONS.values() for topic in topics)
+    (
+        _("Mortality and yield"),
+        (
+            NATURAL_MORTALITY,
+            Topic(
+                "total-mortality",
+                _("Total mortality"),
+                "catch-curve",
+                _(
+                    "Total mortality Z, per year, is the slope of the length-converted catch curve. Fishing mortality "
+                    "is F = Z − M, the exploitation rate E = F/Z, and Lc the length at first capture."
+                ),
+                ("estimates",),
+                ("catch_curve",),
+                findings=(
+                    _("The total mortality of %(species)s was %(z)s per year, and the exploitation rate %(e)s"),
+                    _("The total mortality of %(species)s was %(z)s per year"),
+                ),
+            ),
+            Topic(
+                "yield-per-recruit",
+                _("Yield per recruit"),
+                "yield-per-recruit",
+                _(
+                    "Beverton and Holt's relative yield per recruit is greatest at the exploitation rate Emax. At E0.1 "
+                    "its slope is a tenth of the first, and at E0.5 the biomass per recruit is halved."
+                ),
+                ("estimates",),
+                ("curves",),
+            ),
+            MSY,
+        ),
+    ),
+)
+TOPICS = tuple(topic for _title, topics in SECTIONS for topic in topics)

@@ -2,6 +2,8 @@
 
 import re
 
+from django.utils.translation import gettext as _
+
 from lims.analysis.declarations import ParameterInfo, describe_parameters
 from lims.analysis.models import Run
 from lims.analysis.registry import get_method
@@ -22,9 +24,15 @@ def in_plain_words(message: str, run: Run) -> str:
         name, value = found.groups()
         if name not in infos or not (value or "_" in name):
             return found[0]
-        return f"“{infos[name].label}”" + (f" set to {value}" if value else "")
+        title = _(infos[name].label)
+        # In English, as the message around it is.
+        return f"“{title}” set to {value}" if value else f"“{title}”"
 
     return re.sub(r"\b([a-z][a-z0-9_]*)(?:=([\w-]+))?", named, message)
+
+
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
 
 
 def without_repeats(message: str, cruise: str) -> str:

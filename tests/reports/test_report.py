@@ -6,6 +6,8 @@ import docx
 import pandas as pd
 import pytest
 from django.core.management import CommandError, call_command
+from django.utils import translation
+from django.utils.translation import trans_real
 
 from lims.analysis import running
 from lims.analysis.models import Run
@@ -16,11 +18,13 @@ from lims.reference.models import Species
 from lims.reports import figures
 from lims.reports.building import build_report
 from lims.reports.cells import printed
-from lims.reports.choosing import Chooser
+from lims.reports.choosing import Chooser, Pick
 from lims.reports.completing import complete
-from lims.reports.document import Figure, Table
+from lims.reports.document import Document, Figure, Section, Table
 from lims.reports.records import SOURCE
-from lims.reports.topics import SECTIONS
+from lims.reports.results import Shown
+from lims.reports.scopes import Scope
+from lims.reports.topics import TOPICS
 from lims.reports.wording import without_repeats
 from lims.reports.writers import WRITERS
 from lims.sdk.figures import render_png
@@ -33,6 +37,10 @@ pytestmark = pytest.mark.django_db
 
 def report(code="SPRING"):
     return build_report(Cruise.objects.get(code=code))
+
+
+def topic(name):
+    return next(topic for topic in TOPICS if topic.name == name)
 
 
 def exhibits(document):
@@ -70,9 +78,8 @@ def test_the_command_gives_a_useful_report_straight_after_an_import(survey, tmp_
     word = docx.Document(tmp_path / "r.DOCX")
     headings = [line.text for line in word.paragraphs if line.style.name == "Heading 1"]
     assert (len(headings), headings[4], headings[-1]) == (12, "4. Biomass", "11. What was assumed or left out")
-    assert len([line for line in word.paragraphs if line.style.name == "Caption"]) == page.count(
-        "Source: run"
-    ) + page.count(SOURCE)
+    captions = [line for line in word.paragraphs if line.style.name == "Caption"]
+    assert len(captions) == page.count("Source: ") + page.count(str(SOURCE))
     assert all(table._tbl.xpath("w:tr[1]//w:tblHeader") for table in word.tables)
 
 
@@ -106,6 +113,7 @@ def test_every_exhibit_names_its_source_and_an_unknown_catch_is_no_zero(biomass_
     assert {block.source for block in exhibits(document)} == {
         "From the records, not from a run.",
         f"Source: run {biomass_run.pk}.",
+        "Source: the runs named.",
     }
     assert column(exhibit(document, "Hauls"), "Catch (kg)") == ["100", "–", "2", "900", "200", "100"]
     assert column(exhibit(document, "Strata"), "Valid hauls") == ["3", "2"]
@@ -138,7 +146,7 @@ def test_a_run_over_two_cruises_gives_each_its_own_rows_and_yield(survey):
     assert column(exhibit(autumn, "Total biomass"), "Biomass (t)") == ["3,200"]
     assert column(exhibit(autumn, "Biomass by cruise"), "Cruise") == ["SPRING", "AUTUMN"]
     assert (spring.run_ids, autumn.run_ids) == ([both.pk], [both.pk, msy.pk])
-    assert "Catchability = 0.5" in html_text(spring)
+    assert ["Catchability", "0.5", f"Swept-area estimate (run {both.pk})"] in exhibit(spring, "Settings").rows
     assert all(warning["message"] in html_text(spring) for warning in both.warnings)
 
 
@@ -156,7 +164,7 @@ def test_a_pooled_result_says_so(survey):
     import_tables(specimens="cruise,haul,specimen,species,length_mm,sex\nAUTUMN,1,1,SPR,90,F")
     running.run_now("sex-ratio", {})
     assert "over 2 cruises" in exhibit(report(), "Sex ratio").caution
-    assert Chooser(Cruise.objects.get(code="SPRING")).choices()[SECTIONS["Reproduction"][1]].lacking
+    assert Chooser(Cruise.objects.get(code="SPRING")).choose(topic("sex-ratio")).lacking
 
 
 def test_a_pooled_run_is_not_passed_off_as_having_only_pooled_inputs(survey):
@@ -171,6 +179,86 @@ def test_a_pooled_run_is_not_passed_off_as_having_only_pooled_inputs(survey):
 def test_a_list_of_records_names_their_cruise_once():
     message = "Left out: A+ haul 1, A+ haul 2, B haul 3, A+ haul 4 and 2 more."
     assert without_repeats(message, "A+") == "Left out: A+ haul 1, 2, B haul 3, A+ haul 4 and 2 more."
+
+
+def warned(run, *warnings):
+    Run.objects.filter(pk=run.pk).update(warnings=[{"code": code, "message": text} for code, text in warnings])
+
+
+def test_what_runs_share_is_told_once_and_routine_is_apart_from_cautions(msy_run, biomass_run):
+    routine = ("no-age", "Left out 2 records without an age: SPRING specimen 1, SPRING specimen 2.")
+    hauls = ("no-length", "Left out 3 records without a length: SPRING haul 4.")
+    grouped = ("odd", "Sprattus sprattus, survey PEL, 2024, SPRING, sex F: one class is empty.")
+    warned(biomass_run, routine, hauls, grouped, ("odd", "Sprattus sprattus: b = 5 is high."))
+    warned(msy_run, routine, hauls)
+    document = report()
+    biomass, msy = f"Swept-area estimate (run {biomass_run.pk})", f"Maximum sustainable yield (run {msy_run.pk})"
+    assert exhibit(document, "Records left out").rows == [["Left out 2 records without an age.", f"{biomass}, {msy}"]]
+    cautions = [
+        (f"{biomass}, {msy}.", hauls[1]),
+        (f"{biomass}.", "Sex F: one class is empty."),
+        (f"{biomass}.", "b = 5 is high."),
+    ]
+    assert document.sections[-1].blocks[1].lines == cautions
+    assert ["M (per year)", "0.8 (SE 0.1) from the record of stock SPRAT", msy] in exhibit(document, "Settings").rows
+    assert all(text in form(document) for form in (html_text, word_text) for line in cautions for text in line)
+
+
+def test_warnings_about_other_species_do_not_crowd_out_those_of_the_main_one(survey):
+    run = running.run_now("swept-area", {"cruise": "SPRING", "replicates": 0})
+    others = [("thin", f"Merlangius merlangus, haul {haul}: few fish.") for haul in range(20)]
+    warned(run, *others, ("thin", "Sprattus sprattus: few fish."), ("odd", "Merlangius merlangus: odd fish."))
+    text = html_text(report())
+    assert "Sprattus sprattus: few fish." in text
+    assert "Merlangius merlangus: odd fish." in text
+    assert f"Run {run.pk} has 17 more warnings" in text
+
+
+def test_a_note_is_only_about_the_columns_that_are_printed(db):
+    import_tables(cruises="cruise,survey,year\nSPRING,PEL,2024")
+    run = running.run_now("yield-per-recruit", {"linf_mm": 130, "k": 0.5, "m": 0.9, "lc_mm": 60})
+    chooser = Chooser(Cruise.objects.get())
+    table = Shown(topic("yield-per-recruit"), Pick(run, Scope(), False, True), chooser).blocks()[0]
+    assert "Lopt" in run.tables.get(name="estimates").note
+    assert "Lopt" not in " ".join([table.note, *table.headings])
+
+
+def test_the_word_file_has_its_contents_filled_in(survey):
+    document = report()
+    word = docx.Document(io.BytesIO(WRITERS["docx"](document)))
+    body = word.element.body
+    links = {link.anchor: link.text for link in body.xpath(".//w:hyperlink")}
+    marked = {line.xpath("w:bookmarkStart/@w:name")[0]: line.text for line in body.xpath("w:p[w:bookmarkStart]")}
+    assert links == marked
+    assert list(links.values()) == [f"{n}. {section.title}" for n, section in enumerate(document.sections, start=1)]
+    assert body.xpath(".//w:instrText/text()")[0].startswith("TOC")
+    assert body.xpath(".//w:fldChar/@w:fldCharType") == ["begin", "separate", "end"]
+    assert not word.settings.element.xpath("w:updateFields") + body.xpath(".//*[@w:dirty]")
+
+
+def test_a_crowded_word_table_wraps_its_words_and_not_its_numbers():
+    row = ["Pseudocalanus elongatus " * 3, "−0.256 to −0.146", *["−0.201"] * 5]
+    table = Table("", "", headings=["x"] * 7, numeric=[False] * 7, rows=[row])
+    word = docx.Document(io.BytesIO(WRITERS["docx"](Document("", "", [], [], [Section("", [table])]))))
+    widths_mm = [column.width.mm for column in word.tables[0].columns]
+    assert min(widths_mm) > 15
+    assert sum(widths_mm) == pytest.approx(174, abs=0.1)
+
+
+def test_both_forms_follow_the_language(biomass_run, monkeypatch):
+    weigh(103)
+    with translation.override("bg"):
+        monkeypatch.setattr(trans_real.catalog(), "gettext", lambda text: f"«{text}»")
+        document = report()
+        page, word = WRITERS["html"](document).decode(), docx.Document(io.BytesIO(WRITERS["docx"](document)))
+        texts = html_text(document), word_text(document)
+    assert '<html lang="bg"' in page
+    assert word.styles.element.xpath("w:docDefaults//w:lang/@w:val") == ["bg"]
+    finding = f"km² sampled» («run {biomass_run.pk}»; «stale»)."
+    for text in texts:
+        assert [
+            words for words in ("«Contents»", "«Table» 1. «Strata»", "«Area (km²)»", finding) if words not in text
+        ] == []
 
 
 def test_a_pipelines_runs_come_first_and_a_narrowed_one_says_so(survey, instant_worker):
@@ -217,13 +305,14 @@ def test_numbers_are_rounded_alike_and_nothing_small_becomes_zero():
             "k_low": [0.4812, None, None],
             "k_high": [0.5291, 0.41, None],
             "number": [8.5021e9, 2.0e8, 0],
+            "gsi_pct": [0.839, 1.5, 0.356],
             "nothing": float("nan"),
         }
     )
     table = printed(rows, {name: name for name in rows}, "", "")
-    assert table.headings == ["share_pct", "k", "95% interval", "number, millions"]
+    assert table.headings == ["share_pct", "k", "95% interval", "number, millions", "gsi_pct"]
     assert table.rows == [
-        ["97.3", "0.505", "0.481 to 0.529", "8,502"],
-        ["<0.1", "0.300", "unknown to 0.410", "200"],
-        ["–", "0.000", "–", "0"],
+        ["97.3", "0.505", "0.481 to 0.529", "8,502", "0.84"],
+        ["<0.1", "0.300", "unknown to 0.410", "200", "1.50"],
+        ["–", "0.000", "–", "0", "0.36"],
     ]

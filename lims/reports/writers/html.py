@@ -5,11 +5,10 @@ from typing import Any
 
 from django.template.loader import render_to_string
 
-from lims.reports.document import Block, Document, Figure, Table, printable
+from lims.reports.document import Block, Bullets, Document, Figure, Table, printable
 
 _SHORT_TABLE_ROWS = 38
 _LONGEST_UNBROKEN_CELL = 24
-_FULL_WIDTH_IN = 9.5
 
 
 def write_html(document: Document) -> bytes:
@@ -24,8 +23,10 @@ def write_html(document: Document) -> bytes:
 
 def _view(block: Block) -> dict[str, Any]:
     view = vars(block) | {"kind": block.kind}
+    if isinstance(block, Bullets):
+        view["lines"] = block.lines
     if isinstance(block, Figure):
-        width_pct = min(round(100 * block.width_in / _FULL_WIDTH_IN), 100)
+        width_pct = round(100 * block.share_of_width)
         view |= {"data": b64encode(block.png).decode(), "width_pct": width_pct}
     if isinstance(block, Table):
         view["short"] = len(block.rows) <= _SHORT_TABLE_ROWS

@@ -1,11 +1,15 @@
 """A Word file made of Word's own styles, tables and caption fields, so that it can be edited like any other."""
 
 import io
+from collections.abc import Iterable
 from itertools import zip_longest
 from typing import Any
 
 import docx
+import numpy as np
 from django.utils import timezone
+from django.utils.translation import get_language
+from django.utils.translation import gettext as _
 from docx.enum.style import WD_STYLE_TYPE
 from docx.enum.text import WD_ALIGN_PARAGRAPH
 from docx.oxml import OxmlElement
@@ -16,17 +20,20 @@ from lims.reports.document import Block, Bullets, Document, Figure, Heading, Not
 
 _TEXT_WIDTH_MM = 174
 _TALLEST_FIGURE_MM = 190
-_FULL_WIDTH_IN = 9.5
 _SHORT_TABLE_ROWS = 25
-_MM_PER_CHARACTER = 1.65
+_MM_PER_CHARACTER = 2.0
+_CELL_MARGINS_MM = 4.5
+_LONGEST_LINE = 50
 _INK, _QUIET, _CAUTION = "17405C", "555555", "8A3B00"
-# Size in points, colour, and points before and after.
+# In English, as Word names its styles. Size in points, colour, and points before and after.
 _STYLES = {
     "Normal": (10, "000000", 0, 6),
     "Title": (22, _INK, 0, 6),
     "Subtitle": (13, _QUIET, 0, 12),
     "Heading 1": (15, _INK, 18, 6),
     "Heading 2": (12, _INK, 12, 4),
+    "TOC Heading": (15, _INK, 18, 6),
+    "toc 1": (10, _INK, 0, 2),
     "Caption": (9.5, _INK, 8, 3),
     "Table Text": (8.5, "000000", 1, 1),
     "Table Number": (8.5, "000000", 1, 1),
@@ -48,8 +55,13 @@ def write_word(document: Document) -> bytes:
         line.add_run(printable(value))
     for block in document.opening:
         _add(word, block, heading_level=1)
-    for number, section in enumerate(document.sections, start=1):
-        word.add_heading(f"{number}. {section.title}", 1).paragraph_format.page_break_before = number == 1
+    titles = [f"{number}. {section.title}" for number, section in enumerate(document.sections, start=1)]
+    _add_contents(word, titles)
+    for number, (title, section) in enumerate(zip(titles, document.sections, strict=True), start=1):
+        heading = word.add_heading(title, 1)
+        heading.paragraph_format.page_break_before = number == 1
+        heading.runs[0].element.addprevious(_element("bookmarkStart", id=str(number), name=_bookmark(number)))
+        heading._p.append(_element("bookmarkEnd", id=str(number)))
         for block, following in zip_longest(section.blocks, section.blocks[1:]):
             _add(word, block, leads_on=isinstance(following, Table | Figure | Bullets))
     content = io.BytesIO()
@@ -57,18 +69,23 @@ def write_word(document: Document) -> bytes:
     return content.getvalue()
 
 
-def _element(name: str, **attributes: str) -> Any:
+def _element(name: str, /, **attributes: str) -> Any:
     return OxmlElement(f"w:{name}", {qn(f"w:{key}"): value for key, value in attributes.items()})
 
 
+# In English, as Word names its styles.
 def _blank(title: str) -> Any:
     word = docx.Document()
     about = word.core_properties
     about.title, about.author, about.comments = title[:255], "", ""
+    about.language = language = get_language()
+    word.styles.element.xpath("w:docDefaults//w:lang")[0].set(qn("w:val"), language)
     about.created = about.modified = timezone.now()
     for name, (size_pt, colour, before_pt, after_pt) in _STYLES.items():
         if name not in word.styles:
-            word.styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH).base_style = word.styles["Normal"]
+            word.styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH, builtin=name == "toc 1").base_style = word.styles[
+                "Normal"
+            ]
         style = word.styles[name]
         style.font.name, style.font.size, style.font.color.rgb = "Arial", Pt(size_pt), RGBColor.from_string(colour)
         spacing = style.paragraph_format
@@ -91,25 +108,47 @@ def _add_field(paragraph: Any, instruction: str, shown: str) -> None:
     paragraph._p.append(field)
 
 
+def _bookmark(section: int) -> str:
+    return f"_Toc{section:09}"
+
+
+# In English, as Word names its styles.
+def _add_contents(word: Any, titles: list[str]) -> None:
+    """Word's own field, already filled with links. Only a layout tells the pages, so updating it adds their numbers."""
+    word.add_paragraph(_("Contents"), "TOC Heading")
+    lines = [word.add_paragraph(style="toc 1") for _title in titles]
+    instruction = _element("instrText")
+    instruction.text = r'TOC \o "1-1" \h \z'
+    for part in (_element("fldChar", fldCharType="begin"), instruction, _element("fldChar", fldCharType="separate")):
+        lines[0].add_run().element.append(part)
+    for number, (line, title) in enumerate(zip(lines, titles, strict=True), start=1):
+        link = _element("hyperlink", anchor=_bookmark(number))
+        link.append(line.add_run(title).element)
+        line._p.append(link)
+    lines[-1].add_run().element.append(_element("fldChar", fldCharType="end"))
+
+
 def _add(word: Any, block: Block, heading_level: int = 2, leads_on: bool = False) -> None:
     if isinstance(block, Table | Figure):
         _add_exhibit(word, block)
     elif isinstance(block, Heading):
         word.add_heading(printable(block.text), heading_level)
     elif isinstance(block, Bullets):
-        for item in block.items:
-            word.add_paragraph(printable(item), "List Bullet")
+        for lead, item in block.lines:
+            line = word.add_paragraph(style="List Bullet")  # In English, as Word names its styles.
+            line.add_run(printable(lead and f"{lead} ")).bold = True
+            line.add_run(printable(item))
     else:
         line = word.add_paragraph(printable(block.text), "Caution" if isinstance(block, Notice) else None)
         line.paragraph_format.keep_with_next = leads_on or None
 
 
 def _add_exhibit(word: Any, block: Table | Figure) -> None:
-    name = block.kind.capitalize()
+    name = _("Figure") if isinstance(block, Figure) else _("Table")
     if isinstance(block, Figure):
         _add_picture(word, block)
     lines = [word.add_paragraph(f"{name} ", "Caption")]
-    _add_field(lines[0], f"SEQ {name} \\* ARABIC", str(block.number))
+    _add_field(lines[0], f"SEQ {block.kind.capitalize()} \\* ARABIC", str(block.number))
     lines[0].add_run(f". {printable(block.title)}")
     lines += [word.add_paragraph(printable(block.caution), "Caution")] if block.caution else []
     for line in lines:
@@ -122,22 +161,29 @@ def _add_exhibit(word: Any, block: Table | Figure) -> None:
 def _add_picture(word: Any, figure: Figure) -> None:
     line = word.add_paragraph()
     line.alignment, line.paragraph_format.keep_with_next = WD_ALIGN_PARAGRAPH.CENTER, True
-    width = Mm(_TEXT_WIDTH_MM * min(figure.width_in / _FULL_WIDTH_IN, 1))
+    width = Mm(_TEXT_WIDTH_MM * figure.share_of_width)
     picture = line.add_run().add_picture(io.BytesIO(figure.png), width=width)
     shrink = min(Mm(_TALLEST_FIGURE_MM) / picture.height, 1)
     picture.width, picture.height = int(picture.width * shrink), int(picture.height * shrink)
     picture._inline.docPr.set("descr", printable(figure.title))
 
 
+def _width_mm(texts: Iterable[str]) -> float:
+    return _CELL_MARGINS_MM + _MM_PER_CHARACTER * min(max(map(len, texts), default=0), _LONGEST_LINE)
+
+
 def _widths_mm(table: Table) -> list[float]:
-    """Each column gets room for its longest cell, and for the longest word of its heading."""
-    needs = [
-        4 + _MM_PER_CHARACTER * min(max(map(len, [*heading.split(), *cells])), 60)
-        for heading, *cells in zip(table.headings, *table.rows, strict=True)
-    ]
-    return [need * _TEXT_WIDTH_MM / sum(needs) for need in needs]
+    """Each column gets room for its longest word, so that no number is broken. Whole cells get what is left."""
+    columns = list(zip(table.headings, *table.rows, strict=True))
+    least = np.array([_width_mm(" ".join(column).split()) for column in columns])
+    whole = np.maximum([_width_mm(column[1:]) for column in columns], least)
+    if least.sum() < _TEXT_WIDTH_MM < whole.sum():
+        return list(least + (whole - least) * (_TEXT_WIDTH_MM - least.sum()) / (whole - least).sum())
+    widths = whole if whole.sum() <= _TEXT_WIDTH_MM else least
+    return list(widths * _TEXT_WIDTH_MM / widths.sum())
 
 
+# In English, as Word names its styles.
 def _add_table(word: Any, block: Table) -> None:
     table = word.add_table(0, len(block.headings), "Table Grid")
     table.autofit = False
