@@ -87,7 +87,8 @@ def _warnings(one: Shown) -> list[str]:
     others = set([name for name in one.species if name in one.scope.species or not one.scope.species][1:])
     if one.pick.by_cruise and one.topic is not SERIES:
         others |= one.scope.cruises - {one.cruise.code}
-    own, by_code = [], defaultdict(list)
+    own: list[str] = []
+    by_code: dict[str, list[str]] = defaultdict(list)
     for warning in one.run.warnings:
         group = warning["message"].partition(": ")[0].split(", ")
         (by_code[warning["code"]] if others.intersection(group) else own).append(warning["message"])

@@ -22,7 +22,7 @@ _TEXT_WIDTH_MM = 174
 _TALLEST_FIGURE_MM = 190
 _SHORT_TABLE_ROWS = 25
 _MM_PER_CHARACTER = 2.0
-_CELL_MARGINS_MM = 4.5
+_CELL_MARGINS_MM = 5.5
 _LONGEST_LINE = 50
 _INK, _QUIET, _CAUTION = "17405C", "555555", "8A3B00"
 # In English, as Word names its styles. Size in points, colour, and points before and after.
