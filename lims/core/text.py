@@ -1,12 +1,18 @@
-"""Text from outside, made fit to store or to look up."""
+"""Text from outside, made fit to store, to look up or to parse."""
 
 MOST_REASON_CHARACTERS = 500
 _MOST_ID_DIGITS = 18
+_TYPESET = str.maketrans(dict.fromkeys("\u00a0\u2007\u2009\u202f", " ") | dict.fromkeys("−–", "-"))
 
 
 def storable(text: str) -> str:
     """Without NUL, which PostgreSQL refuses, and without half surrogate pairs, which UTF-8 cannot hold."""
     return text.replace("\x00", "").encode(errors="replace").decode()
+
+
+def plain_signs(text: str) -> str:
+    """With a keyboard's space and minus in place of a word processor's."""
+    return text.translate(_TYPESET)
 
 
 def as_id(text: str) -> int | None:

@@ -6,15 +6,17 @@ import pandas as pd
 from django.utils.text import capfirst
 from django.utils.translation import gettext as _
 
+from lims.core.positions import hemispheres
 from lims.core.spreadsheets import csv_bytes, xlsx_bytes
 from lims.core.tables import Table, TableColumn, all_tables
-from lims.exchange.importing.numbers import hemispheres
 from lims.exchange.sheets import File
 from lims.exchange.table_export import blank_frame
 from lims.reference.models import Species
 from lims.sdk import Refusal
 
 ALL = "all"
+
+GUIDE_HEADER = ["table", "column", "required", "meaning", "values"]
 
 
 def blank_file(name: str) -> File:
@@ -30,7 +32,7 @@ def blank_file(name: str) -> File:
 
 def _guide(tables: Iterable[Table]) -> pd.DataFrame:
     rows = [row | {"table": table.name} for table in tables for row in explained(table)]
-    return pd.DataFrame(rows, columns=["table", "column", "required", "meaning", "values"])
+    return pd.DataFrame(rows, columns=GUIDE_HEADER)
 
 
 def explained(table: Table) -> list[dict[str, object]]:
@@ -51,7 +53,7 @@ def _values(table: Table, column: TableColumn) -> str:
         return _("scientific name, synonym, FAO code, or the like of aphia:126425")
     if field.choices:
         text = ", ".join(str(value) for value, _label in field.flatchoices)
-    elif hemispheres(field):
+    elif hemispheres(field.name):
         text = _("degrees, as 43.175 or 43°10.5'")
     else:
         text = {

@@ -10,6 +10,7 @@ from django.db import transaction
 from django.utils.translation import gettext as _
 
 from lims.exchange import limits
+from lims.exchange.blank_tables import GUIDE_HEADER
 from lims.exchange.formats import Format
 from lims.exchange.formats.registry import all_formats
 from lims.exchange.importing.batch import READING_SHARE, parse_sheets, store_rows
@@ -124,6 +125,8 @@ class Intake:
 
     def _is_table(self, sheet: Sheet, among_others: bool, suffix: str) -> bool:
         """What has the shape of a table is never skipped unasked, even when its header means nothing to us."""
+        if list(sheet.cells.columns) == GUIDE_HEADER:  # The blank workbook's own.
+            return False
         options = self.options.for_file(sheet.workbook).for_file(sheet.file)
         if options.table == SKIP:
             self._skip(sheet.file, asked=True)

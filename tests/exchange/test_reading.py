@@ -6,6 +6,7 @@ import xlsxwriter
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
+from lims.core import positions
 from lims.exchange.importing import numbers, times
 from lims.exchange.intake import import_files
 from lims.exchange.reading import decode, read_file
@@ -209,4 +210,4 @@ def test_a_date_is_read_right_or_refused(day, form):
 @seeded
 @given(st.integers(0, 89), st.integers(0, 59), st.sampled_from(["{}°{}'30\"S", "S {} {},5", "-{}:{}:30"]))
 def test_any_spelling_of_a_position(degrees, minutes, form):
-    assert numbers.degrees(form.format(degrees, minutes), "NS") == pytest.approx(-degrees - (minutes + 0.5) / 60)
+    assert positions.degrees(form.format(degrees, minutes), "NS") == pytest.approx(-degrees - (minutes + 0.5) / 60)

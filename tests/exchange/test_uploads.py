@@ -161,7 +161,7 @@ def test_an_export_imports_again_with_the_same_values(survey, tmp_path, out):
 def test_the_blank_workbook_imports_and_the_pages_open(survey, admin_client):
     blank = admin_client.get("/api/templates/all.xlsx/").content
     report = import_files([File("all.xlsx", blank)], ImportOptions())
-    assert report.notes == ["all.xlsx[guide] is not a table, and was skipped."]
+    assert report.notes == []
     for name in ("exchange_templates", "exchange_export", "core_importbatch_changelist", "exchange_headermapping_add"):
         assert admin_client.get(reverse(f"admin:{name}")).status_code == 200
     exported = admin_client.post(reverse("admin:exchange_export"), {"cruise": "AUTUMN", "workbook": "1"}).content

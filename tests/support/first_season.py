@@ -117,7 +117,12 @@ def enter_haul(me):
         me.pick("Grid field", haul.field)
     me.pick("Gear", haul.gear)
     me.fill({"Start time": haul.start_time, "End time": haul.end_time})
-    me.fill({"Start latitude (°N)": haul.start_lat, "Start longitude (°E)": haul.start_lon})
+    me.fill(
+        {
+            "Start latitude (°N)": f"{haul.start_lat // 1:g} {haul.start_lat % 1 * 60:.4f} N",
+            "Start longitude (°E)": haul.start_lon,
+        }
+    )
     me.fill({"End latitude (°N)": haul.end_lat, "End longitude (°E)": haul.end_lon})
     me.fill({"Mean depth (m)": haul.depth_m, "Speed (kn)": haul.speed_kn})
     row = me.row("Catches", 0)

@@ -59,7 +59,7 @@ class _RecordOptions(admin.options.BaseModelAdmin):
             return LocalTimeField(label=str(db_field.verbose_name).capitalize(), required=False, help_text=help_text)
         field = super().formfield_for_dbfield(db_field, request, **kwargs)
         if isinstance(field, NumberField):
-            field.name = db_field.name
+            field.set_name(db_field.name)
         if field and db_field.is_relation:  # Editing or deleting a species from a catch's row is never what was meant.
             field.widget.can_change_related = field.widget.can_delete_related = False
         return field

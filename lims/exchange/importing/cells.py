@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 
 from lims.core.bulk import dtype_of, json_text
 from lims.core.fields import Choice
+from lims.core.positions import degrees, hemispheres
 from lims.core.spreadsheets import unguard_formulas
 from lims.exchange.importing import numbers, times
 from lims.exchange.importing.habits import UNKNOWN, Habit
@@ -94,8 +95,8 @@ def parse_column(cells: Cells, field: models.Field, habit: Habit, factor: float,
 
 
 def _reader(field: models.Field, habit: Habit, factor: float) -> Callable[[str], Any]:
-    if isinstance(field, models.FloatField) and (letters := numbers.hemispheres(field)):
-        return lambda text: numbers.degrees(text, letters)
+    if isinstance(field, models.FloatField) and (letters := hemispheres(field.name)):
+        return lambda text: degrees(text, letters)
     if isinstance(field, Choice):
         with translation.override(None):  # A file means the same in every installation.
             words = {str(word).casefold(): value for value, label in field.flatchoices for word in (label, value)}

@@ -32,12 +32,13 @@ class HaulAdmin(RecordAdmin):
         (
             _("Time and place"),
             {
+                "description": _("Type a position as 43.175, or with minutes as 43 10.5 N."),
                 "fields": (
                     ("start_time", "end_time"),
                     ("start_lat", "start_lon"),
                     ("end_lat", "end_lon"),
                     ("depth_m", "speed_kn"),
-                )
+                ),
             },
         ),
         (
