@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from datetime import datetime
+from uuid import UUID
 
 from django.db.models import Q, TextField
 from django.db.models.fields.json import KT
@@ -25,7 +26,9 @@ def _changes(code: str) -> Iterable[Change]:
 
 
 def read_history(directory: Directory, code: str) -> list[PastChange]:
-    past, files = [], dict(lineage.files_of(code).filter(received=True).values_list("import_batch", "uuid"))
+    received = lineage.files_of(code).filter(received=True)
+    files: dict[int | None, UUID] = dict(received.values_list("import_batch", "uuid"))
+    past = []
     for change in _changes(code):
         model = change.model
         before, after = (side and directory.portable(model, side) for side in (change.before, change.after))

@@ -31,10 +31,11 @@ _NOTE = gettext_lazy(
 
 
 class Gfcm(Format):
-    """Length frequencies (VII.2), length at first maturity (VII.3.1) and maturity stages at length (VII.3.2)."""
-
     name = "gfcm"
     title = gettext_lazy("GFCM data call, task VII")
+    about = gettext_lazy(
+        "Length frequencies (VII.2), length at first maturity (VII.3.1) and maturity stages at length (VII.3.2)."
+    )
     filters = ("survey", "cruise", "year", "species")
 
     def write(self, selection: Selection) -> Export:

@@ -41,10 +41,11 @@ _NOTE = gettext_lazy(
 
 
 class Jrc(Format):
-    """Growth, maturity, sex ratio and age-length keys (GP, ML, MA, SRL, SRA, ALK), by area, year, species and sex."""
-
     name = "jrc"
     title = gettext_lazy("JRC Mediterranean and Black Sea data call")
+    about = gettext_lazy(
+        "Growth, maturity, sex ratio and age-length keys (GP, ML, MA, SRL, SRA, ALK), by area, year, species and sex."
+    )
     filters = ("survey", "cruise", "year", "species")
 
     def write(self, selection: Selection) -> Export:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import pandas as pd
 from django.utils.translation import gettext as _
-from django.utils.translation import ngettext
+from django.utils.translation import gettext_lazy, ngettext
 
 from lims.core.bulk import consistent_read
 from lims.exchange.formats.base import Export, Format
@@ -27,10 +27,11 @@ _HEADER_STARTS = ("recordtype", "recordheader")
 
 
 class Datras(Format):
-    """Hauls (HH), lengths (HL) and individual fish (CA) in one comma-separated file, as ICES exchanges them."""
-
     name = "datras"
     title = "DATRAS"
+    about = gettext_lazy(
+        "Hauls (HH), lengths (HL) and individual fish (CA) in one comma-separated file, as ICES exchanges them."
+    )
 
     def claims(self, file: File) -> bool:
         return _type_column(first_row(file)) is not None

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
 
 from lims.core.bulk import consistent_read
 from lims.exchange.formats.base import Export, Format
@@ -25,10 +26,11 @@ __all__ = ["Medits"]
 
 
 class Medits(Format):
-    """Hauls (TA), catches (TB), lengths (TC) and individual fish (TE) of the Mediterranean and Black Sea surveys."""
-
     name = "medits"
     title = "MEDITS"
+    about = gettext_lazy(
+        "Hauls (TA), catches (TB), lengths (TC) and individual fish (TE) of the Mediterranean and Black Sea surveys."
+    )
 
     def claims(self, file: File) -> bool:
         return bool(_kind(file)) or is_species_list(first_row(file))
