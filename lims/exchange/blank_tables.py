@@ -16,7 +16,7 @@ from lims.sdk import Refusal
 
 ALL = "all"
 
-GUIDE_HEADER = ["table", "column", "required", "meaning", "values"]
+GUIDE = "guide"
 
 
 def blank_file(name: str) -> File:
@@ -24,7 +24,7 @@ def blank_file(name: str) -> File:
     stem, _dot, suffix = name.rpartition(".")
     tables = [table for table in all_tables().values() if stem in (table.name, ALL)]
     if tables and suffix == "xlsx":
-        return File(name, xlsx_bytes({table.name: blank_frame(table) for table in tables} | {"guide": _guide(tables)}))
+        return File(name, xlsx_bytes({table.name: blank_frame(table) for table in tables} | {GUIDE: _guide(tables)}))
     if len(tables) == 1 and suffix == "csv":
         return File(name, csv_bytes(blank_frame(tables[0])))
     raise Refusal(_("There is no template '%s'. Ask for the like of hauls.csv, hauls.xlsx or all.xlsx.") % name)
@@ -32,7 +32,7 @@ def blank_file(name: str) -> File:
 
 def _guide(tables: Iterable[Table]) -> pd.DataFrame:
     rows = [row | {"table": table.name} for table in tables for row in explained(table)]
-    return pd.DataFrame(rows, columns=GUIDE_HEADER)
+    return pd.DataFrame(rows, columns=["table", "column", "required", "meaning", "values"])
 
 
 def explained(table: Table) -> list[dict[str, object]]:

@@ -10,7 +10,7 @@ from django.db import transaction
 from django.utils.translation import gettext as _
 
 from lims.exchange import limits
-from lims.exchange.blank_tables import GUIDE_HEADER
+from lims.exchange.blank_tables import GUIDE
 from lims.exchange.formats import Format
 from lims.exchange.formats.registry import all_formats
 from lims.exchange.importing.batch import READING_SHARE, parse_sheets, store_rows
@@ -125,8 +125,6 @@ class Intake:
 
     def _is_table(self, sheet: Sheet, among_others: bool, suffix: str) -> bool:
         """What has the shape of a table is never skipped unasked, even when its header means nothing to us."""
-        if list(sheet.cells.columns) == GUIDE_HEADER:  # The blank workbook's own.
-            return False
         options = self.options.for_file(sheet.workbook).for_file(sheet.file)
         if options.table == SKIP:
             self._skip(sheet.file, asked=True)
@@ -138,11 +136,13 @@ class Intake:
         delimited = suffix in _TABLE_SUFFIXES or (suffix in (".txt", ".dat") and sheet.separator != ",")
         shaped = (delimited and len(sheet.cells.columns) > 1) or known_count(sheet.cells.columns, options) > 1
         if among_others and not sheet.table and not asked_for and (named_as_prose or not shaped):
-            self._skip(sheet.file, asked=False)
+            self._skip(sheet.file, asked=False, expected=sheet.title == GUIDE)
             return False
         sheet.table = options.table or sheet.table
         return True
 
-    def _skip(self, name: str, *, asked: bool) -> None:
-        self.report.notes.append((_("%s was left out.") if asked else _("%s is not a table, and was skipped.")) % name)
+    def _skip(self, name: str, *, asked: bool, expected: bool = False) -> None:
+        if not expected:
+            note = _("%s was left out.") if asked else _("%s is not a table, and was skipped.")
+            self.report.notes.append(note % name)
         self.report.previews.append({"file": name, "table": SKIP, "columns": []})
