@@ -54,7 +54,7 @@ class Upload(Job):
 
     class Meta:
         verbose_name = _("upload")
-        verbose_name_plural = _("uploads")
+        verbose_name_plural = _("uploaded files")
         default_permissions = ("add", "view")
         # In English: Django stores the names of permissions as they are.
         permissions = [("undo_import", "Can undo an import")]

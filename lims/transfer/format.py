@@ -7,10 +7,9 @@ from lims.transfer.receiving import receive
 
 
 class CruiseFiles(Format):
-    """One cruise with its lab work, images and history, from another installation."""
-
     name = "cruise-file"
     title = _("Cruise file")
+    about = _("One cruise with its lab work, images and history, from another installation.")
     store_permission = "transfer.add_cruisefile"
 
     def claims(self, file: File) -> bool:

@@ -46,7 +46,7 @@ class Conflict(models.Model):
 
     class Meta:
         verbose_name = _("conflict")
-        verbose_name_plural = _("conflicts")
+        verbose_name_plural = _("transfer conflicts")
 
     def __str__(self) -> str:
         return self.label

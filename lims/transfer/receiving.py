@@ -125,7 +125,7 @@ class _Merge:
             self.differing.remove(name)
         model._base_manager.bulk_create(records)
         if records:
-            self.report.counts[str(model._meta.verbose_name_plural)]["added"] += len(records)
+            self.report.counts_of(model)["added"] += len(records)
             if not _shared(model):
                 self.directory.learn(under_cruise(model, self.content.cruise))
                 cruises = Cruise.objects.filter(code=self.content.cruise)
@@ -138,7 +138,7 @@ class _Merge:
             except Refusal as refusal:
                 self.conflicts[name] = str(refusal)
             else:
-                self.report.counts[str(model._meta.verbose_name_plural)][what] += 1
+                self.report.counts_of(model)[what] += 1
                 self.differing.remove(name)
                 if name not in self.theirs:
                     self.deleted.append(name)
@@ -184,8 +184,8 @@ class _Merge:
             self.report.notes.append(note % _counted(self.deleted[::-1]))  # A haul before its lengths.
         if self.conflicts:
             note = ngettext(
-                "%(count)s record stayed as here, and can be settled under Conflicts: %(records)s",
-                "%(count)s records stayed as here, and can be settled under Conflicts: %(records)s",
+                "%(count)s record stayed as here, and can be settled under Transfer conflicts: %(records)s",
+                "%(count)s records stayed as here, and can be settled under Transfer conflicts: %(records)s",
                 len(self.conflicts),
             )
             self.report.notes.append(note % _counted(list(self.conflicts)))

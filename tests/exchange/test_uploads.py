@@ -166,3 +166,10 @@ def test_the_blank_workbook_imports_and_the_pages_open(survey, admin_client):
         assert admin_client.get(reverse(f"admin:{name}")).status_code == 200
     exported = admin_client.post(reverse("admin:exchange_export"), {"cruise": "AUTUMN", "workbook": "1"}).content
     assert import_files([File("t.xlsx", exported)], ImportOptions()).counts["hauls"]["unchanged"] == 2
+
+
+def test_a_cruise_offers_the_data_calls_for_its_whole_year(survey, admin_client):
+    page = admin_client.get(reverse("admin:surveys_cruise_change", args=[Cruise.objects.get(code="AUTUMN").pk])).text
+    assert '?as=jrc&amp;year=2024"' in page
+    assert '?as=gfcm&amp;year=2024"' in page
+    assert '?as=medits&amp;cruise=AUTUMN"' in page

@@ -24,7 +24,7 @@ class Migration(migrations.Migration):
             ],
             options={
                 "verbose_name": "import",
-                "verbose_name_plural": "imports",
+                "verbose_name_plural": "past imports",
             },
         ),
         migrations.CreateModel(

@@ -24,7 +24,7 @@ class ImportBatch(models.Model):
 
     class Meta:
         verbose_name = _("import")
-        verbose_name_plural = _("imports")
+        verbose_name_plural = _("past imports")
 
     def __str__(self) -> str:
         return _("Import %s") % self.pk

@@ -24,6 +24,8 @@ class Format:
     """Tells users what it holds, else the subclass's docstring does. It and `title` can be lazy translations."""
     filters: ClassVar[tuple[str, ...]] = ("survey", "cruise", "year")
     """The parts of a `Selection` that `write` honours. Any other is refused."""
+    by_year: ClassVar[bool] = False
+    """Whether it pools the cruises of a year, so that a cruise's page offers it for the year."""
 
     store_permission: ClassVar[str] = ""
     """Set by a format that is no set of tables, and so has `store` in place of `read`: who may import it."""

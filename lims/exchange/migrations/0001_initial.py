@@ -101,7 +101,7 @@ class Migration(migrations.Migration):
             ],
             options={
                 "verbose_name": "upload",
-                "verbose_name_plural": "uploads",
+                "verbose_name_plural": "uploaded files",
                 "permissions": [("undo_import", "Can undo an import")],
                 "default_permissions": ("add", "view"),
             },

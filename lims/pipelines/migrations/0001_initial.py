@@ -256,7 +256,7 @@ class Migration(migrations.Migration):
             ],
             options={
                 "verbose_name": "execution",
-                "verbose_name_plural": "executions",
+                "verbose_name_plural": "pipeline executions",
                 "constraints": [
                     models.UniqueConstraint(
                         models.F("schedule"), condition=models.Q(("status", "running")), name="schedule_never_overlaps"

@@ -36,7 +36,7 @@ class Execution(models.Model):
 
     class Meta:
         verbose_name = _("execution")
-        verbose_name_plural = _("executions")
+        verbose_name_plural = _("pipeline executions")
         constraints = [
             models.UniqueConstraint("schedule", condition=models.Q(status="running"), name="schedule_never_overlaps"),
             models.UniqueConstraint(

@@ -68,7 +68,7 @@ class Migration(migrations.Migration):
             ],
             options={
                 "verbose_name": "conflict",
-                "verbose_name_plural": "conflicts",
+                "verbose_name_plural": "transfer conflicts",
             },
         ),
     ]

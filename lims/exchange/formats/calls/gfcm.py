@@ -37,6 +37,7 @@ class Gfcm(Format):
         "Length frequencies (VII.2), length at first maturity (VII.3.1) and maturity stages at length (VII.3.2)."
     )
     filters = ("survey", "cruise", "year", "species")
+    by_year = True
 
     def write(self, selection: Selection) -> Export:
         scope = Scope(selection, LENGTHS, SPECIMENS)

@@ -47,6 +47,7 @@ class Jrc(Format):
         "Growth, maturity, sex ratio and age-length keys (GP, ML, MA, SRL, SRA, ALK), by area, year, species and sex."
     )
     filters = ("survey", "cruise", "year", "species")
+    by_year = True
 
     def write(self, selection: Selection) -> Export:
         scope = Scope(selection, SPECIMENS)

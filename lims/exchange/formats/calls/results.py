@@ -12,6 +12,7 @@ from lims.analysis.frames import digest_of
 from lims.analysis.loaders.context import selected
 from lims.analysis.models import Run
 from lims.analysis.registry import get_method
+from lims.analysis.running import compute
 from lims.analysis.staleness import fresh_among
 from lims.exchange.formats.calls.scope import Block, Scope
 from lims.sdk import Group, Refusal
@@ -89,7 +90,7 @@ class Results:
         try:
             # A job that exports would save the progress, in a read-only transaction.
             with listening(lambda *_progress: None):
-                result = self._method.execute({"specimens": block.rows}, parameters)
+                result = compute(self._method, {"specimens": block.rows}, parameters)
         except Refusal as refusal:
             raise Refusal(str(refusal).splitlines()[0].removeprefix(f"{block.species}: ")) from None
         if (rows := result[table].dropna(subset=column)).empty:
