@@ -20,10 +20,11 @@ from lims.core.spreadsheets import download
 from lims.surveys.models import Cruise
 from lims.transfer import lineage
 from lims.transfer.container import SUFFIX
+from lims.transfer.families import depth_of
 from lims.transfer.models import Conflict
-from lims.transfer.portable import digest_of, kinds, parse_name
+from lims.transfer.portable import digest_of
 from lims.transfer.sending import cruise_file
-from lims.transfer.settling import our_values, settle, side_by_side, their_history
+from lims.transfer.settling import kinds_counted, our_values, settle, side_by_side, their_history
 
 
 @panel_on(Cruise, 90)
@@ -66,6 +67,8 @@ class ConflictAdmin(ReadOnlyAdmin):
             "conflict": conflict,
             "rows": side_by_side(conflict, ours),
             "history": their_history(conflict),
+            "deletes": kinds_counted(conflict.deletes),
+            "restores": kinds_counted(conflict.restores),
             "seen": digest_of(ours) or "",
         }
         return self.page(request, "transfer/conflict.html", conflict.label, **details)
@@ -90,5 +93,5 @@ class ConflictAdmin(ReadOnlyAdmin):
 
 
 def _parents_first_and_deletions_last(conflict: Conflict) -> tuple[bool, int]:
-    depth = kinds().index(parse_name(conflict.name)[0])
+    depth = depth_of(conflict.name)
     return (True, -depth) if conflict.theirs is None else (False, depth)

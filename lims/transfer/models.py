@@ -39,6 +39,9 @@ class Conflict(models.Model):
     label = models.TextField(_("record"))
     why = models.TextField(_("why"))
     theirs = models.JSONField(null=True)  # None if they deleted it.
+    # What taking theirs does to the records under it, by name.
+    deletes = models.JSONField(default=dict)  # The digest of our values.
+    restores = models.JSONField(default=dict)  # Their values.
     history = models.JSONField(default=list)  # Their entries, which join the record's history only if theirs is taken.
     outcome = models.CharField(_("outcome"), max_length=10, choices=Outcome, default=Outcome.OPEN)
     settled_by = models.CharField(_("settled by"), max_length=200, blank=True)

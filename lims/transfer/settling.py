@@ -1,5 +1,7 @@
 """Deciding a conflict."""
 
+from collections import Counter
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from django.db import transaction
@@ -12,6 +14,7 @@ from lims.core.admin.changes import Difference, shown_value
 from lims.core.models import Change
 from lims.transfer.applying import apply
 from lims.transfer.container import PastChange
+from lims.transfer.families import parents_first
 from lims.transfer.history import add_history, held_by
 from lims.transfer.models import Conflict
 from lims.transfer.portable import Directory, Values, digest_of, label_of, parse_name, travelling_fields
@@ -47,10 +50,17 @@ def side_by_side(conflict: Conflict, ours: Values | None) -> list[Side]:
     return sorted(_compared(conflict.name, ours, conflict.theirs), key=lambda row: not row.differs)
 
 
+def kinds_counted(names: Iterable[str]) -> str:
+    counts = Counter(parse_name(name)[0]._meta for name in parents_first(names))
+    return ", ".join(f"{kind.verbose_name_plural}: {count:,}" for kind, count in counts.items())
+
+
 def their_history(conflict: Conflict) -> list[tuple[PastChange, str, list[Difference]]]:
     """The latest first, each with its action in words and what it changed."""
     found = []
     for entry in reversed(held_by(conflict)):
+        if entry.name != conflict.name:
+            continue
         rows = _compared(conflict.name, entry.before, entry.after)
         differences = [Difference(row.label, row.ours, row.theirs) for row in rows if row.differs]
         found.append((entry, str(Change.Action(entry.action).label), differences))
@@ -69,5 +79,13 @@ def settle(conflict: Conflict, take_theirs: bool, digest_seen: str | None = None
             raise errors.Conflict(_("The record changed here after you opened the conflict. Open it again."))
         directory = Directory()
         with acting(reason=_("Taken from the cruise file %s") % conflict.file):
+            # One that has changed here since stays, and so refuses the deletion of those above it.
+            here = directory.read_named(conflict.deletes)
+            for name in reversed(parents_first(here)):
+                if digest_of(here[name]) == conflict.deletes[name]:
+                    apply(directory, name, None)
             apply(directory, conflict.name, conflict.theirs)
+            for name in parents_first(conflict.restores):
+                if directory.id(name) is None:
+                    apply(directory, name, conflict.restores[name])
         add_history(directory, held_by(conflict))

@@ -1,18 +1,14 @@
-"""One test database plays both sides: `swap` puts its records aside and brings the other side's back."""
-
 import gzip
 import json
 from io import StringIO
 
 import pytest
-from django.apps import apps
 from django.core.management import CommandError, call_command
-from django.db import connection
 from django.urls import reverse
 
 from lims.core.actor import acting
 from lims.core.errors import Locked
-from lims.core.models import Change, ImportBatch, record_models
+from lims.core.models import Change
 from lims.exchange.sheets import File
 from lims.lab.models import Specimen
 from lims.quality.checking import check_cruise
@@ -21,66 +17,11 @@ from lims.reference.models import Gear, Species, SpeciesCode
 from lims.sdk import Refusal
 from lims.surveys.models import Catch, Cruise, Haul, Length, Stratum
 from lims.transfer.models import Conflict
-from lims.transfer.portable import Directory, read_cruise
 from lims.transfer.receiving import receive
 from lims.transfer.sending import cruise_file
 from lims.transfer.settling import settle
-from tests.support.records import SURVEY, form_values, import_tables, lock
-
-
-class Sides:
-    def __init__(self):
-        kept = (
-            apps.get_app_config(app).get_models(include_auto_created=True)
-            for app in ("transfer", "quality", "exchange")
-        )
-        others = [model for models in kept for model in models]
-        self.models = list(dict.fromkeys([ImportBatch, Change, *record_models(), *others]))
-        self.aside = self._rows()
-
-    def _rows(self):
-        return {model: list(model._base_manager.all()) for model in self.models}
-
-    def swap(self):
-        rows, self.aside = self.aside, self._rows()
-        with connection.cursor() as cursor:
-            for model in self.models:
-                cursor.execute(f"DELETE FROM {model._meta.db_table}")
-                model._base_manager.bulk_create(rows[model])
-
-    def send(self):
-        """Write a file here, and go to the other side with it."""
-        file = File("spring.limscruise", cruise_file(Cruise.objects.get(code="SPRING")))
-        self.swap()
-        return file
-
-
-@pytest.fixture
-def sides(db):
-    """On the ship, which has the cruise. The shore is empty."""
-    both = Sides()
-    import_tables(**SURVEY)
-    return both
-
-
-@pytest.fixture
-def shared_cruise(sides):
-    """On the ship again, after the shore has received the cruise."""
-    receive(sides.send())
-    sides.swap()
-    return sides
-
-
-def haul(code):
-    return Haul.objects.filter(cruise__code="SPRING", code=code)
-
-
-def everything():
-    return read_cruise(Directory(), "SPRING")
-
-
-def open_conflicts():
-    return dict(Conflict.objects.filter(outcome="open").values_list("label", "why"))
+from tests.support.records import form_values, import_tables, lock
+from tests.support.sides import everything, haul, open_conflicts
 
 
 def depths_in_history(code):
@@ -137,21 +78,23 @@ def test_what_both_changed_is_never_overwritten(shared_cruise, admin_client):
     receive(file)
     assert open_conflicts() == {
         "Haul SPRING, haul 1": "It was changed on both sides.",
-        "Haul SPRING, haul 2": "SPRING, haul 2 has catches now. Delete those first.",
+        "Haul SPRING, haul 2": "It was deleted there, and cannot be deleted here. "
+        "SPRING, haul 2 has catches now. Delete those first.",
+        "Haul SPRING, haul 6": "It was deleted here, and a record under it was added or changed there.",
         "Haul SPRING, haul 3": "It was deleted here, and changed there.",
         "Catch SPRING, haul 6, Engraulis encrasicolus": "It needs the haul SPRING, haul 6, which is not here.",
         "Gear OTM": "Other cruises use this record too, so the file does not change it by itself.",
     }
     assert (haul("1").get().depth_m, Gear.objects.get().headrope_m) == (25, 32)
-    assert Catch.objects.get(haul__code="2").weight_kg == 5
-    with pytest.raises(Refusal, match="Settle the 5 conflicts"):
+    assert sorted(Catch.objects.filter(haul__code="2").values_list("weight_kg", flat=True)) == [5, 50]
+    with pytest.raises(Refusal, match="Settle the 6 conflicts"):
         cruise_file(Cruise.objects.get())
     page = reverse("admin:transfer_conflict_change", args=[Conflict.objects.get(label__endswith="haul 1").pk])
     opened = form_values(admin_client.get(page)) | {"theirs": "1"}
     haul("1").update(depth_m=26)
     assert admin_client.post(page, opened).status_code == 409
     admin_client.post(page, form_values(admin_client.get(page)) | {"theirs": "1"})
-    assert (haul("1").get().depth_m, len(open_conflicts())) == (21, 4)
+    assert (haul("1").get().depth_m, len(open_conflicts())) == (21, 5)
 
 
 def test_a_conflict_kept_as_ours_does_not_come_back_until_they_change_it_again(shared_cruise, admin_client):

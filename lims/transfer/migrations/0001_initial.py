@@ -48,6 +48,8 @@ class Migration(migrations.Migration):
                 ("label", models.TextField(verbose_name="record")),
                 ("why", models.TextField(verbose_name="why")),
                 ("theirs", models.JSONField(null=True)),
+                ("deletes", models.JSONField(default=dict)),
+                ("restores", models.JSONField(default=dict)),
                 ("history", models.JSONField(default=list)),
                 (
                     "outcome",
