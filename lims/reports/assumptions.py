@@ -1,7 +1,7 @@
 """What the report's runs assumed or left out: the cautions first, then the routine, and each thing once."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -13,13 +13,13 @@ from lims.reports.document import Block, Bullets, Heading, Paragraph, Table
 from lims.reports.results import Shown, cruises_text
 from lims.reports.topics import SERIES
 from lims.reports.wording import capitalised, in_plain_words, parameters_of, without_repeats
-from lims.sdk.text import label, number
+from lims.sdk.text import count, label, number
 
 MOST_OF_OTHERS = 3
 """Of each kind of warning about other species or cruises."""
 _NOT_ASSUMPTIONS = ("survey", "cruise", "year", "species", "seed")
 # As `Result.leave_out` words it. Leaving out a haul is not routine, nor is what needs a second sentence.
-_ROUTINE = re.compile(r"(Left out [\d,]+ records? [^.:]*): (?:[^:]+ )?(?:specimen|sample) .*")
+_ROUTINE = re.compile(r"Left out ([\d,]+) records? ([^.:]*): (?:[^:]+ )?(?:specimen|sample) .*")
 
 
 def assumptions(results: list[Shown]) -> list[Block]:
@@ -29,7 +29,7 @@ def assumptions(results: list[Shown]) -> list[Block]:
     runs = [one for one in results if first[one.run.pk] is one]
     warnings = {one: _warnings(one) for one in runs}
     cautions = _shared(runs, lambda one: [text for text in warnings[one] if not _ROUTINE.fullmatch(text)])
-    routine = _shared(runs, lambda one: [f"{found[1]}." for found in map(_ROUTINE.fullmatch, warnings[one]) if found])
+    routine = _shared(runs, lambda one: _routine(warnings[one]))
     settings = _shared(runs, lambda one: list(_settings(one)))
     blocks: list[Block] = [Heading(_("Cautions")), _cautions(cautions)]
     if routine:
@@ -51,6 +51,15 @@ def _shared(runs: list[Shown], items_of: Callable[[Shown], list[Any]]) -> dict[A
         for item in dict.fromkeys(items_of(one)):
             found[item] += (one,)
     return found
+
+
+# In English, as the run's warnings are.
+def _routine(warnings: list[str]) -> list[str]:
+    """A line for each reason. A method may have warned once for each group of fish."""
+    totals: Counter[str] = Counter()
+    for found in filter(None, map(_ROUTINE.fullmatch, warnings)):
+        totals[found[2]] += int(found[1].replace(",", ""))
+    return [f"Left out {count(total, 'record')} {why}." for why, total in totals.items()]
 
 
 def _cautions(cautions: dict[str, tuple[Shown, ...]]) -> Block:

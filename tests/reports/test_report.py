@@ -204,6 +204,13 @@ def test_what_runs_share_is_told_once_and_routine_is_apart_from_cautions(msy_run
     assert all(text in form(document) for form in (html_text, word_text) for line in cautions for text in line)
 
 
+def test_records_left_out_group_by_group_are_added_up(biomass_run):
+    said = "Left out {} without an age: SPRING specimen {}."
+    counts = {"A1": "3 records", "B1": "3 records", "C1": "1 record", "D1": "1,000 records"}
+    warned(biomass_run, *(("no-age", said.format(count, first)) for first, count in counts.items()))
+    assert [row[0] for row in exhibit(report(), "Records left out").rows] == ["Left out 1,007 records without an age."]
+
+
 def test_warnings_about_other_species_do_not_crowd_out_those_of_the_main_one(survey):
     run = running.run_now("swept-area", {"cruise": "SPRING", "replicates": 0})
     others = [("thin", f"Merlangius merlangus, haul {haul}: few fish.") for haul in range(20)]
