@@ -6,7 +6,8 @@ from django.utils.translation import gettext as _
 
 from lims.core.text import plain_signs
 
-_DECIMAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(E[+-]?\d{1,3})?", re.ASCII)
+# An exponent needs its sign, since 5E01 can mean 5°01' east.
+_DECIMAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(E[+-]\d{1,3})?", re.ASCII)
 _PART = r"\d{1,3}(?:\.\d+)?"
 _ANGLE = re.compile(
     rf"(?P<before>[NSEW+-])? *(?P<degrees>{_PART})"

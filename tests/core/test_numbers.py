@@ -11,6 +11,7 @@ from lims.core.admin.numbers import typed_number
         ("43,175", "start_lat", 43.175),
         ("43 10,5 N", "start_lat", 43.175),
         ("9°30'W", "end_lon", -9.5),
+        ("4.3175E+01", "start_lat", 43.175),
         (" ", "start_lat", None),
     ],
 )
@@ -24,6 +25,7 @@ def test_numbers_and_positions_as_people_type_them(text, name, value):
         ("1,234", "weight_kg", "Enter 1234 or 1.234"),
         ("43 10", "depth_m", "Enter a number"),
         ("43 61", "start_lat", "below 60"),
+        ("5E01", "start_lon", "is not a position"),
         ("28 10 E", "start_lat", "one of N and S"),
     ],
 )
