@@ -66,14 +66,17 @@ def datasets() -> list[str]:
 
 def commands() -> list[str]:
     from django.core.management import BaseCommand, get_commands, load_command_class
+    from django.core.management.commands import migrate
 
     common = {action.dest for action in BaseCommand().create_parser("lims", "")._actions}
+    migrates = {action.dest for action in migrate.Command().create_parser("lims", "")._actions}
     lines = ["# Commands", "", "A refusal names its cause and exits non-zero. `python manage.py` is `lims`.", ""]
     for name, app in sorted(get_commands().items()):
         if app.startswith("lims."):
             command = load_command_class(app, name)
-            actions = [] if name == "migrate" else command.create_parser("lims", name)._actions
-            own = [action for action in actions if action.dest not in common and action.help != argparse.SUPPRESS]
+            djangos = common | (migrates if name == "migrate" else set())
+            actions = command.create_parser("lims", name)._actions
+            own = [action for action in actions if action.dest not in djangos and action.help != argparse.SUPPRESS]
             rows = [(f"`{_usage(action)}`", action.help or "") for action in own]
             lines += [f"## lims {name}", "", command.help, "", *(table(("Argument", "Meaning"), rows) if rows else [])]
     return lines

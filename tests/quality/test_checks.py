@@ -144,7 +144,9 @@ def test_every_check_finds_the_errors_planted_in_the_demo_and_in_any_language(db
     assert ranks == sorted(ranks, reverse=True)
     assert ranks[0] > 20
 
-    review.accept(findings(), "Planted")
+    for _round in range(4):  # Each raises the findings that the accepted ones had explained.
+        review.accept(findings().filter(status="open"), "Planted")
+        check_cruise(cruise)
     english = {f.pk: (f.natural_key(), f.version, "accepted") for f in findings()}
     with another_language():
         check_cruise(cruise)

@@ -139,7 +139,7 @@ class Lists:
         return name
 
     def add_species(self, file: str, line: int, code: str, name: str, *, provisional: bool) -> None:
-        system, _, own = code.partition(":")
+        system, _colon, own = code.partition(":")
         fits = system in CODE_FIELDS and not (own.isdigit() and len(own) > 9)  # Such as a NODC code marked as a TSN.
         cells = {column: own if fits and system == key else "" for key, column in CODE_FIELDS.items()}
         self.add("species", file, line, scientific_name=name, **cells, provisional="yes" if provisional else "no")
@@ -148,7 +148,7 @@ class Lists:
             self.add_code(file, line, code, name)
 
     def add_code(self, file: str, line: int, code: str, name: str) -> None:
-        system, _, own = code.partition(":")
+        system, _colon, own = code.partition(":")
         self.add("species_codes", file, line, system=system, code=own, species=name)
         self._names[code] = name
 
