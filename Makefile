@@ -4,6 +4,7 @@ BIN := $(VENV)/bin
 PYTEST := $(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
 # The tests start `lims` many times.
 unexport PYTHONDONTWRITEBYTECODE
+SLOW := slow or processes or browser
 ACCEPTANCE := ../shared/acceptance/run
 
 .PHONY: demo test test-slow test-postgresql lint reference acceptance
@@ -12,11 +13,11 @@ demo: $(VENV)/installed
 	$(BIN)/lims demo
 
 test: $(VENV)/installed-dev
-	$(PYTEST) -m "not slow"
+	$(PYTEST) -m "not ($(SLOW))"
 
-# Faults, the real exchange files, and a first day by the manual's own commands.
+# The rest: real servers and browsers, faults, the real exchange files, and a first day by the manual.
 test-slow: $(VENV)/installed-dev
-	$(PYTEST) -m slow
+	$(PYTEST) -m "$(SLOW)"
 
 # The tests of what differs between databases, on PostgreSQL in place of SQLite.
 test-postgresql: $(VENV)/installed-dev

@@ -1,3 +1,4 @@
+import gc
 from pathlib import Path
 
 import pytest
@@ -8,6 +9,8 @@ from django.db import connection, transaction
 from tests.support.records import store_survey
 
 pytest_plugins = ["tests.support.browser", "tests.support.processes", "tests.support.runs"]
+
+gc.set_threshold(100_000)  # The default walks the loaded libraries' objects far too often.
 
 
 @pytest.fixture(scope="session")

@@ -120,6 +120,7 @@ def outcome(client, method, url, letter="-"):
     return "allowed" if passed else f"answered {response.status_code}"
 
 
+@pytest.mark.slow
 def test_every_role_on_every_route(users, arguments, client, monkeypatch):
     client.raise_request_exception = False
     # Drawing the pages and loading the user would take most of the time, and other tests cover them.

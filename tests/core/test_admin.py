@@ -96,6 +96,7 @@ def test_autocomplete_finds_a_species_by_its_synonym(admin_client):
     assert [result["text"] for result in found] == ["Scophthalmus maximus"]
 
 
+@pytest.mark.slow
 def test_queries_do_not_grow_with_the_rows(admin_client, haul):
     pages = [admin_url(haul), admin_url(haul.cruise), *(url(model, "changelist") for model in record_models())]
     fish = Specimen.objects.filter(haul=haul).earliest("pk")

@@ -113,6 +113,7 @@ def test_catches_lengths_and_fish():
     assert Length.objects.get(sex="F").source_fields["rejected"] == {"LENGTH_CLASS": "-7"}
 
 
+@pytest.mark.slow
 def test_files_come_one_at_a_time_and_come_back():
     for own in (TA, TE, TC, TB):
         load(own)

@@ -52,6 +52,7 @@ def numbers(survey):
     )
 
 
+@pytest.mark.slow
 def test_it_imports_again_to_the_same_numbers(name):
     import_tables(**BY_HAND)
     files = export(name).files
@@ -62,6 +63,7 @@ def test_it_imports_again_to_the_same_numbers(name):
     assert sorted(effort) == [(1.5 * 1852, 16), (2.5 * 1852, 16)]
 
 
+@pytest.mark.slow
 def test_its_export_cannot_double_its_own_fish(name):
     import_tables(**BY_HAND)
     with pytest.raises(ImportRefused, match="count twice"):

@@ -192,6 +192,7 @@ def test_the_shipped_pipeline_is_valid_in_an_empty_installation_and_installed_on
     assert not Pipeline.objects.exists()
 
 
+@pytest.mark.slow
 def test_the_shipped_pipeline_does_what_thin_data_allow_and_repeats_no_refusal(spring, no_figures):
     execution = run_pipeline("black-sea-sprat", spring)
     found = outcomes(execution)

@@ -57,6 +57,7 @@ def test_the_clean_demo_raises_almost_nothing(db):
     assert findings().count() < 0.01 * sum(model.objects.count() for model in (Haul, Catch, Length, Specimen))
 
 
+@pytest.mark.slow
 def test_every_check_finds_the_errors_planted_in_the_demo_and_in_any_language(db, another_language):
     load(one_cruise())
     cruise, expected = Cruise.objects.get(), {}

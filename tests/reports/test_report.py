@@ -64,6 +64,7 @@ def word_text(document):
     return "\n".join("".join(line.xpath(".//w:t/text()")) for line in body.xpath(".//w:p"))
 
 
+@pytest.mark.slow
 def test_the_command_gives_a_useful_report_straight_after_an_import(survey, tmp_path):
     call_command("report", "SPRING", out=tmp_path / "r.html", stdout=io.StringIO())
     page, runs = (tmp_path / "r.html").read_text(), Run.objects.count()

@@ -109,6 +109,7 @@ def clear_below(record):
 
 
 @every_kind
+@pytest.mark.slow
 def test_changing_deleting_and_adding(admin_client, model):
     client, record = admin_client, sample_of(model)
     (name, value), now, detail = an_edit(record), record.snapshot(), f"{api(model)}{record.pk}/"

@@ -56,6 +56,7 @@ def exchange(sides, there, here):
         *(pytest.param(work, delete_haul, id=f"{name} there") for name, work in (WORK | {"new": add_catch}).items()),
     ],
 )
+@pytest.mark.slow
 def test_the_cruise_ends_as_one_side_had_it(shared_cruise, admin_client, there, here, action):
     theirs, ours = exchange(shared_cruise, there, here)
     assert "Haul SPRING, haul 1" in open_conflicts()
