@@ -1,6 +1,7 @@
 """Names, numbers and lists as people read them."""
 
 import math
+import re
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -83,6 +84,11 @@ def listing(items: Iterable[object], most: int = 10) -> str:
     names = list(dict.fromkeys(str(item) for item in items))
     shown, rest = ", ".join(names[:most]), len(names) - most
     return _("%(some)s and %(rest)s more") % {"some": shown, "rest": f"{rest:,}"} if rest > 0 else shown
+
+
+def code_order(code: str) -> str:
+    """A sort key that puts haul 2 before haul 10."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), code)
 
 
 def either(items: Iterable[object]) -> str:

@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from pydantic import model_validator
 
 from lims.sdk import Data, Dataset, Method, Refusal, Result, Selection, replicates_parameter, report_progress
@@ -31,7 +32,7 @@ from lims.sdk.stratified import (
     split_by_sample,
     warn_of_thin_strata,
 )
-from lims.sdk.text import count, listing
+from lims.sdk.text import code_order, count, listing
 from lims_abundance.common import leading_of_latest, refuse_sex
 from lims_abundance.swept_area_figures import add_map, add_series
 
@@ -216,6 +217,10 @@ def _strata_of(cruise: CruiseBiomass) -> pd.DataFrame:
     return pd.DataFrame(cruise.sample.keys | names | {name: values[row, column] for name, values in by_stratum.items()})
 
 
+def _listed_order(cruise: CruiseBiomass) -> NDArray[np.intp]:
+    return np.argsort([code_order(haul) for haul in cruise.sample.hauls["haul"]], kind="stable")
+
+
 def _hauls(cruises: Sequence[CruiseBiomass], result: Result) -> pd.DataFrame:
     with_zeros = sum(c.weight_kg.size for c in cruises) <= MOST_ROWS_WITH_ZEROS
     shown = [(c.weight_kg > 0) | (c.number_km2 > 0) | with_zeros for c in cruises]
@@ -228,7 +233,9 @@ def _hauls(cruises: Sequence[CruiseBiomass], result: Result) -> pd.DataFrame:
         result.warn("zeros-not-listed", f"{message} The estimates count the zeros.")
     tables = []
     for cruise, cells in zip(cruises, shown, strict=True):
-        column, row = np.nonzero(cells.T)
+        order = _listed_order(cruise)
+        column, place = np.nonzero(cells[order].T)
+        row = order[place]
         change_kg = influence(cruise.sample.design, cruise.biomass_kg_km2)
         table = cruise.sample.hauls[[*CRUISE_KEYS, "haul", "stratum", "lat", "lon", "swept_area_km2"]].iloc[row]
         table.insert(len(CRUISE_KEYS), "species", cruise.species[column])
@@ -303,5 +310,5 @@ def _add_tables(result: Result, totals: pd.DataFrame, hauls: pd.DataFrame, cruis
         main_columns=("cruise", "species", "haul", "stratum", "weight_kg", "biomass_kg_km2", "influence_pct"),
         note="Influence is by how much the total falls without the haul.",
     )
-    effort = pd.concat([cruise.sample.hauls[["cruise", "haul", "stratum", *sources]] for cruise in cruises])
-    result.add_table("effort", effort, "Area swept by haul")
+    effort = pd.concat([cruise.sample.hauls.iloc[_listed_order(cruise)] for cruise in cruises])
+    result.add_table("effort", effort[["cruise", "haul", "stratum", *sources]], "Area swept by haul")

@@ -126,7 +126,7 @@ class NaturalMortality(Method[NaturalMortalityParameters]):
             row = rows[-1]
             uncertainty.warn_of_no_interval(result, row, "m")
             if name == chosen:
-                result.add_headline(f"M ({name})", m, "per year", interval=interval_of(row, "m"))
+                result.add_headline(f"M ({_TITLES[name]})", m, "per year", interval=interval_of(row, "m"))
                 result.supply("m", m, se=row["m_se"], replicates=uncertainty.paired(m_draws, rng))
         _add_results(result, rows, parameters.prediction_cv)
         return result

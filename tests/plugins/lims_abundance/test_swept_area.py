@@ -34,6 +34,14 @@ def test_totals_strata_and_influence_by_hand(data):
     assert sprat(data, catchability=0.5, replicates=0)[0].biomass_t == pytest.approx(380)
 
 
+def test_hauls_are_listed_as_people_count_them(data):
+    for name in ("hauls", "catches"):
+        data[name]["haul"] = data[name]["haul"].replace({"2": "10"})
+    result = SweptArea().compute(data, species=[SPRAT], replicates=0)
+    assert list(result["hauls"]["haul"]) == list(result["effort"]["haul"]) == ["1", "3", "4", "5", "10"]
+    assert list(result["hauls"]["influence_t"]) == pytest.approx([0, -5, -60, 60, 5])
+
+
 def test_a_species_is_zero_on_the_other_cruises_of_its_survey_only(data):
     for cruise, survey, season in (("D", "S", "autumn"), ("E", "other", "")):
         keys = {"cruise": cruise, "survey": survey, "season": season}
