@@ -1,6 +1,7 @@
 """Merging a cruise file. What only they changed is taken; what both changed becomes a conflict."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 
 from django.core.exceptions import ValidationError
 from django.db import transaction
@@ -28,6 +29,7 @@ from lims.transfer.portable import (
     label_of,
     parse_name,
     read_cruise,
+    related_names,
     under_cruise,
 )
 from lims.transfer.sending import remember
@@ -154,6 +156,11 @@ class Merge:
         lone = self.differing - (self.ours.keys() & self.theirs.keys())
         return {name: values for name, values in side.items() if name in lone}
 
+    def _their_parents(self, names: Iterable[str]) -> set[str]:
+        """The cruise's records that these lie directly under in the file."""
+        related = {parent for name in names if name in self.theirs for parent in related_names(name, self.theirs[name])}
+        return {name for name in related if not _shared(parse_name(name)[0])}
+
     def _disputed(self) -> set[str]:
         return {*self.conflicts, *(conflict.name for conflict in self.open)}
 
@@ -178,6 +185,7 @@ class Merge:
         """An open conflict stays open while the two sides still differ, and then shows what they have now."""
         file = remember(self.content, received=True, import_batch=self.batch)
         deletes, restores = (followers(self._only(side), self._disputed()) for side in (self.ours, self.theirs))
+        parents = self._their_parents(self.theirs) if self._disputed() else set()
 
         def new(name: str, why: str, outcome: str = Conflict.Outcome.OPEN) -> Conflict:
             theirs = self.theirs.get(name)
@@ -192,6 +200,7 @@ class Merge:
                 under = deletes.get(conflict.name, [])
                 conflict.deletes = {name: self.agreed[name] for name in under if name in self.agreed}
                 conflict.restores = {name: self.theirs[name] for name in restores.get(conflict.name, [])}
+                conflict.needs_ours = conflict.name in parents and conflict.name in self.ours
                 names = [conflict.name, *conflict.deletes, *conflict.restores]
                 hold(conflict, [entry for name in names for entry in unapplied.pop(name, [])])
         for name, entries in unapplied.items():  # There is nothing to decide, but their entries need a place.
@@ -199,7 +208,7 @@ class Merge:
             added.append(new(name, why, Conflict.Outcome.KEPT))
             hold(added[-1], entries)
         for conflict in self.open:
-            conflict.save(update_fields=["outcome", "deletes", "restores", "history"])
+            conflict.save(update_fields=["outcome", "deletes", "restores", "needs_ours", "history"])
         Conflict.objects.bulk_create(added)
 
     def _note(self) -> None:

@@ -42,6 +42,8 @@ class Conflict(models.Model):
     # What taking theirs does to the records under it, by name.
     deletes = models.JSONField(default=dict)  # The digest of our values.
     restores = models.JSONField(default=dict)  # Their values.
+    # It was here, so `restores` lacks what they have under it, and it would come back without that.
+    needs_ours = models.BooleanField(default=False)
     history = models.JSONField(default=list)  # Their entries, which join the record's history only if theirs is taken.
     outcome = models.CharField(_("outcome"), max_length=10, choices=Outcome, default=Outcome.OPEN)
     settled_by = models.CharField(_("settled by"), max_length=200, blank=True)

@@ -78,6 +78,12 @@ def settle(conflict: Conflict, take_theirs: bool, digest_seen: str | None = None
         if digest_seen is not None and digest_seen != (digest_of(our_values(conflict)) or ""):
             raise errors.Conflict(_("The record changed here after you opened the conflict. Open it again."))
         directory = Directory()
+        if conflict.needs_ours and directory.id(conflict.name) is None:
+            refusal = _(
+                "%s was deleted or renamed here after the file came, and would come back without the records under it. "
+                "Keep ours, undo that first, or import a newer file."
+            )
+            raise errors.Conflict(refusal % conflict)
         with acting(reason=_("Taken from the cruise file %s") % conflict.file):
             # One that has changed here since stays, and so refuses the deletion of those above it.
             here = directory.read_named(conflict.deletes)

@@ -50,6 +50,7 @@ class Migration(migrations.Migration):
                 ("theirs", models.JSONField(null=True)),
                 ("deletes", models.JSONField(default=dict)),
                 ("restores", models.JSONField(default=dict)),
+                ("needs_ours", models.BooleanField(default=False)),
                 ("history", models.JSONField(default=list)),
                 (
                     "outcome",
