@@ -114,3 +114,12 @@ def test_a_haul_that_went_while_in_conflict_does_not_come_back_empty(shared_crui
     receive(shared_cruise.send())
     settle(Conflict.objects.get(outcome="open"), take_theirs=True)
     assert theirs.keys() <= everything().keys()
+
+
+def test_a_specimen_moved_there_to_a_haul_deleted_here_can_be_taken_with_that_haul(shared_cruise, admin_client):
+    def move():
+        Specimen.objects.filter(code="1").update(haul=haul("2").get())
+
+    theirs, _ours = exchange(shared_cruise, move, lambda: haul("2").delete())
+    settle_all(admin_client, "take_theirs")
+    assert (everything(), open_conflicts()) == (theirs, {})
