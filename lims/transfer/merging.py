@@ -125,6 +125,9 @@ class Merge:
     def _delete(self, names: list[str]) -> None:
         """Each family whole, or none of it."""
         self.agreed = {name: digest_of(self.ours[name]) for name in names}
+        for conflict in self.open:
+            if conflict.name in self.agreed and conflict.theirs is not None:  # It offers values that they have deleted.
+                conflict.outcome = Conflict.Outcome.OUTDATED
         disputed = (self._only(self.ours).keys() & self._disputed()) - set(names)
         records = {name: self.ours[name] for name in [*names, *sorted(disputed)]}
         for family in families(records):
@@ -163,7 +166,8 @@ class Merge:
         return {name for name in related if not _shared(parse_name(name)[0])}
 
     def _disputed(self) -> set[str]:
-        return {*self.conflicts, *(conflict.name for conflict in self.open)}
+        still_open = (conflict.name for conflict in self.open if conflict.outcome == Conflict.Outcome.OPEN)
+        return {*self.conflicts, *still_open}
 
     def _dispute(self, family: list[str], records: dict[str, Values], why: str) -> None:
         """Its topmost records become conflicts, unless they are already."""

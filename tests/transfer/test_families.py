@@ -123,3 +123,12 @@ def test_a_specimen_moved_there_to_a_haul_deleted_here_can_be_taken_with_that_ha
     theirs, _ours = exchange(shared_cruise, move, lambda: haul("2").delete())
     settle_all(admin_client, "take_theirs")
     assert (everything(), open_conflicts()) == (theirs, {})
+
+
+def test_a_conflict_follows_a_later_deletion_there(shared_cruise, admin_client):
+    exchange(shared_cruise, WORK["haul"], lambda: haul("1").update(notes="torn"))
+    WORK["haul"]()  # Put right by hand, which leaves the conflict open.
+    shared_cruise.swap()
+    theirs, _ours = exchange(shared_cruise, delete_haul, WORK["length"])
+    settle_all(admin_client, "take_theirs")
+    assert (everything(), open_conflicts()) == (theirs, {})
