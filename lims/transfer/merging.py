@@ -149,7 +149,7 @@ class Merge:
     def _offer_back(self) -> None:
         """Their work under a record that was deleted here can be taken only with that record."""
         records = self._only(self.theirs)
-        needed = self.conflicts.keys() | self._their_parents(self.conflicts)  # A specimen can be here without its haul.
+        needed = self.conflicts.keys() | self._their_parents(self._disputed())  # A specimen outlives its haul.
         for family in families(records):
             if needed.intersection(family):
                 why = _("It was deleted here, and a record under it was added or changed there.")

@@ -132,3 +132,12 @@ def test_a_conflict_follows_a_later_deletion_there(shared_cruise, admin_client):
     theirs, _ours = exchange(shared_cruise, delete_haul, WORK["length"])
     settle_all(admin_client, "take_theirs")
     assert (everything(), open_conflicts()) == (theirs, {})
+
+
+def test_a_later_file_offers_back_the_haul_that_an_open_conflict_needs(shared_cruise, admin_client):
+    theirs, _ours = exchange(shared_cruise, WORK["catch"], lambda: Catch.objects.filter(**SPRAT).update(weight_kg=99))
+    delete_haul()
+    shared_cruise.swap()
+    receive(shared_cruise.send())
+    settle_all(admin_client, "take_theirs")
+    assert (everything(), open_conflicts()) == (theirs, {})
