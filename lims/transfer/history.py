@@ -68,6 +68,12 @@ def new_entries(code: str, past: list[PastChange]) -> list[PastChange]:
     return [entry for entry in past if _stamp(entry) not in known and entry.from_file not in sent]
 
 
+def unsent_entries(directory: Directory, code: str, their_past: list[PastChange]) -> list[PastChange]:
+    """Ours that the other side's history lacks."""
+    known = set(map(_stamp, their_past))
+    return [entry for entry in read_history(directory, code) if _stamp(entry) not in known]
+
+
 def add_history(directory: Directory, entries: Iterable[PastChange]) -> None:
     added = []
     for entry in entries:

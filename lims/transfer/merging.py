@@ -19,7 +19,7 @@ from lims.transfer import container, lineage
 from lims.transfer.acceptances import add_acceptances
 from lims.transfer.applying import apply, filled
 from lims.transfer.families import families, followers, parents_among
-from lims.transfer.history import add_history, hold, new_entries
+from lims.transfer.history import add_history, hold, new_entries, unsent_entries
 from lims.transfer.models import Conflict
 from lims.transfer.portable import (
     Directory,
@@ -32,6 +32,7 @@ from lims.transfer.portable import (
     related_names,
     under_cruise,
 )
+from lims.transfer.renumbering import renumbered, work_under
 from lims.transfer.sending import remember
 
 _MOST_LISTED = 10
@@ -54,6 +55,7 @@ class Merge:
         """The digests of the records that they deleted and we did not change."""
 
     def run(self) -> None:
+        self._note_renumbering()
         taken = self._to_take()
         if any(not _shared(model) for model in taken):
             locks.require_unlocked(*Cruise.objects.filter(code=self.content.cruise))
@@ -215,6 +217,19 @@ class Merge:
         for conflict in self.open:
             conflict.save(update_fields=["outcome", "deletes", "restores", "needs_ours", "history"])
         Conflict.objects.bulk_create(added)
+
+    def _note_renumbering(self) -> None:
+        code, past = self.content.cruise, self.content.history
+        there, here = renumbered(new_entries(code, past)), renumbered(unsent_entries(self.directory, code, past))
+        if names := work_under(there, self.ours, self.bases) + work_under(here, self.theirs, self.bases):
+            note = ngettext(
+                "One side gave a code to another record while the other worked under it. "
+                "Check that this %(count)s record belongs where it now stands: %(records)s",
+                "One side gave a code to another record while the other worked under it. "
+                "Check that these %(count)s records belong where they now stand: %(records)s",
+                len(names),
+            )
+            self.report.notes.append(note % _counted(names))
 
     def _note(self) -> None:
         if self.deleted:
