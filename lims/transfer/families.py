@@ -20,7 +20,9 @@ def parents_among(name: str, records: Mapping[str, Values]) -> list[str]:
 
 def families(records: Mapping[str, Values]) -> list[list[str]]:
     """The records that refer to each other, parents first."""
-    from scipy.cluster.hierarchy import DisjointSet  # Slow to load, and few commands need it.
+    if not records:
+        return []
+    from scipy.cluster.hierarchy import DisjointSet  # Slow to load, and few merges need it.
 
     sets = DisjointSet(records)
     for name in records:

@@ -47,6 +47,7 @@ class Merge:
         # Only the shared records that the file names: no longer to use one is not to delete it.
         self.ours |= self.directory.read_named(name for name in self.theirs if _shared(parse_name(name)[0]))
         self.open = list(lineage.open_conflicts(content.cruise).select_for_update(of=["self"]))
+        self.entries = new_entries(content.cruise, content.history)
         self.conflicts: dict[str, str] = {}
         self.differing: set[str] = set()
         """The records that are not as in the file, whether or not they are in conflict."""
@@ -180,7 +181,7 @@ class Merge:
     def _take_history(self) -> dict[str, list[container.PastChange]]:
         """Of the records that are now as in the file. Returns the other entries by record: those were not applied."""
         applied, unapplied = [], defaultdict(list)
-        for entry in new_entries(self.content.cruise, self.content.history):
+        for entry in self.entries:
             if entry.name in self.differing:
                 unapplied[entry.name].append(entry)
             else:
@@ -219,8 +220,8 @@ class Merge:
         Conflict.objects.bulk_create(added)
 
     def _note_renumbering(self) -> None:
-        code, past = self.content.cruise, self.content.history
-        there, here = renumbered(new_entries(code, past)), renumbered(unsent_entries(self.directory, code, past))
+        there = renumbered(self.entries)
+        here = renumbered(unsent_entries(self.directory, self.content.cruise, self.content.history))
         if names := work_under(there, self.ours, self.bases) + work_under(here, self.theirs, self.bases):
             note = ngettext(
                 "One side gave a code to another record while the other worked under it. "

@@ -130,7 +130,6 @@ def test_the_api(admin_client, survey, no_figures, instant_worker):
 
 
 @pytest.mark.browser
-@pytest.mark.slow
 def test_the_page_follows_an_execution(page, live_server, admin_user, pipeline, spring, broker):
     sign_in(page, live_server.url, "admin", "password")
     page.goto(live_server.url + pipeline.get_absolute_url())
