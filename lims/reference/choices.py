@@ -29,6 +29,14 @@ class Capture(TextChoices):
     TANGLED = "tangled", _("tangled")
 
 
+class Selection(TextChoices):
+    """How a fish came to be examined."""
+
+    RANDOM = "random", _("at random")
+    QUOTA = "quota", _("by a quota per length class")
+    CHOSEN = "chosen", _("chosen for a purpose")
+
+
 class Preservation(TextChoices):
     FRESH = "fresh", _("fresh")
     FROZEN = "frozen", _("frozen")

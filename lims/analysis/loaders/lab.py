@@ -14,12 +14,14 @@ from lims.sdk import Selection
 
 _SPECIMEN_PATHS = {
     **same("length_mm", "length_type", "weight_g", "girth_mm", "jaw_length_mm", "thickness_mm", "capture"),
+    **same("age_plus", "selection"),
     **{name: f"gonad__stage__{name}" for name in ("mature", "spawning", "actively_spawning")},
     "age": "otolith__age",
     "maturity_scale": "gonad__stage__scale__code",
     "maturity_stage": "gonad__stage__code",
     "gonad_weight_g": "gonad__weight_g",
     "histology": "gonad__histology",
+    "quota_class_mm": "cruise__survey__class_width_mm",
 }
 
 
@@ -32,12 +34,24 @@ def _of_fish(model: Any, selection: Selection, paths: Mapping[str, str]) -> pd.D
     return context.placed(context.with_species(frame), selection)
 
 
+def _at_midpoints(fish: pd.DataFrame) -> pd.DataFrame:
+    if "length_mm" not in fish:
+        return fish
+    return fish.assign(length_mm=fish["length_mm"] + fish["length_class_mm"].fillna(0) / 2)
+
+
 def specimens(selection: Selection, columns: Collection[str]) -> pd.DataFrame:
-    if "years_since_birthday" not in columns:
-        return _of_fish(models.Specimen, selection, wanted(_SPECIMEN_PATHS, columns))
-    birthday = {name: f"species__{name}" for name in ("birthday_month", "birthday_day")}
-    fish = _of_fish(models.Specimen, selection, wanted(_SPECIMEN_PATHS, columns) | birthday)
-    return fish.assign(years_since_birthday=_years_since_birthday(fish[fish["local_time"].notna()]))
+    paths = wanted(_SPECIMEN_PATHS, columns) | same("length_class_mm")
+    if "selection" in columns:
+        paths["usual_selection"] = "cruise__survey__selection"
+    if "years_since_birthday" in columns:
+        paths |= {name: f"species__{name}" for name in ("birthday_month", "birthday_day")}
+    fish = _at_midpoints(_of_fish(models.Specimen, selection, paths))
+    if "selection" in columns:
+        fish["selection"] = fish["selection"].where(fish["selection"] != "", fish["usual_selection"])
+    if "years_since_birthday" in columns:
+        fish["years_since_birthday"] = _years_since_birthday(fish[fish["local_time"].notna()])
+    return fish
 
 
 def _years_since_birthday(fish: pd.DataFrame) -> pd.Series:
@@ -58,10 +72,10 @@ def oocyte_counts(selection: Selection, columns: Collection[str]) -> pd.DataFram
 
 
 def stomachs(selection: Selection, columns: Collection[str]) -> pd.DataFrame:
-    paths = {"length_mm": "specimen__length_mm", "weight_g": "specimen__weight_g"}
+    paths = {name: f"specimen__{name}" for name in ("length_mm", "length_class_mm", "weight_g")}
     rows = _of_fish(models.Stomach, selection, paths | same("id", "full_weight_g", "empty_weight_g", "state", "sorted"))
     with_prey = read_frame(selected(models.Prey, selection), ["stomach"])["stomach"]
-    return rows.assign(sorted=rows["sorted"] | rows["id"].isin(with_prey))
+    return _at_midpoints(rows).assign(sorted=rows["sorted"] | rows["id"].isin(with_prey))
 
 
 def prey(selection: Selection, columns: Collection[str]) -> pd.DataFrame:

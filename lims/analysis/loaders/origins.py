@@ -44,6 +44,8 @@ _FEEDS: dict[str, dict[str, str]] = {  # In English: these are the names of colu
         "code": "survey",
         "time_zone": _TIME,
         "also_valid_codes": "valid",
+        "selection": "selection",
+        "class_width_mm": "quota_class_mm",
         "design": "survey_strata.stratum fields.stratum",
     },
     "surveys.stratum": dict.fromkeys(("code", "design", "survey_id", "depth_min_m", "depth_max_m"), _STRATUM),
@@ -77,6 +79,7 @@ _FEEDS: dict[str, dict[str, str]] = {  # In English: these are the names of colu
     "lab.specimen": {
         **dict.fromkeys(("code", "cruise_id", "haul_id", "species_id", "sex"), "specimen"),
         **{name: f"stomachs.{name}" for name in ("length_mm", "weight_g")},
+        "length_class_mm": "specimens.length_mm stomachs.length_mm",
     },
     "lab.otolith": {"age": "specimens.age", "specimen_id": "specimens.age age_readings.specimen"},
     "lab.gonad": {

@@ -1,9 +1,9 @@
 from django.db import models
 from django.utils.translation import gettext_lazy as _
 
-from lims.core.fields import Choice, Measure, Notes, SourceFields, Text
+from lims.core.fields import Choice, Flag, Measure, Notes, SourceFields, Text
 from lims.core.models import Record
-from lims.reference.choices import LENGTH_TYPE_SYNONYMS, SEX_SYNONYMS, Capture, LengthType, Preservation, Sex
+from lims.reference.choices import LENGTH_TYPE_SYNONYMS, SEX_SYNONYMS, Capture, LengthType, Preservation, Selection, Sex
 from lims.reference.models import Species
 from lims.surveys.models import Cruise, Haul
 
@@ -26,9 +26,17 @@ class Specimen(Record):
     )
     species = models.ForeignKey(Species, models.PROTECT, related_name="specimens", verbose_name=_("species"))
     length_mm = Measure(_("length (mm)"), above=0, high=50_000)
+    length_class_mm = Measure(
+        _("length class (mm)"),
+        above=0,
+        high=10_000,
+        help_text=_("Fill in if the length is the lower limit of a class this wide. Methods then use its midpoint."),
+    )
     length_type = Choice(_("length measured"), choices=LengthType, synonyms=LENGTH_TYPE_SYNONYMS)
     weight_g = Measure(_("weight (g)"), above=0)
     sex = Choice(_("sex"), choices=Sex, synonyms=SEX_SYNONYMS)
+    age_plus = Flag(_("age is a plus group"), default=False, help_text=_("The fish is as old as its age, or older."))
+    selection = Choice(_("taken"), choices=Selection, help_text=_("Leave empty for the survey's usual way."))
     preservation = Choice(_("preservation"), choices=Preservation)
     girth_mm = Measure(_("girth (mm)"), above=0)
     jaw_length_mm = Measure(_("jaw length (mm)"), above=0)

@@ -29,7 +29,7 @@ HISTOLOGICAL_STRUCTURES = {
 }
 
 _FISH = (*HAUL_CONTEXT, Column("specimen", "text", "Unique in its cruise"), SPECIES, SEX)
-_LENGTH = Column("length_mm", "number", "As measured")
+_LENGTH = Column("length_mm", "number", "As measured; the midpoint, if it was recorded as a class")
 _WEIGHT = Column("weight_g", "number", "Whole body")
 
 SPECIMENS = Dataset(
@@ -39,9 +39,11 @@ SPECIMENS = Dataset(
     columns=(
         *_FISH,
         _LENGTH,
+        Column("length_class_mm", "number", "The width of the class, if the length was recorded as one"),
         LENGTH_TYPE,
         _WEIGHT,
         Column("age", "number", "The accepted age, in years"),
+        Column("age_plus", "flag", "The age is a plus group: the fish is this old or older"),
         Column("years_since_birthday", "number", "The part of a year from the species' last birthday to the capture"),
         Column("maturity_scale", "text"),
         Column("maturity_stage", "text"),
@@ -56,6 +58,8 @@ SPECIMENS = Dataset(
         Column("jaw_length_mm", "number"),
         Column("thickness_mm", "number"),
         CAPTURE,
+        Column("selection", "text", "How it was taken: random, quota or chosen. Its own way, else its survey's"),
+        Column("quota_class_mm", "number", "The width of the classes in which its survey takes a quota"),
     ),
 )
 

@@ -6,9 +6,10 @@ from zoneinfo import ZoneInfo, available_timezones
 from django.db import models
 from django.utils.translation import gettext_lazy as _
 
-from lims.core.fields import Flag, Measure, Notes, Text, Whole
+from lims.core.fields import Choice, Flag, Measure, Notes, Text, Whole
 from lims.core.models import Record
 from lims.core.rules import After
+from lims.reference.choices import Selection
 from lims.reference.models import MaturityScale, Species
 from lims.sdk.text import suggestion
 
@@ -60,6 +61,12 @@ class Survey(Record):
     )
     class_width_mm = Measure(_("usual length class (mm)"), above=0, default=5.0)
     otoliths_per_class = Whole(_("otoliths per length class and haul"), high=1000, default=5)
+    selection = Choice(
+        _("usual way to take specimens"),
+        choices=Selection,
+        default=Selection.QUOTA,
+        help_text=_("Holds for each specimen that does not say how it was taken."),
+    )
     also_valid_codes = Text(
         _("further valid haul codes"), help_text=_("Hauls with these validity codes count as valid, such as A N.")
     )
