@@ -16,6 +16,7 @@ from lims.analysis.models import Run
 from lims.analysis.names import stored_names
 from lims.core.text import as_id
 from lims.sdk import Refusal
+from lims.sdk.intervals import part_column
 from lims.sdk.text import either, listing
 from lims.stocks.models import Stock
 
@@ -102,8 +103,23 @@ def _from_run(text: str, name: str, filters: Mapping[str, list[Any]]) -> Link:
         reason = _("%(run)s has %(count)d values of %(name)s for this selection. Choose one, such as %(ways)s.")
         raise Refusal(reason % {"run": run, "count": len(chosen), "name": name, "ways": ways})
     [output] = chosen
-    estimate = output["estimate"] | {"source": _source(run, output, offered)}
+    estimate = output["estimate"] | {"source": _source(run, output, offered), "method": run.method}
+    if estimate.get("low") is None:
+        estimate |= _shown_interval(run, output)
     return Link(estimate, output["group"].get("species") or "", run.pk)
+
+
+def _shown_interval(run: Run, output: dict[str, Any]) -> dict[str, float]:
+    """The interval that the run's tables give an estimate, for a run that supplied it without one."""
+    name = output["name"]
+    limits = {part: part_column(name, part) for part in ("low", "high")}
+    for table in run.tables.all():
+        if {name, *limits.values()} <= set(table.labels):
+            rows = table.frame.load()
+            for row in json_rows(rows[rows[name] == output["estimate"]["value"]]):
+                if all(_is(row.get(key, value), [value]) for key, value in output["group"].items()):
+                    return {part: row[column] for part, column in limits.items()}
+    return {}
 
 
 def _outputs(run: Run, name: str) -> list[dict[str, Any]]:

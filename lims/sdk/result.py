@@ -153,18 +153,22 @@ class Result:
         value: float,
         *,
         se: float | None = None,
+        interval: Iterable[float] | None = None,
         replicates: ArrayLike = (),
         group: Mapping[str, Any] | None = None,
     ) -> None:
         """Offer an estimate to later runs, whose parameter of this name can then be `run:ID`.
 
-        Give the replicates of one group in one order and without failed ones, so that they stay paired.
+        Give the replicates of one group in one order and without failed ones, so that they stay paired. `interval` is
+        the 95% one that the result shows, which later runs then carry on.
         """
         if (known := _known(value)) is not None:
             draws = tuple(np.asarray(replicates, dtype=float).tolist())
             keys = {k: v.item() if isinstance(v, np.generic) else v for k, v in (group or {}).items()}
             keys = {k: None if pd.isna(v) else v for k, v in keys.items()}
-            self.outputs.append(Output(name, keys, Estimate(value=known, se=_known(se), replicates=draws)))
+            low, high = (None, None) if interval is None else map(_known, interval)
+            estimate = Estimate(value=known, se=_known(se), low=low, high=high, replicates=draws)
+            self.outputs.append(Output(name, keys, estimate))
 
 
 def main_note(note: str) -> str:

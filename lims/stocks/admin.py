@@ -18,6 +18,7 @@ class StockAdmin(RecordAdmin):
         (None, {"fields": ("code", "species", "fishery")}),
         (_("Growth"), {"fields": (("linf_mm", "linf_se_mm"), ("k", "k_se"), "t0", "winf_g")}),
         (_("Mortality"), {"fields": (("m", "m_se"), "max_age", "temperature_c")}),
+        (_("For yield per recruit"), {"fields": (("lc_mm", "lc_se_mm"),)}),
         (
             _("For mesh assessment"),
             {

@@ -29,6 +29,10 @@ class Stock(Record):
     recruitment_index = Measure(_("recruitment index"))
     catch_rate_per_h = Measure(_("catch rate (fish per hour)"))
     f = Measure(_("F at that catch rate (per year)"))
+    lc_mm = Measure(
+        _("length at first capture Lc (mm)"), above=0, help_text=_("Where the fishery's gear keeps half the fish.")
+    )
+    lc_se_mm = Measure(_("Lc SE (mm)"))
     selection_factor = Measure(_("selection factor"), above=0)
     selection_range_mm = Measure(_("selection range (mm)"))
     reference_mesh_mm = Measure(_("mesh of that range (mm)"), above=0)

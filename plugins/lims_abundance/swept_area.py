@@ -20,7 +20,7 @@ from lims.sdk.stratified import (
     CruiseSample,
     Stratified,
     StratifiedParameters,
-    bootstrap_totals,
+    bootstrap,
     catch_by_haul,
     counted_catches,
     cruise_samples,
@@ -110,7 +110,7 @@ class SweptArea(Method[SweptAreaParameters]):
 
     name = "swept-area"
     title = "Swept-area biomass"
-    version = "1"
+    version = "2"
     subject = "Abundance"
     rank = 1
     parameters = SweptAreaParameters
@@ -160,22 +160,21 @@ def _totals(cruises: Sequence[CruiseBiomass], parameters: SweptAreaParameters, r
     with_replicates = sum(len(c.species) for c in cruises) * parameters.replicates <= MOST_REPLICATES_SUPPLIED
     tables = []
     for position, cruise in enumerate(cruises):
-        keys, biomass = cruise.sample.keys, cruise.biomass
+        keys = cruise.sample.keys
         report_progress(position / len(cruises), keys["cruise"])
         rng = parameters.rng(keys["cruise"])
-        draws_t = bootstrap_totals(cruise.sample.design, cruise.biomass_kg_km2, parameters.replicates, rng) / KG_PER_T
-        tables.append(_totals_of(cruise, draws_t))
-        for name, total, se, draws in zip(cruise.species, biomass.total, biomass.total_se, draws_t.T, strict=True):
+        drawn = bootstrap(cruise.sample.design, cruise.biomass_kg_km2, parameters.replicates, rng)
+        draws_t = drawn.totals / KG_PER_T
+        tables.append(table := _totals_of(cruise, draws_t, *drawn.interval))
+        supplied = table[["biomass_t", "biomass_se_t", "biomass_low_t", "biomass_high_t"]].to_numpy()
+        for name, (total, se, *limits), draws in zip(cruise.species, supplied, draws_t.T, strict=True):
             kept = draws if with_replicates and np.isfinite(se) else ()
-            result.supply(
-                "biomass_t", total / KG_PER_T, se=se / KG_PER_T, replicates=kept, group=keys | {"species": name}
-            )
+            result.supply("biomass_t", total, se=se, interval=limits, replicates=kept, group=keys | {"species": name})
     return pd.concat(tables, ignore_index=True)
 
 
-def _totals_of(cruise: CruiseBiomass, draws_t: Floats) -> pd.DataFrame:
+def _totals_of(cruise: CruiseBiomass, draws_t: Floats, low_kg: Floats, high_kg: Floats) -> pd.DataFrame:
     biomass, number = cruise.biomass, cruise.number
-    low, high = biomass.interval
     boot_low, boot_high = np.quantile(draws_t, [0.025, 0.975], axis=0) if len(draws_t) else (np.nan, np.nan)
     columns = {
         "species": cruise.species,
@@ -185,8 +184,8 @@ def _totals_of(cruise: CruiseBiomass, draws_t: Floats) -> pd.DataFrame:
         "biomass_t": biomass.total / KG_PER_T,
         "biomass_se_t": biomass.total_se / KG_PER_T,
         "biomass_cv": biomass.cv,
-        "biomass_low_t": low / KG_PER_T,
-        "biomass_high_t": high / KG_PER_T,
+        "biomass_low_t": low_kg / KG_PER_T,
+        "biomass_high_t": high_kg / KG_PER_T,
         "df": biomass.df,
         "biomass_bootstrap_low_t": boot_low,
         "biomass_bootstrap_high_t": boot_high,
@@ -284,7 +283,8 @@ def _add_tables(result: Result, totals: pd.DataFrame, hauls: pd.DataFrame, cruis
             "biomass_high_t",
             "biomass_cv",
         ),
-        note="The 95% interval is from Student's t on the log scale.",
+        note="The 95% interval is from Student's t on the log scale. With replicates, it reaches up to the bootstrap-t "
+        "limit where that is higher.",
     )
     result.add_table(
         "strata",

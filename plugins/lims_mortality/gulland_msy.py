@@ -4,9 +4,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lims.sdk import Data, Estimate, Method, Parameters, Result, parameter
-from lims.sdk.intervals import interval_of
+from lims.sdk.estimates import no_narrower
+from lims.sdk.intervals import interval_columns, interval_of
 from lims.sdk.references import BLACK_SEA_SURVEY
-from lims.sdk.resampling import Floats
+from lims.sdk.resampling import Floats, percentile_interval
 from lims.sdk.text import number
 from lims_mortality import uncertainty
 
@@ -33,7 +34,7 @@ class GullandMsy(Method[GullandMsyParameters]):
 
     name = "gulland-msy"
     title = "Maximum sustainable yield (Gulland)"
-    version = "1"
+    version = "2"
     subject = "Mortality and yield"
     rank = 4
     parameters = GullandMsyParameters
@@ -47,6 +48,11 @@ class GullandMsy(Method[GullandMsyParameters]):
             if rate in inputs:
                 value = float(msy_t(row["biomass_t"], row[rate]))
                 row |= uncertainty.summary(column, value, msy_t(draws["biomass_t"], draws[rate]))
+                # The percentiles of a product can fall inside those of a factor, by chance or by the other's skew.
+                factors = [
+                    (row[n], *(inputs[n].interval or percentile_interval(draws[n]))) for n in ("biomass_t", rate)
+                ]
+                row |= interval_columns(column, no_narrower(value, interval_of(row, column), *factors))
                 uncertainty.warn_of_no_interval(result, row, column)
                 result.add_headline(f"MSY ({name})", value, "t per year", interval=interval_of(row, column))
                 lines[f"{name}: 0.5·{rate.upper()}·B"] = value, *interval_of(row, column)

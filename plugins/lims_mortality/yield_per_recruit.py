@@ -12,7 +12,7 @@ from lims.sdk.figures import COLOURS, DATA, FIT, GUIDE
 from lims.sdk.intervals import interval_of, with_interval
 from lims.sdk.references import BLACK_SEA_SURVEY
 from lims.sdk.resampling import FEWEST_REPLICATES, Floats
-from lims.sdk.text import number
+from lims.sdk.text import listing, number
 from lims.sdk.yields import relative_biomass, relative_yield
 from lims_mortality import uncertainty
 
@@ -91,7 +91,12 @@ class YieldPerRecruitParameters(Parameters):
     linf_mm: Estimate = uncertainty.linf_parameter()
     k: Estimate = uncertainty.k_parameter()
     m: Estimate = uncertainty.rate_parameter(..., "Natural mortality", "M")
-    lc_mm: Estimate = parameter(..., "Length at first capture, where the gear keeps half the fish", gt=0, le=30_000)
+    lc_mm: Estimate = parameter(
+        ...,
+        "Length at first capture, where the fishery's gear keeps half the fish: from a stock or a selectivity run",
+        gt=0,
+        le=30_000,
+    )
     selection_range_mm: Estimate | None = parameter(
         None, "L75 − L25 of the gear; without it, selection is a knife edge at Lc", gt=0, le=30_000
     )
@@ -114,7 +119,7 @@ class YieldPerRecruit(Method[YieldPerRecruitParameters]):
 
     name = "yield-per-recruit"
     title = "Yield per recruit"
-    version = "1"
+    version = "2"
     subject = "Mortality and yield"
     rank = 3
     parameters = YieldPerRecruitParameters
@@ -125,6 +130,7 @@ class YieldPerRecruit(Method[YieldPerRecruitParameters]):
         values = {name: estimate.value for name, estimate in inputs.items()}
         size = parameters.replicates if any(estimate.uncertain for estimate in inputs.values()) else 0
         draws = _possible_draws(uncertainty.draw_inputs(inputs, size, parameters, result), result)
+        _warn_of_selection(inputs, result)
         row = _estimates(values, draws, result)
         for point, label in POINTS.items():
             result.add_headline(label, row[f"e_{point}"], interval=interval_of(row, f"e_{point}"))
@@ -133,6 +139,17 @@ class YieldPerRecruit(Method[YieldPerRecruitParameters]):
             result.add_headline("Present E", row["e"], interval=interval_of(row, "e"))
         _add_results(result, row, _curve(_ratios(values), _ratios(draws)), values)
         return result
+
+
+def _warn_of_selection(inputs: dict[str, Estimate], result: Result) -> None:
+    selection = (name for name in ("lc_mm", "selection_range_mm") if name in inputs)
+    if names := [name for name in selection if inputs[name].method == "catch-curve"]:
+        result.warn(
+            "lc-from-catch-curve",
+            f"Took {listing(names)} from a catch curve. If its lengths are a survey's, that describes the survey's net "
+            "and the young fish of that season, and these reference points do not hold for the fishery. Take Lc from "
+            "a stock or from a selectivity run on the fishery's gear.",
+        )
 
 
 def _possible_draws(draws: dict[str, Floats], result: Result) -> dict[str, Floats]:

@@ -15,6 +15,8 @@ from lims.sdk.statistics import divide
 
 Estimator = Literal["mean", "ratio"]
 
+_HAULS_FOR_A_VARIANCE = 6
+
 
 class Design:
     """The hauls of a cruise: for each, its stratum's name, that stratum's area and the area that the haul swept."""
@@ -124,27 +126,63 @@ def influence(design: Design, density: Floats) -> Floats:
     return np.where(np.isnan(density), np.nan, change * design.area_km2[design.stratum])
 
 
-def bootstrap_totals(design: Design, density: Floats, replicates: int, rng: np.random.Generator) -> Floats:
-    """Totals of shape (replicates, columns), from n − 1 of each stratum's n known hauls drawn with replacement.
+@dataclass(frozen=True)
+class Bootstrap:
+    """Replicates of the totals and of their standard errors, each of shape (replicates, columns)."""
+
+    fit: Stratified
+    totals: Floats
+    total_se: Floats
+
+    @property
+    def interval(self) -> tuple[Floats, Floats]:
+        """The analytic 95% interval, reaching up to the bootstrap-t limit where that is higher.
+
+        A replicate that misses the few hauls with a catch has next to no error, and so a t without bound. No t counts
+        for more than Student's with one degree of freedom.
+        """
+        low, high = self.fit.interval
+        if not len(self.totals):
+            return low, high
+        most, short = special.stdtrit(1, 0.975), self.fit.total - self.totals
+        t = np.where(short > most * self.total_se, most, np.nan_to_num(divide(short, self.total_se)))
+        return low, np.maximum(high, self.fit.total + np.quantile(t, 0.975, axis=0) * self.fit.total_se)
+
+
+def bootstrap(design: Design, density: Floats, replicates: int, rng: np.random.Generator) -> Bootstrap:
+    """Draw n − 1 of each stratum's n known hauls with replacement.
 
     Drawing n would understate the variance by (n − 1)/n. A one-haul stratum is drawn from a lognormal distribution
-    with its borrowed CV. A column's draws do not depend on the other columns.
+    with its borrowed CV, and one with too few hauls to show a variance in each replicate keeps its CV. A column's
+    draws do not depend on the other columns.
     """
     fit, seed = estimate(design, density), int(rng.integers(2**62))
-    totals = np.zeros((replicates, density.shape[1]))
+    totals, variances = np.zeros((2, replicates, density.shape[1]))
     values, weights = np.nan_to_num(density), design.weights(density)
     for stratum, hauls in enumerate(fit.stratum_hauls):
         rows = np.flatnonzero(design.stratum == stratum)
         known_first = rows[np.argsort(np.isnan(density[rows]), axis=0, kind="stable")]
         for n in np.unique(hauls[hauls > 0]):
             columns, draws = np.flatnonzero(hauls == n), np.random.default_rng([seed, stratum, n])
+            mean, sd = fit.stratum_density[stratum, columns], fit.stratum_sd[stratum, columns]
+            cv2 = np.where(mean == 0, 0.0, divide(sd, mean)) ** 2 / n
             if n == 1:
-                mean, se = fit.stratum_density[stratum, columns], fit.stratum_density_se[stratum, columns]
-                sigma = np.sqrt(np.log1p(np.where(se == 0, 0.0, divide(se, mean)) ** 2))
+                sigma = np.sqrt(np.log1p(cv2))
                 means = mean * np.exp(draws.standard_normal((replicates, 1)) * sigma - sigma**2 / 2)
             else:
                 times = draws.multinomial(n - 1, np.full(n, 1 / n), replicates).astype(float)
                 cells = known_first[:n, columns], columns
                 means = times @ (values[cells] * weights[cells]) / (times @ weights[cells])
+            if n < _HAULS_FOR_A_VARIANCE:
+                variance = means**2 * cv2
+            else:
+                offsets = values[cells] - mean
+                variance = np.maximum(times @ offsets**2 - (times @ offsets) ** 2 / (n - 1), 0) / ((n - 2) * (n - 1))
             totals[:, columns] += means * design.area_km2[stratum]
-    return np.where(np.isnan(fit.total), np.nan, totals)
+            variances[:, columns] += variance * design.area_km2[stratum] ** 2
+    return Bootstrap(fit, np.where(np.isnan(fit.total), np.nan, totals), np.sqrt(variances))
+
+
+def bootstrap_totals(design: Design, density: Floats, replicates: int, rng: np.random.Generator) -> Floats:
+    """The totals of `bootstrap`, of shape (replicates, columns)."""
+    return bootstrap(design, density, replicates, rng).totals

@@ -34,20 +34,20 @@ def small_survey():
     }
 
 
-def patchy_surveys(surveys, empty_share, log_sd, seed=1):
-    """36 hauls in three strata, with each simulated survey as a species of one cruise, and the true biomass in t.
+def patchy_surveys(surveys, empty_share, log_sd, seed=1, hauls=(9, 8, 19)):
+    """Hauls in three strata, with each simulated survey as a species of one cruise, and the true biomass in t.
 
     A haul is empty, or else its density is lognormal.
     """
     rng = np.random.default_rng(seed)
-    stratum = np.repeat([0, 1, 2], [9, 8, 19])
+    stratum, n = np.repeat([0, 1, 2], hauls), sum(hauls)
     area_km2, kg_km2 = np.array([2000, 1800, 4200]), np.array([3000, 2000, 800])
-    swept_km2 = rng.uniform(0.04, 0.056, 36)
-    patches = rng.lognormal(-(log_sd**2) / 2, log_sd, (surveys, 36)) / (1 - empty_share)
-    species, haul = np.nonzero(rng.random((surveys, 36)) >= empty_share)
+    swept_km2 = rng.uniform(0.04, 0.056, n)
+    patches = rng.lognormal(-(log_sd**2) / 2, log_sd, (surveys, n)) / (1 - empty_share)
+    species, haul = np.nonzero(rng.random((surveys, n)) >= empty_share)
     weight_kg = (patches * kg_km2[stratum] * swept_km2)[species, haul]
     data = {
-        "hauls": pd.DataFrame(CRUISE | {"haul": range(36), "stratum": stratum, "swept_area_km2": swept_km2}),
+        "hauls": pd.DataFrame(CRUISE | {"haul": range(n), "stratum": stratum, "swept_area_km2": swept_km2}),
         "strata": pd.DataFrame(CRUISE | {"stratum": range(3), "area_km2": area_km2}),
         "catches": pd.DataFrame(CRUISE | {"haul": haul, "species": species, "weight_kg": weight_kg}),
     }

@@ -140,11 +140,38 @@ def test_missing_records_are_refused_with_the_reason(data, absent, reason):
 
 
 @pytest.mark.parametrize(
-    ("empty_share", "log_sd", "analytic", "bootstrap"), [(0.1, 0.6, 0.94, 0.92), (0.25, 1, 0.91, 0.87)]
+    ("empty_share", "log_sd", "default", "analytic", "bootstrap"),
+    [(0.1, 0.6, 0.95, 0.94, 0.92), (0.25, 1, 0.925, 0.91, 0.87), (0.5, 1.5, 0.87, 0.81, 0.75)],
 )
-def test_coverage_of_simulated_surveys_is_as_documented(empty_share, log_sd, analytic, bootstrap):
+def test_coverage_of_simulated_surveys_is_as_documented(empty_share, log_sd, default, analytic, bootstrap):
     data, truth_t = patchy_surveys(2000, empty_share, log_sd)
-    totals = SweptArea().compute(data, replicates=500)["totals"]
-    assert totals["biomass_t"].mean() == pytest.approx(truth_t, rel=0.02)
-    assert coverage(totals, truth_t) == pytest.approx(analytic, abs=0.02)
+    totals, plain = (SweptArea().compute(data, replicates=n)["totals"] for n in (500, 0))
+    assert totals["biomass_t"].mean() == pytest.approx(truth_t, abs=3 * totals["biomass_t"].sem())
+    assert coverage(totals, truth_t) == pytest.approx(default, abs=0.02)
+    assert coverage(plain, truth_t) == pytest.approx(analytic, abs=0.02)
     assert coverage(totals, truth_t, "bootstrap_") == pytest.approx(bootstrap, abs=0.02)
+    assert (totals["biomass_high_t"] >= plain["biomass_high_t"]).all()
+    assert totals["biomass_low_t"].equals(plain["biomass_low_t"])
+
+
+def one_stratum(weights_kg):
+    hauls = [(str(haul), "A") for haul in range(len(weights_kg))]
+    return {
+        "hauls": frame("haul stratum", *hauls, swept_area_km2=1.0),
+        "strata": frame("stratum area_km2", ("A", 1000)),
+        "catches": frame("haul stratum", *hauls, species=SPRAT, weight_kg=weights_kg),
+    }
+
+
+def test_the_upper_limit_is_that_of_a_plain_bootstrap_t():
+    weights_kg = np.array([0, 0, 1, 2, 2, 3, 4, 5, 7, 9, 12, 15, 30, 70.0])
+    n, mean = len(weights_kg), weights_kg.mean()
+    drawn = np.random.default_rng(5).choice(weights_kg, (100_000, n - 1))
+    t = (drawn.mean(axis=1) - mean) / (drawn.std(axis=1, ddof=1) / np.sqrt(n - 1))
+    high = mean - np.quantile(t, 0.025) * weights_kg.std(ddof=1) / np.sqrt(n)
+    assert sprat(one_stratum(weights_kg), replicates=10_000)[0].biomass_high_t == pytest.approx(high, rel=0.04)
+
+
+def test_a_species_of_two_hauls_has_a_bounded_interval():
+    total, _ = sprat(one_stratum([100, 0.01, *[0] * 18]))
+    assert total.biomass_high_t == pytest.approx(total.biomass_t + 12.706 * total.biomass_se_t, rel=1e-4)

@@ -2,8 +2,10 @@ import numpy as np
 import pytest
 
 from lims.sdk import Estimate, Refusal
+from lims_abundance.swept_area import SweptArea
 from lims_mortality.gulland_msy import GullandMsy
 from lims_mortality.natural_mortality import NaturalMortality
+from tests.plugins.lims_abundance.surveys import patchy_surveys
 from tests.plugins.lims_mortality.simulated_catch import supplied
 from tests.support.results import rendered
 
@@ -34,6 +36,28 @@ def test_a_survey_s_replicates_keep_their_skew_and_their_zeros():
     biomass = np.append(np.zeros(10), np.random.default_rng(0).lognormal(8, 1, 190))
     row = run(biomass_t=Estimate(value=3000, replicates=tuple(biomass)), m=2)["estimates"].iloc[0]
     assert [row["msy_low_t"], row["msy_high_t"]] == pytest.approx(np.quantile(biomass, [0.025, 0.975]))
+
+
+@pytest.mark.parametrize("replicates", [0, 200])
+def test_the_interval_is_never_narrower_than_the_biomass_s(replicates):
+    data, _ = patchy_surveys(12, 0.6, 1.5)
+    for output in SweptArea().compute(data, replicates=replicates).outputs:
+        biomass = output.estimate
+        row = run(biomass_t=biomass, m="2+-0.02", z="4+-1")["estimates"].iloc[0]
+        assert row["msy_low_t"] <= biomass.low * (1 + 1e-12)
+        assert row["msy_high_t"] >= biomass.high * (1 - 1e-12)
+        assert row["cadima_msy_low_t"] / 2 <= biomass.low * (1 + 1e-12)
+        assert row["cadima_msy_high_t"] / 2 >= biomass.high * (1 - 1e-12)
+
+
+@pytest.mark.parametrize("with_replicates", [False, True])
+def test_the_rate_s_error_adds_to_the_biomass_s_whole_interval(with_replicates):
+    rng = np.random.default_rng(1)
+    narrow = tuple(1000 * rng.lognormal(0, 0.1, 10_000)) if with_replicates else ()
+    biomass = Estimate(value=1000, low=1000 / 1.5, high=1500, replicates=narrow)
+    m = Estimate(value=2, replicates=tuple(2 * rng.lognormal(0, np.log(1.5) / 1.96, 10_000)), source="run:1")
+    row = run(biomass_t=biomass, m=m)["estimates"].iloc[0]
+    assert [row["msy_low_t"], row["msy_high_t"]] == pytest.approx([1000 / 1.5**2**0.5, 1000 * 1.5**2**0.5], rel=0.03)
 
 
 def test_impossible_inputs():
