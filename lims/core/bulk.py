@@ -119,7 +119,9 @@ def insert_rows(model: type[models.Model], rows: pd.DataFrame) -> None:
             insert(cursor, model, rows.iloc[start : start + _ROWS_AT_ONCE])
     if (path := getattr(model, "cruise_path", None)) and len(rows) and locks.validated_cruises().exists():
         cruises = follow(model, rows[[path.partition("__")[0]]].drop_duplicates(), path).dropna().unique()
-        locks.withdraw_validation(cruises, _("%s were imported") % model._meta.verbose_name_plural)
+        locks.withdraw_validation(
+            cruises, _("%s were imported") % model._meta.verbose_name_plural, locks.part_of(model)
+        )
 
 
 def _target(model: type[models.Model], names: Iterable[str]) -> str:
@@ -204,7 +206,9 @@ def update_rows(model: type[Record], rows: pd.DataFrame) -> None:
             )
             changes = Change.objects.bulk_create(change for change in changes if change.before != change.after)
             edited = {cruises[change.record_id] for change in changes if cruises}
-            locks.withdraw_validation(edited, _("%s were changed") % model._meta.verbose_name_plural)
+            locks.withdraw_validation(
+                edited, _("%s were changed") % model._meta.verbose_name_plural, locks.part_of(model)
+            )
 
 
 @contextmanager

@@ -33,7 +33,7 @@ def revert(change: Change, reason: str = "") -> Record | None:
         if change.action == Change.Action.CREATED:
             remove_alone(record)
             return None
-        if any(f.name in change.changed_fields and f.choices and not f.editable for f in model.value_fields()):
+        if set(change.changed_fields) & set(model.sign_off_fields):
             raise Conflict(_("The state of %s changes only by sign-off.") % record)
         return _restore(record, {name: before[name] for name in change.changed_fields if name in before})
 

@@ -107,8 +107,7 @@ def _refuse_obstacles(model: type[Record], name: str, provisional: Species, name
     ours = model.objects.filter(**{name: provisional})
     if model.cruise_path is not None:
         cruises = ours.values_list(join(model.cruise_path, "pk"), flat=True).distinct()
-        if locked := locks.locked_cruises(pk for pk in cruises if pk):
-            raise Refusal(locks.locked_reason(locked.values()))
+        locks.require_open((pk for pk in cruises if pk), locks.part_of(model))
     if name in model.key_fields:
         rest = [field for field in model.key_fields if field != name]
         theirs = {tuple(key) for _pk, *key in model.objects.filter(**{name: named}).values_list("pk", *rest)}

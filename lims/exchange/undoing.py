@@ -75,7 +75,8 @@ class _Undo:
             self._drop_derived(model, rows)
         for rows in reversed(self._added.values()):
             rows._raw_delete(connection.alias)
-        locks.withdraw_validation(cruises, _("import %s was undone") % self._batch.pk)
+        for part, ids in cruises.items():
+            locks.withdraw_validation(ids, _("import %s was undone") % self._batch.pk, part)
 
     def _refuse(self, obstacles: list[str]) -> None:
         if obstacles:
@@ -92,16 +93,16 @@ class _Undo:
             added |= models.Q(pk__in=self._changes(model, Change.Action.CREATED).values("record_id"))
         return model._base_manager.filter(added)
 
-    def _cruises(self) -> set[int]:
-        ids: set[int] = set()
+    def _cruises(self) -> dict[str, set[int]]:
+        """By the part of them that loses records."""
+        ids: dict[str, set[int]] = {locks.DECK: set(), locks.LAB: set()}
         for model, rows in self._added.items():
             if model.cruise_path is not None:
-                ids.update(rows.values_list(join(model.cruise_path, "id"), flat=True).distinct())
-        return ids - {None}
+                ids[locks.part_of(model)].update(rows.values_list(join(model.cruise_path, "id"), flat=True).distinct())
+        return ids
 
-    def _locked(self, cruises: set[int]) -> list[str]:
-        locked = locks.locked_cruises(cruises)
-        return [locks.locked_reason(locked.values())] if locked else []
+    def _locked(self, cruises: dict[str, set[int]]) -> list[str]:
+        return sorted({reason for part, ids in cruises.items() for reason in locks.refusals(ids, part).values()})
 
     def _later_edits(self) -> Iterator[str]:
         """An edit that was taken back again is no obstacle."""
@@ -123,7 +124,7 @@ class _Undo:
 
     def _restore(self, model: Any) -> None:
         # A sign-off is not the import's to give back.
-        fields = [field for field in model.value_fields() if field.editable or not field.choices]
+        fields = [field for field in model.value_fields() if field.name not in model.sign_off_fields]
         by_fields: dict[tuple[Any, ...], dict[int, Any]] = defaultdict(dict)
         changes = self._changes(model, Change.Action.CHANGED).exclude(
             record_id__in=self._added_rows(model).values("pk")

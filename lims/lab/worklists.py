@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from django.db.models import Exists, OuterRef, Q, QuerySet
+from django.db.models import Count, Exists, OuterRef, Q, QuerySet
 from django.urls import reverse
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
@@ -34,12 +34,18 @@ class Worklist:
     def url(self) -> str:
         return reverse("admin:lab_worklist", args=[self.name])
 
-    def waiting(self, user: Any = None) -> QuerySet:
-        """In the order of entry. A reader's list leaves out what they have read."""
-        records = self.records().exclude(specimen__cruise__state=LOCKED).order_by("pk")
+    def waiting(self, user: Any = None, *, locked: bool = False) -> QuerySet:
+        """In the order of entry. A reader's list leaves out what they have read. `locked`: what locks hold up."""
+        held_up = Q(specimen__cruise__state=LOCKED)
+        records = self.records().filter(held_up if locked else ~held_up).order_by("pk")
         if user and self.permission == READ:
             return records.exclude(Exists(_readings().filter(reader=user.get_username())))
         return records
+
+    def held_up(self, user: Any = None, **narrowing: int) -> list[tuple[int, str, int]]:
+        """The id and code of each locked cruise that has such work, and how much."""
+        records = self.waiting(user, locked=True).filter(**narrowing).order_by("specimen__cruise__code")
+        return list(records.values_list("specimen__cruise", "specimen__cruise__code").annotate(Count("pk")))
 
     def bench_url(self, pk: int, query: str = "") -> str:
         return f"{reverse(self.bench, args=[pk])}?{query}".rstrip("?")
@@ -106,10 +112,10 @@ SORTING = Worklist(
 WORKLISTS = {worklist.name: worklist for worklist in (AGEING, DISAGREEMENTS, STAGING, SORTING)}
 
 
-def waiting_counts(user: Any = None, cruise_id: int | None = None) -> list[Waiting]:
+def waiting_counts(user: Any = None, cruise_id: int | None = None, *, locked: bool = False) -> list[Waiting]:
     """One query for each worklist. With a user, ageing counts only what that user has yet to read."""
     narrowing, query = ({"specimen__cruise": cruise_id}, f"?cruise={cruise_id}") if cruise_id else ({}, "")
     return [
-        Waiting(str(worklist.title), worklist.waiting(user).filter(**narrowing).count(), worklist.url + query)
-        for worklist in WORKLISTS.values()
+        Waiting(str(one.title), one.waiting(user, locked=locked).filter(**narrowing).count(), one.url + query)
+        for one in WORKLISTS.values()
     ]

@@ -111,8 +111,8 @@ def _note_outcome(schedule: Schedule, outcome: str) -> None:
 
 
 @receiver(cruise_state_changed)
-def _on_validation(cruise: Cruise, **_signal: Any) -> None:
-    if cruise.state != Cruise.State.VALIDATED:
+def _on_validation(cruise: Cruise, reopened: bool = False, **_signal: Any) -> None:
+    if cruise.state != Cruise.State.VALIDATED or reopened:
         return
     waiting = Schedule.objects.filter(trigger=Schedule.Trigger.VALIDATION, paused=False)
     for schedule in waiting.filter(models.Q(survey=None) | models.Q(survey=cruise.survey_id)):

@@ -9,9 +9,17 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from lims.core.api.routes import router
+from lims.core.locks import DECK, LAB
 from lims.core.text import MOST_REASON_CHARACTERS
-from lims.signoff.transitions import STEPS, OpenErrors, move
+from lims.lab.worklists import Waiting
+from lims.signoff.blockers import obstacles
+from lims.signoff.transitions import STEPS, OpenErrors, move, unfinished_work
 from lims.surveys.models import Cruise
+
+
+class WaitingSerializer(serializers.Serializer):
+    title = serializers.CharField()
+    count = serializers.IntegerField()
 
 
 class SignOffSerializer(serializers.ModelSerializer):
@@ -23,10 +31,31 @@ class SignOffSerializer(serializers.ModelSerializer):
         max_length=MOST_REASON_CHARACTERS,
         help_text="Required to reopen.",
     )
+    part = serializers.ChoiceField(
+        [DECK, LAB], write_only=True, default="", allow_blank=True, help_text="Leave out to take the step for both."
+    )
+    deck_state = serializers.CharField(read_only=True, help_text="Left out when both parts are in `state`.")
+    lab_state = serializers.CharField(read_only=True, help_text="Left out when both parts are in `state`.")
+    waiting = WaitingSerializer(many=True, read_only=True, help_text="The work that this lock holds up, if any.")
 
     class Meta:
         model = Cruise
-        fields = ("id", "cruise", "state", "reason")
+        fields = ("id", "cruise", "state", "deck_state", "lab_state", "waiting", "reason", "part")
+
+
+class SignOffStatusSerializer(serializers.Serializer):
+    id = serializers.IntegerField()
+    cruise = serializers.CharField()
+    state = serializers.CharField()
+    deck_state = serializers.CharField()
+    lab_state = serializers.CharField()
+    waiting = WaitingSerializer(many=True, help_text="Work on the worklists, which a lock of the laboratory holds up.")
+    obstacles = serializers.ListField(child=serializers.CharField(), help_text="What blocks validation, beside errors.")
+
+
+def _standing(cruise: Cruise, waiting: list[Waiting]) -> dict[str, Any]:
+    states = {"state": cruise.state, "deck_state": cruise.state_of(DECK), "lab_state": cruise.state_of(LAB)}
+    return {"id": cruise.pk, "cruise": cruise.code, **states, "waiting": WaitingSerializer(waiting, many=True).data}
 
 
 class SignOffRefusalSerializer(serializers.Serializer):
@@ -36,7 +65,8 @@ class SignOffRefusalSerializer(serializers.Serializer):
 
 class MayTakeStep(permissions.IsAuthenticated):
     def has_permission(self, request: Request, view: Any) -> bool:
-        return request.user.has_perm(STEPS[view.action_map["post"]].permission)
+        step = STEPS.get(view.action_map.get("post"))
+        return request.user.has_perm(step.permission if step else "surveys.view_cruise")
 
 
 @extend_schema(tags=["cruises"], responses={200: SignOffSerializer, 409: SignOffRefusalSerializer})
@@ -49,10 +79,20 @@ class SignOffViewSet(viewsets.GenericViewSet):
         cruise, asked = self.get_object(), SignOffSerializer(data=request.data)
         asked.is_valid(raise_exception=True)
         try:
-            move(cruise, self.action, asked.validated_data["reason"], user=request.user)
+            waiting = move(cruise, self.action, user=request.user, **asked.validated_data)
         except OpenErrors as refusal:
             return Response({"detail": str(refusal), "open_errors": refusal.errors}, status=409)
-        return Response(SignOffSerializer(cruise).data)
+        answer = _standing(cruise, waiting)
+        if answer["deck_state"] == answer["lab_state"]:
+            del answer["deck_state"], answer["lab_state"]
+        return Response({name: value for name, value in answer.items() if value})
+
+    @extend_schema(responses=SignOffStatusSerializer)
+    @action(["get"], detail=False, url_path="sign-off")
+    def standing(self, request: Request, pk: str) -> Response:
+        """The state of the deck and of the laboratory, and what still waits. Ask this before a lock."""
+        cruise = self.get_object()
+        return Response(_standing(cruise, unfinished_work(cruise)) | {"obstacles": obstacles(cruise)})
 
     @action(["post"], detail=False)
     def submit(self, request: Request, pk: str) -> Response:

@@ -7,15 +7,20 @@ from django.utils.translation import gettext_lazy as _
 from django.utils.translation import ngettext
 
 from lims.core.errors import Conflict
+from lims.core.locks import DECK, LAB, part_of
 from lims.core.text import MOST_REASON_CHARACTERS, storable
+from lims.lab.worklists import Waiting, waiting_counts
 from lims.quality import blindness
 from lims.quality.checking import check_cruise, open_errors
 from lims.sdk import Refusal
 from lims.sdk.text import either, listing
+from lims.signoff.blockers import obstacles
 from lims.surveys.models import Cruise
 
 State = Cruise.State
 _MOST_ERRORS_LISTED = 50
+_ORDER = {state: place for place, state in enumerate(State)}
+_APART = _("Cruise %(cruise)s stands at: %(state)s. For this step, the records must be %(needed)s.")
 
 
 class Step(NamedTuple):
@@ -93,10 +98,11 @@ class OpenErrors(Conflict):
         super().__init__("\n".join(lines))
 
 
-def move(cruise: Cruise, step: str, reason: str = "", *, user: Any = None) -> None:
+def move(cruise: Cruise, step: str, reason: str = "", *, user: Any = None, part: str = "") -> list[Waiting]:
     """Take `cruise` one step, in the name of the current actor, or raise a `Refusal` that says why not.
 
-    The refusal gives away no age that is hidden from `user`.
+    `part` is "deck" or "lab", and empty for both. The refusal gives away no age that is hidden from `user`.
+    Returns the laboratory's unfinished work, if this step locked it in.
     """
     if step not in STEPS:
         raise Refusal(
@@ -108,35 +114,76 @@ def move(cruise: Cruise, step: str, reason: str = "", *, user: Any = None) -> No
         stored = Cruise._base_manager.select_for_update().filter(pk=cruise.pk).first()
         if stored is None:
             raise Conflict(_("Cruise %s has been deleted.") % cruise)
-        _require_possible(stored, chosen, reason)
-        errors = _errors_now(stored, user) if chosen.runs_checks else []
-        if not errors:
-            stored.enter_state(chosen.target, reason)
-        elif stored.state == State.VALIDATED:
-            why = ngettext(
-                "Validation withdrawn: the checks found %s error",
-                "Validation withdrawn: the checks found %s errors",
-                len(errors),
-            )
-            stored.enter_state(State.SUBMITTED, why % f"{len(errors):,}")
-    cruise.state = stored.state
+        after = states_after(stored, chosen, part, user)
+        _require_reason(stored, chosen, reason)
+        errors = _errors_now(stored, user, part) if chosen.runs_checks else {}
+        waiting = unfinished_work(stored) if after[LAB] == State.LOCKED else []
+        if errors:
+            _withdraw(stored, errors)
+        else:
+            stored.enter_state(after[DECK], _with_work_left(reason, waiting), lab=after[LAB])
+    for name in Cruise.sign_off_fields:
+        setattr(cruise, name, getattr(stored, name))
     if errors:  # After the commit, so that the findings stay for someone to resolve.
-        raise OpenErrors(stored, chosen, errors)
+        raise OpenErrors(stored, chosen, [error for of_part in errors.values() for error in of_part])
+    return waiting
 
 
-def _require_possible(cruise: Cruise, step: Step, reason: str) -> None:
-    if cruise.state not in step.sources:
+def states_after(cruise: Cruise, step: Step, part: str = "", user: Any = None) -> dict[str, State]:
+    """The state of each part after the step, or a `Conflict` if it is out of turn. A part already there stays."""
+    if part not in ("", DECK, LAB):
+        raise Refusal(_("There is no part '%s'. The parts are deck and lab.") % part)
+    now = {name: cruise.state_of(name) for name in (DECK, LAB)}
+    asked = [part] if part else [DECK, LAB]
+    moving = [name for name in asked if now[name] in step.sources]
+    # Locking runs the checks too, so it can renew the validation that a late reading withdrew.
+    renews = step.target == State.LOCKED and cruise.state == State.VALIDATED and now[LAB] == State.SUBMITTED
+    if renews and not part and (user is None or user.has_perm(STEPS["validate"].permission)):
+        moving.append(LAB)
+    after = now | dict.fromkeys(moving, step.target)
+    if not moving or any(_ORDER[after[name]] < _ORDER[step.target] for name in asked):
         needed = either(state.label for state in step.sources)
-        raise Conflict(step.out_of_turn % {"cruise": cruise, "state": State(cruise.state).label, "needed": needed})
+        details = {"cruise": cruise, "state": cruise.get_state_display(), "needed": needed}
+        raise Conflict((step.out_of_turn if now[DECK] == now[LAB] else _APART) % details)
+    if _ORDER[after[LAB]] > _ORDER[after[DECK]]:
+        raise Conflict(_("The laboratory's sign-off cannot be ahead of the deck's. Take this step for both."))
+    return after
+
+
+def unfinished_work(cruise: Cruise) -> list[Waiting]:
+    """What waits on the worklists, and could not be done once the laboratory is locked."""
+    return [entry for entry in waiting_counts(cruise_id=cruise.pk, locked=cruise.state == State.LOCKED) if entry.count]
+
+
+def describe_work(waiting: list[Waiting]) -> str:
+    return "; ".join(f"{entry.title}: {entry.count:,}" for entry in waiting)
+
+
+def _with_work_left(reason: str, waiting: list[Waiting]) -> str:
+    return f"{reason} {_('(Locked with work left. %s.)') % describe_work(waiting)}".strip() if waiting else reason
+
+
+def _require_reason(cruise: Cruise, step: Step, reason: str) -> None:
     if step.needs_reason and not reason:
         raise Refusal(_("Give a reason for reopening cruise %s. It is kept in the history.") % cruise)
     if len(reason) > MOST_REASON_CHARACTERS:
         raise Refusal(_("The reason is longer than %s characters.") % MOST_REASON_CHARACTERS)
 
 
-def _errors_now(cruise: Cruise, user: Any) -> list[str]:
+def _errors_now(cruise: Cruise, user: Any, part: str) -> dict[str, list[str]]:
+    """By the part that they are in. The laboratory's do not stand in the way of the deck."""
     check_cruise(cruise)
     errors = open_errors(cruise)
-    shown = [str(finding) for finding in (blindness.visible(user, errors) if user else errors)]
+    shown = set((blindness.visible(user, errors) if user else errors).values_list("pk", flat=True))
     withheld = str(_("An error on a fish's age, which is hidden until your own reading is saved."))
-    return shown + [withheld] * (errors.count() - len(shown))
+    found: dict[str, list[str]] = {DECK: obstacles(cruise), LAB: []}
+    for finding in errors:
+        found[part_of(finding.record_model)].append(str(finding) if finding.pk in shown else withheld)
+    return {name: texts for name, texts in found.items() if texts and (part != DECK or name == DECK)}
+
+
+def _withdraw(cruise: Cruise, errors: dict[str, list[str]]) -> None:
+    if part := next((name for name in errors if cruise.state_of(name) == State.VALIDATED), None):
+        count = sum(map(len, errors.values()))
+        cause = ngettext("the checks found %s error", "the checks found %s errors", count) % f"{count:,}"
+        cruise.withdraw_validation(part, cause)

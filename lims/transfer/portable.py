@@ -34,7 +34,7 @@ def kinds() -> list[type[Record]]:
 def travelling_fields(model: type[Record]) -> list[models.Field]:
     """A cruise's state stays behind: each side signs off for itself."""
     fields = [field for field in model._meta.fields if field.name not in ("id", "import_batch")]
-    return [field for field in fields if (model.noun, field.name) != ("cruise", "state")]
+    return [field for field in fields if field.name not in model.sign_off_fields]
 
 
 def name_of(model: type[Record], key: Values) -> str:

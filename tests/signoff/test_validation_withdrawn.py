@@ -6,7 +6,6 @@ from lims.core.admin.columns import admin_url
 from lims.core.models import Change
 from lims.core.revert import revert
 from lims.exchange.sheets import ImportOptions
-from lims.lab.models import Gonad
 from lims.surveys.models import Catch, Cruise, Haul, Length
 from lims.surveys.signals import cruise_state_changed
 from tests.support.records import SURVEY, form_values, import_tables
@@ -25,7 +24,7 @@ def states():
 
 
 EDITS = {
-    "change": lambda: Gonad.objects.update(weight_g=0.5),
+    "change": lambda: Catch.objects.filter(weight_kg=200).update(number=41000),
     "add": lambda: Haul.objects.create(cruise=Cruise.objects.get(code="SPRING"), code="9"),
     "delete": lambda: Length.objects.first().delete(),
     "the cruise itself": lambda: Cruise.objects.filter(code="SPRING").update(year=2023),

@@ -198,8 +198,8 @@ class RecordAdmin(_RecordOptions, admin.ModelAdmin):
             super().delete_queryset(request, queryset)
 
     def render_change_form(self, request: HttpRequest, context: dict[str, Any], *args: Any, **kwargs: Any) -> Any:
-        if locks.is_locked(record := context["original"]):
-            context["locked_reason"] = locks.locked_reason([record.owning_cruise.code])
+        record = context["original"]
+        context["locked_reason"] = locks.why_locked(record)
         context["panels"] = extensions.panels(request, record) if record else []
         return super().render_change_form(request, context, *args, **kwargs)
 

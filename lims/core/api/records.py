@@ -68,6 +68,10 @@ class RecordSerializer(serializers.ModelSerializer):
             raise serializers.ValidationError({name: [_("No such field.")] for name in unknown})
         return super().to_internal_value(data)
 
+    def to_representation(self, instance: Any) -> Any:
+        row = super().to_representation(instance)
+        return row | {name: row[name] or row[other] for name, other in instance.fallbacks.items()}
+
     def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
         version, reason = attrs.pop("version", None), attrs.pop("reason", "")
         record: Record = copy.copy(self.instance) if self.instance else self.Meta.model()  # type: ignore[misc]
@@ -148,6 +152,10 @@ def _by_species(rows: models.QuerySet, path: str, text: str) -> models.QuerySet:
         raise serializers.ValidationError({"species": [str(refusal)]}) from None
 
 
+def _with_fallback(rows: models.QuerySet, name: str, text: str) -> models.QuerySet:
+    return rows.filter(models.Q((name, text)) | models.Q((name, ""), (rows.model.fallbacks[name], text)))
+
+
 def _filterset(model: type[Record]) -> type[django_filters.FilterSet]:
     paths = _code_paths(model) | {name: field.name for name, field in _own_names(model).items()}
     paths |= {field.attname: join(field.name, "id") for field in model.value_fields() if field.is_relation}
@@ -163,6 +171,8 @@ def _filterset(model: type[Record]) -> type[django_filters.FilterSet]:
     for name, path in paths.items():
         if path.endswith("scientific_name"):
             filters[name] = django_filters.CharFilter(path, method=_by_species)
+        elif path in model.fallbacks:
+            filters[name] = django_filters.CharFilter(path, method=_with_fallback)
         elif kind := kinds.get(field_at(model, path).get_internal_type()):
             filters[name] = kind(path)
     meta = type("Meta", (), {"model": model, "fields": []})

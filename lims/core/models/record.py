@@ -69,6 +69,10 @@ class Record(models.Model):
     """Fields that the system can work out, each with the flag that says it did. An empty cell leaves those alone."""
     fixed: ClassVar[tuple[str, ...]] = ()
     """Relations that cannot change once stored, because other records are scoped by them."""
+    sign_off_fields: ClassVar[tuple[str, ...]] = ()
+    """Fields that only sign-off changes. They are not reverted, imported or sent to another installation."""
+    fallbacks: ClassVar[dict[str, str]] = {}
+    """Fields that have the value of another while they are empty. The API shows them, and filters, with that value."""
 
     # Neither index nor constraint: both would slow every import, and only an undo looks rows up by it.
     import_batch = models.ForeignKey(

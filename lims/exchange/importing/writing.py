@@ -199,9 +199,9 @@ class Writer:
             self._check_unique(rows, model, join(path, name), frame[name][known(frame[name])], ids)
         if model.cruise_path is not None:
             cruises = bulk.follow(model, frame, model.cruise_path) if model.cruise_path else ids[frame.index]
-            if locked := locks.locked_cruises(cruises.dropna().unique()):
-                codes = cruises[cruises.isin(locked)].map(locked)
-                rows.refuse(codes.index, "", [locks.locked_reason([code]) for code in codes])
+            if locked := locks.refusals(cruises.dropna().unique(), locks.part_of(model)):
+                reasons = cruises[cruises.isin(locked)].map(locked)
+                rows.refuse(reasons.index, "", reasons.tolist())
 
     def _check_unique(self, rows: Rows, model: type[Record], path: str, values: pd.Series, ids: pd.Series) -> None:
         if values.empty:

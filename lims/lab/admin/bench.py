@@ -42,7 +42,9 @@ def overview(request: HttpRequest) -> HttpResponse:
         for model in _UNLISTED
         if request.user.has_perm(f"lab.view_{model._meta.model_name}")
     ]
-    cards = zip(WORKLISTS.values(), waiting_counts(request.user), strict=True)
+    cards = zip(
+        WORKLISTS.values(), waiting_counts(request.user), waiting_counts(request.user, locked=True), strict=True
+    )
     return page(request, "lab/worklists.html", _("Worklists"), cards=cards, lists=lists)
 
 
@@ -66,6 +68,7 @@ def worklist_page(request: HttpRequest, name: str) -> HttpResponse:
         shown=shown,
         query=query,
         rows=[(record, worklist.bench_url(record.pk, query)) for record in shown],
+        held_up=worklist.held_up(request.user, **{f"specimen__{name}": pk for name, pk in narrowing.items()}),
         may_work=request.user.has_perm(worklist.permission),
     )
 

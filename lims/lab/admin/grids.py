@@ -15,6 +15,7 @@ from django.utils.translation import gettext as _
 
 from lims.core import locks
 from lims.core.admin.pages import given_id, page, require
+from lims.core.errors import Conflict
 from lims.lab.admin.samples import usual_scale_id
 from lims.lab.grids.base import MOST_ROWS, Grid, NotSaved, Submission
 from lims.lab.grids.lengths import LengthGrid
@@ -61,6 +62,7 @@ def _respond(
         return _save(request, grid)
     here = Species.objects.filter(Q(pk__in=haul.catches.values("species")) | Q(pk__in=haul.specimens.values("species")))
     groups = {_("In this haul"): here, _("Other species"): Species.objects.exclude(pk__in=here)}
+    locked_reason = locks.why_locked(haul, locks.LAB if kind == "specimens" else locks.DECK)
     context: dict[str, Any] = {
         "opts": Haul._meta,
         "object": haul,
@@ -68,8 +70,8 @@ def _respond(
         "grid": grid,
         "option": option,
         "species_groups": {name: rows.order_by("scientific_name") for name, rows in groups.items()},
-        "locked_reason": locks.is_locked(haul) and locks.locked_reason([haul.cruise.code]),
-        "editable": request.user.has_perm(permission) and not locks.is_locked(haul),
+        "locked_reason": locked_reason,
+        "editable": request.user.has_perm(permission) and not locked_reason,
     }
     if grid:
         query = {"species": grid.species.pk, option["name"]: option["value"]}
@@ -100,5 +102,5 @@ def _save(request: HttpRequest, grid: Grid) -> JsonResponse:
     except IntegrityError:
         reason = _("Someone stored the same row at the same moment. Save again to see which.")
     except Refusal as refusal:
-        reason = str(refusal)
+        return JsonResponse({"refusal": str(refusal)}, status=409 if isinstance(refusal, Conflict) else 400)
     return JsonResponse({"refusal": reason}, status=400)

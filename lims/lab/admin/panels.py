@@ -22,7 +22,8 @@ _FEW_SPECIES = 3
 
 
 def _render(request: HttpRequest, template: str, record: Any, **context: Any) -> SafeString:
-    return render_to_string(f"lab/{template}", {"open": not locks.is_locked(record), **context}, request)
+    context |= {"open": not locks.is_locked(record), "lab_open": not locks.is_locked(record, locks.LAB)}
+    return render_to_string(f"lab/{template}", context, request)
 
 
 def _otolith_details(user: Any, otolith: Otolith | None) -> dict[str, Any]:

@@ -85,6 +85,11 @@ class Grid(ABC):
         self.haul, self.species, self.user, self.survey = haul, species, user, haul.cruise.survey
         self._entered: set[int] = set()
 
+    @property
+    def part(self) -> str:
+        """The part of the cruise whose lock closes this grid."""
+        return locks.part_of(self.records().model)
+
     @abstractmethod
     def records(self) -> QuerySet: ...
 
@@ -123,7 +128,7 @@ class Grid(ABC):
     @transaction.atomic
     def save(self, rows: list[Row]) -> dict[str, Any]:
         """The new state. Raises `NotSaved` with every fault, or a `Refusal`."""
-        locks.require_unlocked(self.haul)
+        locks.require_open([self.haul.cruise_id], self.part)
         self.haul.stored(for_update=True)  # Two saves of one haul take turns.
         self._entered.clear()
         faults = []

@@ -43,7 +43,8 @@ def shown(request: HttpRequest, finding: Finding) -> dict[str, Any]:
         "finding": finding,
         "effect": effect_text(finding),
         "suggestion": suggestion_text(finding),
-        "can_apply": finding.cruise.state != locks.LOCKED and review.may_apply(request.user, finding),
+        "can_apply": not locks.is_locked(finding.cruise, locks.part_of(finding.record_model))
+        and review.may_apply(request.user, finding),
     }
 
 
