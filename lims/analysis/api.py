@@ -43,6 +43,9 @@ class MayPublish(BasePermission):
 
 
 class RunSummarySerializer(serializers.ModelSerializer):
+    older_version = serializers.BooleanField(help_text="A newer version of a method would give other numbers.")
+    method_note = serializers.CharField()
+
     class Meta:
         model = Run
         fields = (
@@ -50,6 +53,8 @@ class RunSummarySerializer(serializers.ModelSerializer):
             "method",
             "status",
             "stale",
+            "older_version",
+            "method_note",
             "superseded_by",
             "published_at",
             "parameters",

@@ -19,7 +19,7 @@ from lims.sdk.text import number
 from lims.stocks.models import Stock
 
 _RECENT_RUNS = 30
-_LISTED = ("method", "stale", "superseded_by")
+_LISTED = ("method", "method_version", "status", "stale", "older_source", "superseded_by")
 
 
 class SuggestingInput(forms.TextInput):
@@ -56,6 +56,8 @@ class ParametersForm(forms.Form):
         if info.shape == "mapping" or (info.shape == "list" and not (info.names or info.choices)):
             example = "A:150, B:120" if info.shape == "mapping" else _("Separate values with commas")
             return forms.CharField(widget=forms.TextInput({"size": 50, "placeholder": example}))
+        if info.kind == "switch" and info.default is None and not info.required:  # A box cannot be left undecided.
+            return forms.ChoiceField(choices=[("", _("automatic")), ("yes", _("yes")), ("no", _("no"))])
         if info.kind == "switch":
             return forms.BooleanField()
         if info.kind == "estimate":
@@ -138,4 +140,6 @@ def _succeeded() -> Any:
 def _with_standing(name: str, run: Run) -> str:
     if run.superseded_by_id:
         return _("%s (superseded)") % name
-    return _("%s (stale)") % name if run.stale else name
+    if run.stale:
+        return _("%s (stale)") % name
+    return _("%s (older version)") % name if run.older else name

@@ -24,6 +24,8 @@ def run_summary(run: Run) -> dict[str, Any]:
         "method": run.method,
         "status": run.status,
         "stale": run.stale,
+        "older_version": run.older,
+        "method_note": method_note(run),
         "superseded_by": run.superseded_by_id,
         "published_at": run.published_at and run.published_at.isoformat(),
         "parameters": run.parameters,
@@ -38,7 +40,6 @@ def run_details(run: Run) -> dict[str, Any]:
         "message": run.message,
         "progress": run.progress,
         "method_version": run.method_version,
-        "method_note": method_note(run),
         "published_by": run.published_by,
         "published_in": run.published_in,
         "seed": (run.resolved_parameters or {}).get("seed"),
@@ -60,10 +61,14 @@ def method_note(run: Run) -> str:
         return _("The method %s is no longer installed, so this run cannot be recomputed or replayed.") % run.method
     if isinstance(plugin.loaded, str):
         return _("The method %(name)s failed to load: %(error)s") % {"name": run.method, "error": plugin.loaded}
-    if plugin.loaded.version != run.method_version:
-        note = _("This used version %(old)s of the method. Version %(new)s is installed, and may give other numbers.")
-        return note % {"old": run.method_version, "new": plugin.loaded.version}
-    return ""
+    if not run.older:
+        return ""
+    if plugin.loaded.version == run.method_version:
+        return _("This drew on a result from an older version of a method. The newer version would differ.")
+    note = _(
+        "This used version %(old)s of the method. Version %(new)s is installed, and the newer version would differ."
+    )
+    return note % {"old": run.method_version, "new": plugin.loaded.version}
 
 
 # In English, like the tables that it goes with.
@@ -72,6 +77,7 @@ def result_sheets(run: Run) -> dict[str, pd.DataFrame]:
     about = [("run", str(run.pk)), ("method", run.method), ("parameters", parameters_text(run))]
     about += [("superseded by run", str(run.superseded_by_id))] if run.superseded_by_id else []
     about += [("stale", "yes: its input has changed since")] if run.stale else []
+    about += [("older version", method_note(run))] if run.older else []
     about += [(f"warning {warning['code']}", warning["message"]) for warning in run.warnings]
     tables = {table.name: table.frame.load() for table in run.tables.select_related("frame")}
     return tables | {"about this run": pd.DataFrame(about, columns=["item", "value"])}

@@ -1,4 +1,4 @@
-"""Recomputing runs on the records as they are now, after the stale runs that they drew on."""
+"""Recomputing runs on the records as they are now, after the stale or older runs that they drew on."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -89,7 +89,7 @@ class _Plan:
         """The run to draw on in its place."""
         latest = linked.latest()
         latest = self.sources.get(latest.pk, latest)
-        outdated = latest.stale or latest.status != Run.Status.SUCCEEDED
+        outdated = latest.stale or latest.older or latest.status != Run.Status.SUCCEEDED
         if latest.finished and (outdated or not self.asked.isdisjoint(staleness.with_sources([latest.pk]))):
             return self.successor(latest, waiting)
         return latest

@@ -47,6 +47,11 @@ def find_method(name: str) -> Method[Any] | None:
     return plugin.loaded if plugin and not isinstance(plugin.loaded, str) else None
 
 
+def is_older(name: str, version: str) -> bool:
+    """Whether another version of the method is installed."""
+    return (method := find_method(name)) is not None and method.version != version
+
+
 def get_method(name: str) -> Method[Any]:
     if name not in plugins():
         hint = suggestion(name, plugins()) or " " + _("`lims methods` lists them.")

@@ -30,7 +30,7 @@ from lims.sdk.figures import render_png
 from lims.sdk.result import CodedWarning, Plot
 from lims.surveys.models import Cruise
 
-SYSTEM_WARNINGS = ("stale-source", "figure-failed")
+SYSTEM_WARNINGS = ("stale-source", "older-source", "figure-failed")
 """Added here, and no part of what a method computes."""
 
 logger = logging.getLogger(__name__)
@@ -171,6 +171,9 @@ def _outdated_sources(run: Run) -> list[CodedWarning]:
         if source.superseded_by_id or source.stale:
             state = f"is superseded by run {source.latest().pk}" if source.superseded_by_id else "is stale"
             warnings.append(CodedWarning("stale-source", f"This draws on run {source.pk}, which {state}."))
+        if source.older:
+            text = f"This draws on run {source.pk}, which a newer version of a method would give differently."
+            warnings.append(CodedWarning("older-source", text))
     return warnings
 
 

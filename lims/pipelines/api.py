@@ -78,10 +78,11 @@ class PipelineViewSet(viewsets.ModelViewSet):
 
 class ExecutionStepSerializer(serializers.ModelSerializer):
     headlines = serializers.ListField(source="run.headlines", child=serializers.DictField(), default=list)
+    older_version = serializers.BooleanField(source="run.older", default=False)
 
     class Meta:
         model = ExecutionStep
-        fields = ("name", "method", "parameters", "status", "message", "run", "reused", "headlines")
+        fields = ("name", "method", "parameters", "status", "message", "run", "reused", "headlines", "older_version")
 
 
 class ExecutionSerializer(serializers.ModelSerializer):

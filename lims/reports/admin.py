@@ -62,7 +62,7 @@ class ReportAdmin(ReadOnlyAdmin):
         details = {
             "report": report,
             "cruise": report.cruise,
-            "outdated": making.outdated_runs(report).only("stale", "superseded_by"),
+            "outdated": making.outdated_runs(report),
             "pipelines": pipelines_panel(request, report.cruise) if report.remarks else None,
         }
         return self.page(request, "reports/report.html", _("Report of %s") % report.cruise, **details)
@@ -92,7 +92,7 @@ def report_panel(request: HttpRequest, cruise: Cruise) -> SafeString | None:
     if not request.user.has_perm("reports.view_report"):
         return None
     latest = cruise.reports.defer("log").order_by("pk").last()
-    details = {"cruise": cruise, "report": latest, "outdated": latest and making.outdated_runs(latest).exists()}
+    details = {"cruise": cruise, "report": latest, "outdated": latest and making.outdated_runs(latest)}
     return render_to_string("reports/cruise_panel.html", details, request)
 
 

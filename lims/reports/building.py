@@ -75,7 +75,9 @@ def _cautions(cruise: Cruise, shown: list[Shown]) -> list[str]:
 
 def _outdated(shown: list[Shown]) -> list[str]:
     titles = listing((one.topic.title.lower() for one in shown if one.outdated), 20)
-    return [_("Stale results, marked where they stand, should be recomputed: %s.") % titles] if titles else []
+    return (
+        [_("These results are out of date, as marked where they stand. Recompute them: %s.") % titles] if titles else []
+    )
 
 
 def _lacking(choices: dict[Topic, Choice]) -> list[str]:

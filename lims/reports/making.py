@@ -4,7 +4,6 @@ from collections.abc import Callable
 from typing import Any
 
 from django.db import transaction
-from django.db.models import Q, QuerySet
 from django.utils.translation import gettext as _
 
 from lims.analysis.models import Run
@@ -14,6 +13,7 @@ from lims.core.errors import Conflict
 from lims.reports.building import build_report
 from lims.reports.completing import complete
 from lims.reports.models import Report, ReportFile
+from lims.reports.results import outdated_as
 from lims.sdk import report_progress
 from lims.surveys.models import Cruise
 
@@ -52,6 +52,7 @@ def delete(report: Report) -> None:
         raise Conflict(_("%s is being made. Delete it when it is finished.") % report)
 
 
-def outdated_runs(report: Report) -> QuerySet[Run]:
-    """Those of its runs that are stale, as last checked, or superseded."""
-    return Run.objects.filter(Q(stale=True) | Q(superseded_by__isnull=False), pk__in=report.run_ids).order_by("pk")
+def outdated_runs(report: Report) -> list[tuple[Run, str]]:
+    """Those of its runs that are out of date, as last checked, and how."""
+    runs = Run.objects.filter(pk__in=report.run_ids).defer("resolved_parameters", "outputs", "log").order_by("pk")
+    return [(run, how) for run in runs if (how := outdated_as(run))]

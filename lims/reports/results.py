@@ -8,7 +8,7 @@ import pandas as pd
 from django.utils.translation import gettext as _
 from django.utils.translation import ngettext
 
-from lims.analysis.models import RunTable
+from lims.analysis.models import Run, RunTable
 from lims.reports import figures
 from lims.reports.cells import decimals_of, printed, rounded
 from lims.reports.choosing import Chooser, Pick
@@ -32,6 +32,12 @@ def cruises_text(codes: frozenset[str]) -> str:
     return ngettext("%s cruise", "%s cruises", len(codes)) % number(len(codes))
 
 
+def outdated_as(run: Run) -> str:
+    """In a word or two; empty if it is current."""
+    words = {_("superseded"): run.superseded_by_id, _("stale"): run.stale, _("older version"): run.older}
+    return next((word for word, holds in words.items() if holds), "")
+
+
 class Shown:
     def __init__(self, topic: Topic, pick: Pick, chooser: Chooser) -> None:
         self.topic, self.pick, self.run, self.scope = topic, pick, pick.run, pick.scope
@@ -48,6 +54,8 @@ class Shown:
             return _("Superseded: run %(old)s has been replaced by run %(new)s.") % runs
         if self.run.stale:
             return _("Stale: what run %s rests on has changed since it was computed.") % self.run.pk
+        if self.run.older:
+            return _("Older version: a newer version of a method would differ from run %s.") % self.run.pk
         return ""
 
     def _limits(self, by_cruise: bool) -> list[str]:
@@ -168,5 +176,5 @@ class Shown:
             return ""
         tags = [*([] if "species" in values else sorted(self.scope.species)), _("run %s") % self.run.pk]
         if self.outdated:
-            tags.append(_("superseded") if self.run.superseded_by_id else _("stale"))
+            tags.append(outdated_as(self.run))
         return f"{sentence % values} ({'; '.join([*tags, *self._limits(self.pick.by_cruise)])})."

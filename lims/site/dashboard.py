@@ -26,7 +26,10 @@ BIOMASS_METHOD = "swept-area"
 FAILURE_DAYS = 14
 _MOST_RUNS_LISTED = 6
 _MOST_HEADLINES = 3
-_LISTED_FIELDS = ("method", "status", "parameters", "stale", "superseded_by", "published_at", "published_in", "message")
+_LISTED_FIELDS = (
+    *("method", "method_version", "status", "parameters", "message"),
+    *("stale", "older_source", "superseded_by", "published_at", "published_in"),
+)
 
 
 class FirstStep(NamedTuple):

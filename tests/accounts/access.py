@@ -63,7 +63,7 @@ ROUTES = {
     # Pipelines
     r"admin:pipelines_(pipeline_overview|execution_(change|progress))": (NOT_BLIND, NOT_BLIND),
     r"admin:pipelines_step_(add|change)": ("SA", "SA"),
-    r"admin:pipelines_(step_arrange|schedule_act)|schedules-run": (NOBODY, "SA"),
+    r"admin:pipelines_(step_arrange|schedule_act|pipeline_upgrade)|schedules-run": (NOBODY, "SA"),
     r"admin:pipelines_execution_(start|cancel)|executions-cancel": (NOBODY, "CSA"),
     # Reports
     r"admin:reports_report_(change|contents|progress|read)": (NOT_BLIND, NOT_BLIND),

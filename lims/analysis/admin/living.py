@@ -12,6 +12,7 @@ from django.utils.translation import ngettext
 from lims.analysis import keeping, staleness
 from lims.analysis.comparison.runs import compare_headlines, compare_parameters, compare_tables
 from lims.analysis.models import Run, RunInput
+from lims.analysis.presenting import method_note
 from lims.analysis.recomputing import recompute
 from lims.analysis.staleness.explaining import explain
 from lims.core.admin import ReadOnlyAdmin
@@ -70,7 +71,7 @@ def compare_view(pages: ReadOnlyAdmin, request: HttpRequest, object_id: str, old
         "analysis/compare.html",
         _("%(new)s compared with run %(old)d") % {"new": new, "old": old.pk},
         object=new,
-        runs=(old, new),
+        runs=[(run, method_note(run)) for run in (old, new)],
         parameters=compare_parameters(old, new),
         tables=compare_tables(old, new),
         warnings_gone=[warning for warning in old.warnings if warning not in new.warnings],

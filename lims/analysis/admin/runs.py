@@ -4,6 +4,7 @@ from functools import partial
 from typing import Any
 
 from django.contrib import admin, messages
+from django.db.models import Q
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.template.loader import get_template
@@ -42,9 +43,14 @@ class StandingFilter(admin.SimpleListFilter):
     }
 
     def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, Any]]:
-        return [(name, title) for name, (title, _filters) in self.standings.items()]
+        return [*((name, title) for name, (title, _filters) in self.standings.items()), ("older", _("older version"))]
 
     def queryset(self, request: HttpRequest, queryset: Any) -> Any:
+        if self.value() in ("fresh", "older"):
+            older = Q(older_source=True)
+            for method in registry.all_methods():
+                older |= Q(method=method.name) & ~Q(method_version=method.version)
+            queryset = queryset.filter(older if self.value() == "older" else ~older, superseded_by=None)
         chosen = self.standings.get(self.value() or "")
         return queryset.filter(**chosen[1]) if chosen else queryset
 

@@ -11,7 +11,7 @@ from django.urls import reverse
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
-from lims.analysis import frames
+from lims.analysis import frames, registry
 from lims.core.errors import Conflict
 from lims.core.models import Job
 from lims.sdk import Column, Dataset, Selection
@@ -50,6 +50,7 @@ class Run(Job):
     # As last checked. `staleness.is_stale` gives the truth now.
     stale = models.BooleanField(_("stale"), default=False)
     input_changed = models.BooleanField(default=False)  # Stale by its own records, whatever the runs it drew on are.
+    older_source = models.BooleanField(default=False)  # A run that it drew on is `older`.
     checked_at = models.DateTimeField(null=True)
     recomputes = models.ForeignKey("self", models.SET_NULL, null=True, related_name="recomputations")
     superseded_by = models.ForeignKey(
@@ -74,6 +75,11 @@ class Run(Job):
         from lims.analysis.running import perform
 
         return perform(self)
+
+    @property
+    def older(self) -> bool:
+        """Whether it, or a run that it drew on, used an older version of a method. That is not being stale."""
+        return self.finished and (self.older_source or registry.is_older(self.method, self.method_version))
 
     def table(self, name: str) -> pd.DataFrame:
         return self.tables.get(name=name).frame.load()

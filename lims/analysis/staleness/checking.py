@@ -9,6 +9,7 @@ from django.db.models import Q
 from django.utils import timezone
 
 from lims.analysis.models import Run, RunInput
+from lims.analysis.registry import is_older
 from lims.analysis.staleness.rereading import changed_inputs, changed_lookups
 from lims.core.bulk import consistent_read
 
@@ -24,8 +25,9 @@ def refresh(runs: Iterable[Run]) -> None:
     runs = list(runs)
     if runs:
         stale = check(with_sources({run.pk for run in runs}))
+        on_older = set(Run.objects.filter(older_source=True).values_list("pk", flat=True))
         for run in runs:
-            run.stale = run.pk in stale
+            run.stale, run.older_source = run.pk in stale, run.pk in on_older
 
 
 def check(run_ids: Collection[int], *, stamp: bool = False) -> set[int]:
@@ -40,9 +42,9 @@ def check(run_ids: Collection[int], *, stamp: bool = False) -> set[int]:
 
 
 def fresh_among(runs: Collection[Run]) -> list[Run]:
-    """Those that are neither stale nor superseded. Saves nothing, so it serves inside a read-only transaction."""
+    """Those that are not stale, superseded or older. Saves nothing, so it serves inside a read-only transaction."""
     stale, _ = _derive(_read_again(with_sources(run.pk for run in runs))[1])
-    return [run for run in runs if run.pk not in stale and not run.superseded_by_id]
+    return [run for run in runs if run.pk not in stale and not (run.superseded_by_id or run.older)]
 
 
 def _read_again(run_ids: Collection[int]) -> tuple[list[Run], dict[int, bool]]:
@@ -64,7 +66,8 @@ def _save(verdicts: Mapping[int, bool], as_of: datetime) -> None:
 
 
 def pass_on(input_changed: Mapping[int, bool] | None = None) -> set[int]:
-    """Bring `stale` in line down every chain of runs, without reading records. Returns the ids of the stale."""
+    """Bring the flags in line down every chain of runs, without reading records. Returns the ids of the stale."""
+    _pass_on_versions()
     stale, wrong = _derive(input_changed or {})
     if wrong:
         with transaction.atomic():
@@ -72,6 +75,18 @@ def pass_on(input_changed: Mapping[int, bool] | None = None) -> set[int]:
             Run.objects.filter(pk__in=wrong & saved).update(stale=True)
             Run.objects.filter(pk__in=wrong - saved).update(stale=False)
     return stale
+
+
+def _pass_on_versions() -> None:
+    sources, older, wrong = _sources(), set[int](), defaultdict(list)
+    rows = Run.objects.order_by("pk").values_list("pk", "method", "method_version", "older_source")
+    for pk, method, version, saved in rows:
+        if (inherited := not older.isdisjoint(sources[pk])) or is_older(method, version):
+            older.add(pk)
+        if saved != inherited:
+            wrong[inherited].append(pk)
+    for inherited, ids in wrong.items():
+        Run.objects.filter(pk__in=ids).update(older_source=inherited)
 
 
 def _derive(input_changed: Mapping[int, bool]) -> tuple[set[int], set[int]]:

@@ -23,6 +23,7 @@ from lims.pipelines.cruises import in_time_order
 from lims.pipelines.forms import StepNameForm, StepParametersForm, on_this_cruise
 from lims.pipelines.models import Pipeline, Step
 from lims.pipelines.references import needs_cruise
+from lims.pipelines.shipped import take_shipped_steps, upgrade_notice
 from lims.pipelines.steps import locked_steps, save_steps
 from lims.sdk import Refusal
 from lims.surveys.models import Cruise
@@ -58,6 +59,7 @@ class PipelineAdmin(EditableAdmin):
         return [
             path("<str:object_id>/steps/", view(self.overview), name="pipelines_pipeline_overview"),
             path("<str:object_id>/steps/add/", view(self.step_view), name="pipelines_step_add"),
+            path("<str:object_id>/upgrade/", view(require_POST(self.upgrade_view)), name="pipelines_pipeline_upgrade"),
             path(step, view(self.step_view), name="pipelines_step_change"),
             path(f"{step}arrange/", view(require_POST(self.arrange_view)), name="pipelines_step_arrange"),
             *super().get_urls(),
@@ -73,6 +75,7 @@ class PipelineAdmin(EditableAdmin):
             "pipelines/pipeline.html",
             pipeline.title,
             pipeline=pipeline,
+            upgrade_notice=upgrade_notice(pipeline),
             steps=[
                 (step, method_title(step.method), [(k, as_text(v)) for k, v in sorted(step.parameters.items())])
                 for step in steps
@@ -82,6 +85,15 @@ class PipelineAdmin(EditableAdmin):
             methods=shown_methods(),
             executions=pipeline.executions.select_related("cruise").order_by("-pk")[:_RECENT_EXECUTIONS],
         )
+
+    def upgrade_view(self, request: HttpRequest, object_id: str) -> HttpResponse:
+        self.require(request, "change")
+        pipeline = self.found(request, object_id)
+        if upgrade_notice(pipeline):
+            before = list(pipeline.steps.values_list("name", "method", "parameters"))
+            take_shipped_steps(pipeline)
+            self.log_change(request, pipeline, _("Took the shipped steps in place of: %s") % before)
+        return redirect(pipeline)
 
     def step_view(self, request: HttpRequest, object_id: str, step_id: str = "") -> HttpResponse:
         self.require(request, "change")

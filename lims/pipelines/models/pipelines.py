@@ -58,9 +58,12 @@ class Step(models.Model):
 
 
 class ShippedPipeline(models.Model):
-    """One that has been installed, so that it is not put back after someone has changed or deleted it."""
+    """One that has been installed, with the digests of what was installed. They show whether it has been edited."""
 
     name = models.CharField(max_length=50, primary_key=True)
+    pipeline = models.OneToOneField(Pipeline, models.SET_NULL, null=True, related_name="+")
+    steps_digest = models.CharField(max_length=64, default="")
+    texts_digest = models.CharField(max_length=64, default="")
 
     class Meta:
         default_permissions = ()

@@ -29,5 +29,9 @@ class Command(LimsCommand):
 
 
 def _notes(run: Run) -> str:
-    notes = {"published": run.published_at, f"superseded by {run.superseded_by_id}": run.superseded_by_id}
+    notes: dict[str, Any] = {
+        "published": run.published_at,
+        f"superseded by {run.superseded_by_id}": run.superseded_by_id,
+    }
+    notes["a newer version would differ"] = run.older
     return ", ".join(note for note, holds in notes.items() if holds)

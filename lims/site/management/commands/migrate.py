@@ -6,6 +6,7 @@ from django.db import DatabaseError, connection
 from django.db.migrations.executor import MigrationExecutor
 
 from lims.accounts.roles import install_roles
+from lims.analysis.staleness import pass_on
 from lims.exchange.shipped import install_reference_lists
 from lims.pipelines.shipped import install_pipelines
 from lims.sdk import Refusal
@@ -34,9 +35,10 @@ class Command(migrate.Command):
         if whole:
             install_reference_lists()
             install_roles()
-            install_pipelines()
+            notices = install_pipelines()
+            pass_on()  # Methods may have new versions.
             if verbosity:
-                self.stdout.write("The database is up to date.")
+                self.stdout.write("\n".join([*notices, "The database is up to date."]))
 
     def _will_change(self, whole: bool) -> bool:
         """Whether there are tables already, which may now be altered."""

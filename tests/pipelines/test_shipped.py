@@ -1,0 +1,66 @@
+import io
+
+import pytest
+from django.core.management import call_command
+from django.urls import reverse
+
+from lims.pipelines import shipped
+from lims.pipelines.models import Execution, Pipeline, Schedule
+from tests.support.people import client_of, person
+
+NAME = "black-sea-sprat"
+
+
+@pytest.fixture
+def next_release(db, monkeypatch):
+    """It drops the last step, and changes the first and the description."""
+    later = shipped.definitions()
+    later[NAME]["steps"].pop()
+    later[NAME]["steps"][0]["parameters"]["estimator"] = "ratio"
+    later[NAME]["description"] = "Newer"
+    monkeypatch.setattr(shipped, "definitions", lambda: later)
+
+
+def test_an_unedited_one_is_upgraded_and_keeps_its_steps_executions_and_schedules(next_release):
+    pipeline = Pipeline.objects.get()
+    ids = list(pipeline.steps.values_list("pk", flat=True))
+    Schedule.objects.create(name="nightly", pipeline=pipeline)
+    Execution.objects.create(pipeline=pipeline)
+    maturity = pipeline.steps.get(name="maturity")
+    maturity.parameters["class_width_mm"] = "5"  # As its form saves it.
+    maturity.save()
+    assert shipped.install_pipelines() == [f"The pipeline {NAME} was upgraded."]
+    assert list(pipeline.steps.values_list("pk", flat=True)) == ids[:-1]
+    assert pipeline.steps.first().parameters["estimator"] == "ratio"
+    assert (Pipeline.objects.get().description, pipeline.schedules.count(), pipeline.executions.count()) == (
+        "Newer",
+        1,
+        1,
+    )
+    assert shipped.install_pipelines() == []
+
+
+def test_a_renamed_one_is_upgraded_under_its_own_names(next_release):
+    Pipeline.objects.update(name="tsatsa", title="Цаца")
+    assert shipped.install_pipelines() == ["The pipeline tsatsa was upgraded."]
+    assert Pipeline.objects.get().title == "Цаца"
+
+
+def test_an_edit_is_no_cause_for_a_notice_until_there_is_a_newer_version(db):
+    Pipeline.objects.get().steps.filter(name="diet").delete()
+    assert shipped.install_pipelines() == []
+    assert not Pipeline.objects.get().steps.filter(name="diet")
+
+
+def test_an_edited_one_is_left_with_a_notice_until_the_newer_is_taken(next_release):
+    pipeline, client = Pipeline.objects.get(), client_of(person("scientist"))
+    pipeline.steps.filter(name="diet").delete()
+    before = list(pipeline.steps.values())
+    call_command("migrate", stdout=(out := io.StringIO()))
+    assert list(pipeline.steps.values()) == before
+    for text in (out.getvalue(), client.get(pipeline.get_absolute_url()).text):
+        assert "was not upgraded" in text
+        assert "biomass, diet, msy" in text
+    page = client.post(reverse("admin:pipelines_pipeline_upgrade", args=[pipeline.pk]), follow=True)
+    assert "was not upgraded" not in page.text
+    assert pipeline.steps.filter(name="diet")
