@@ -5,6 +5,7 @@ import sqlite3
 from contextlib import closing
 from datetime import UTC, date, datetime, time, timedelta
 from decimal import Decimal
+from uuid import UUID
 from zipfile import ZipFile
 
 import psycopg
@@ -52,6 +53,8 @@ def _plain(value):
         return str(value.astimezone(UTC).replace(tzinfo=None))
     if isinstance(value, timedelta):
         return value // timedelta(microseconds=1)
+    if isinstance(value, UUID):
+        return value.hex
     if isinstance(value, Decimal):
         return float(value)
     return str(value) if isinstance(value, date | time) or hasattr(value, "packed") else value

@@ -42,8 +42,8 @@ def haul(code):
     return Haul.objects.filter(cruise__code="SPRING", code=code)
 
 
-def everything():
-    return read_cruise(Directory(), "SPRING")
+def everything(cruise="SPRING"):
+    return read_cruise(Directory(), cruise)
 
 
 def open_conflicts():
