@@ -6,6 +6,7 @@ from django.db import models
 from lims.core import bulk
 from lims.core.paths import join
 from lims.core.tables import NO_RECORD, Table
+from lims.exchange.importing.derived import copy_columns
 
 
 def table_frame(table: Table, records: models.QuerySet | None = None) -> pd.DataFrame:
@@ -14,7 +15,10 @@ def table_frame(table: Table, records: models.QuerySet | None = None) -> pd.Data
     paths = {name: column.path for name, column in table.columns.items()}
     times = [name for name, column in table.columns.items() if isinstance(column.field, models.DateTimeField)]
     zone_path = {"zone": join(table.model.cruise_path or "", "survey__time_zone")} if times else {}
-    frame = bulk.read_frame(records, paths | zone_path)
+    copies = copy_columns(table)
+    frame = bulk.read_frame(records, paths | zone_path | {copies[name]: table.model.derived[name] for name in copies})
+    for name, copy in copies.items():
+        frame[copy] = frame[name].where(frame[copy].astype(bool))
     for name, column in table.columns.items():
         if name in times:
             pairs = zip(frame[name], frame["zone"], strict=True)
@@ -24,7 +28,7 @@ def table_frame(table: Table, records: models.QuerySet | None = None) -> pd.Data
             frame[name] = frame[name].dt.strftime("%Y-%m-%d")
         elif column.required and frame[name].dtype == "str":
             frame[name] = frame[name].fillna(NO_RECORD)
-    unused = ["source_fields"] if "source_fields" in frame and frame["source_fields"].isna().all() else []
+    unused = [name for name in ("source_fields", *copies.values()) if name in frame and frame[name].isna().all()]
     return frame.drop(columns=[*zone_path, *unused])
 
 

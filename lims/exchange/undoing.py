@@ -18,6 +18,8 @@ from lims.core.paths import join
 from lims.exchange.naming import MOST_NAMED, some_of
 from lims.lab import ageing
 from lims.sdk.text import listing
+from lims.surveys import raising
+from lims.surveys.models.raised import Raised
 
 
 def undo(batch: ImportBatch, reason: str = "") -> None:
@@ -28,7 +30,7 @@ def undo(batch: ImportBatch, reason: str = "") -> None:
             if why := why_final(batch):
                 raise Conflict(why)
             why = _("Undid import %s") % batch.pk + (reason and f": {reason}")
-            with acting(import_batch_id=batch.pk, reason=why), ageing.undoing(batch):
+            with acting(import_batch_id=batch.pk, reason=why), ageing.undoing(batch), raising.undoing(batch):
                 _Undo(batch).run()
             batch.undone_at, batch.undone_by, batch.undo_reason = timezone.now(), current_actor().username, reason
             batch.save()
@@ -116,7 +118,8 @@ class _Undo:
             later = models.Q(models.Exists(earlier.filter(pk__lt=models.OuterRef("pk"))))
             if model in self._added:
                 later |= models.Q(models.Exists(self._added[model].filter(pk=models.OuterRef("record_id"))))
-            edits = [last for first, last in _spans(of_model.filter(later)).values() if first.before != last.after]
+            spans = _spans(of_model.filter(later)).values()
+            edits = [last for first, last in spans if _typed(model, first.before) != _typed(model, last.after)]
             yield from map(_edit_named, edits[:MOST_NAMED])
             if (more := len(edits) - MOST_NAMED) > 0:
                 named = {"number": f"{more:,}", "records": model._meta.verbose_name_plural}
@@ -159,6 +162,11 @@ class _Undo:
                 self._referring(link, rows).update(**{link.name: None})
             elif link.remote_field.on_delete is models.CASCADE and not _is_work(link):
                 self._referring(link, rows).delete()
+
+
+def _typed(model: Any, values: dict[str, Any] | None) -> dict[str, Any] | None:
+    """A raised value that followed another record's edit is nobody's work."""
+    return model.typed_part(values) if issubclass(model, Raised) else values
 
 
 def _edit_named(edit: Change) -> str:

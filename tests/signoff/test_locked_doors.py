@@ -193,6 +193,7 @@ ROWS = {
     "hauls": "cruise,haul,depth_m\nSPRING,{key},7",
     "catches": "cruise,haul,species,weight_kg\nSPRING,1,{species},7",
     "lengths": "cruise,haul,species,length_mm,class_width_mm,number\nSPRING,1,{species},85,5,7",
+    "length_samples": "cruise,haul,species,sample_weight_kg\nSPRING,1,{species},7",
     "mesh_readings": "cruise,haul,reading,mesh_mm\nSPRING,1,{key},7",
     "plankton_samples": "cruise,sample,mesh_mm\nSPRING,{key},7",
     "plankton_counts": "cruise,sample,taxon,number\nSPRING,1,1,7",

@@ -81,9 +81,12 @@ def lengths(selection: Selection, columns: Collection[str]) -> pd.DataFrame:
     own = same("sex", "capture", "fraction", "maturity", "length_mm", "class_width_mm", "number", "raising_factor")
     rows = selected(models.Length, selection, species="catch__species__scientific_name", sex="sex")
     above = [name for name in columns if name not in own]
-    return read_frame(rows, {"catch_id": "catch"} | wanted(own, columns)).merge(
-        catches(selection, above)[["catch_id", *above]], on="catch_id"
-    )
+    found = read_frame(rows, {"catch_id": "catch"} | wanted(own, columns))
+    if {"number", "raising_factor"} <= set(found) and found["raising_factor"].hasnans:
+        # One fraction that cannot be raised leaves the catch's lengths unknown. Methods warn of a row without a number.
+        unraised = found["catch_id"].isin(found["catch_id"][found["raising_factor"].isna()])
+        found["number"] = found["number"].mask(unraised)
+    return found.merge(catches(selection, above)[["catch_id", *above]], on="catch_id")
 
 
 def plankton_samples(selection: Selection, columns: Collection[str]) -> pd.DataFrame:

@@ -13,6 +13,7 @@ from lims.core.models import Change, ImportBatch, Record
 from lims.core.paths import field_at, join
 from lims.exchange.doors import option
 from lims.exchange.importing.counting import Tally
+from lims.exchange.importing.derived import with_flags, with_presumed
 from lims.exchange.importing.rows import Mask, Rows, known
 from lims.exchange.sheets import ImportRefused, Problem, Report
 from lims.sdk import report_progress
@@ -79,10 +80,10 @@ class Writer:
             if part is not None:
                 self._check(rows, model, path, part, stored["id"])
         if added is not None:
-            self._insert(rows, model, rows.sound(added))
+            self._insert(rows, model, with_presumed(model, rows.sound(added)))
         if edited is not None:
             given = [name for name in others if name in frame]
-            self._update(model, rows.sound(edited)[given], stored[~new])
+            self._update(model, with_flags(model, rows.sound(edited)[given], stored), stored[~new])
 
     def _edited(
         self, rows: Rows, model: type[Record], path: str, frame: pd.DataFrame, stored: pd.DataFrame

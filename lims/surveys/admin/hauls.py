@@ -7,7 +7,7 @@ from django.utils.translation import gettext_lazy as _
 from lims.core.admin import RecordAdmin, RecordInline
 from lims.core.menu import Section
 from lims.core.text import as_id
-from lims.surveys.models import Catch, Haul, Length, MeshReading
+from lims.surveys.models import Catch, Haul, Length, LengthSample, MeshReading
 
 
 class CatchInline(RecordInline):
@@ -78,6 +78,21 @@ class CatchAdmin(RecordAdmin):
     when_empty = _("Catches are entered on their haul's page.")
     list_display = ("species", "haul__cruise", "haul", "compartment", "weight_kg", "number", "valid")
     list_filter = ("haul__cruise", "species", "compartment", "valid")
+
+
+@admin.register(LengthSample)
+class LengthSampleAdmin(RecordAdmin):
+    menu = (Section.AT_SEA, 45)
+    when_empty = _("Open a haul, choose “Enter lengths”, and give the sample's weight.")
+    list_display = (
+        "sample_weight_kg",
+        "catch__haul__cruise",
+        "catch__haul",
+        "catch__species",
+        "fraction",
+        "fraction_weight_kg",
+    )
+    list_filter = ("catch__haul__cruise", "catch__species")
 
 
 @admin.register(Length)

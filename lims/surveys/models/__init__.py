@@ -1,6 +1,6 @@
 from lims.surveys.models.cruises import Cruise
 from lims.surveys.models.design import GridField, Stratum, Survey
-from lims.surveys.models.hauls import Catch, Compartment, Haul, Length, MeshReading
+from lims.surveys.models.hauls import Catch, Compartment, Haul, Length, LengthSample, MeshReading
 from lims.surveys.models.plankton import PlanktonCount, PlanktonSample
 
 __all__ = [
@@ -10,6 +10,7 @@ __all__ = [
     "GridField",
     "Haul",
     "Length",
+    "LengthSample",
     "MeshReading",
     "PlanktonCount",
     "PlanktonSample",

@@ -10,6 +10,7 @@ from lims.reference.choices import LENGTH_TYPE_SYNONYMS, SEX_SYNONYMS, Capture, 
 from lims.reference.models import Gear, Species
 from lims.surveys.models.cruises import Cruise
 from lims.surveys.models.design import GridField, Stratum, latitude, longitude
+from lims.surveys.models.raised import AtLeast, Raised
 
 
 class Compartment(models.TextChoices):
@@ -19,7 +20,7 @@ class Compartment(models.TextChoices):
     CONTROL = "control", _("control")
 
 
-class Haul(Record):
+class Haul(Raised):
     """Any one deployment of a gear, a gillnet set or a market sample included."""
 
     class SpeciesRecorded(models.TextChoices):
@@ -35,7 +36,9 @@ class Haul(Record):
         "stratum": {"survey": "cruise__survey", "design": "cruise__design"},
         "field": {"survey": "cruise__survey"},
     }
-    rules = (After("end_time", "start_time", equal_allowed=True),)
+    rules = (After("end_time", "start_time", equal_allowed=True), AtLeast("baskets", "baskets_sorted"))
+    haul_path = ""
+    raising_inputs = ("total_catch_kg", "baskets", "baskets_sorted")
 
     cruise = models.ForeignKey(Cruise, models.PROTECT, related_name="hauls", db_index=False, verbose_name=_("cruise"))
     code = Text(_("haul"), required=True)
@@ -70,6 +73,11 @@ class Haul(Record):
     wing_spread_m = Measure(_("wing spread (m)"), above=0)
     vertical_opening_m = Measure(_("vertical opening (m)"))
     swept_area_km2 = Measure(_("swept area (km²)"), above=0, help_text=_("If empty, it is distance × width."))
+    total_catch_kg = Measure(
+        _("total catch (kg)"), help_text=_("All that the codend held, with the fish that were picked out whole.")
+    )
+    baskets = Measure(_("baskets"), above=0, help_text=_("Without the fish that were picked out whole."))
+    baskets_sorted = Measure(_("baskets sorted"), above=0)
     station = Text(_("station"), help_text=_("Gears fished together, such as a gang of gillnets, share a station."))
     nets = Measure(_("nets"), above=0, default=1.0, help_text=_("How many like settings this record adds up."))
     valid = Flag(_("valid"), default=True, help_text=_("Invalid hauls are left out of results."))
@@ -88,15 +96,24 @@ class Haul(Record):
         verbose_name_plural = _("hauls")
 
 
-class Catch(Record):
+class Catch(Raised):
     key_fields = ("haul", "species", "compartment")
     cruise_path = "haul__cruise"
+    haul_path = "haul"
+    derived = {"weight_kg": "weight_kg_derived", "number": "number_derived"}
+    raising_inputs = ("haul", "compartment", "weight_kg", "number", "sorted_weight_kg", "sorted_number")
 
     haul = models.ForeignKey(Haul, models.CASCADE, related_name="catches", db_index=False, verbose_name=_("haul"))
     species = models.ForeignKey(Species, models.PROTECT, related_name="catches", verbose_name=_("species"))
     compartment = Choice(_("compartment"), choices=Compartment, default=Compartment.CODEND)
-    weight_kg = Measure(_("weight (kg)"))
-    number = Measure(_("number"))
+    weight_kg = Measure(_("weight (kg)"), help_text=_("In the whole haul. If empty, the sorted weight is raised."))
+    number = Measure(_("number"), help_text=_("In the whole haul. If empty, the sorted number is raised."))
+    sorted_weight_kg = Measure(_("sorted weight (kg)"), help_text=_("Found in the part of the haul that was sorted."))
+    sorted_number = Measure(_("sorted number"), help_text=_("Found in the part of the haul that was sorted."))
+    weight_kg_derived = Flag(
+        _("weight is raised from the sorted part"), default=False, db_default=False, editable=False
+    )
+    number_derived = Flag(_("number is raised from the sorted part"), default=False, db_default=False, editable=False)
     length_type = Choice(_("length measured"), choices=LengthType, synonyms=LENGTH_TYPE_SYNONYMS)
     valid = Flag(_("valid"), default=True, help_text=_("An invalid catch counts as unknown, not as zero."))
     source_fields = SourceFields()
@@ -106,11 +123,37 @@ class Catch(Record):
         verbose_name_plural = _("catches")
 
 
-class Length(Record):
+class LengthSample(Raised):
+    """What the measured fish of a catch, or of one size category of it, weighed."""
+
+    key_fields = ("catch", "fraction")
+    cruise_path = "catch__haul__cruise"
+    haul_path = "catch__haul"
+    raising_inputs = ("catch", "fraction", "fraction_weight_kg", "sample_weight_kg")
+
+    catch = models.ForeignKey(Catch, models.CASCADE, related_name="samples", db_index=False, verbose_name=_("catch"))
+    fraction = Text(_("sorting fraction"), help_text=_("As its lengths name it. Empty for the whole species."))
+    fraction_weight_kg = Measure(
+        _("fraction weight (kg)"),
+        above=0,
+        help_text=_("In the sorted part, if the catch has a sorted weight. Empty if it is all of the catch."),
+    )
+    sample_weight_kg = Measure(_("sample weight (kg)"), above=0, required=True, help_text=_("Of the measured fish."))
+
+    class Meta:
+        verbose_name = _("length sample")
+        verbose_name_plural = _("length samples")
+
+
+class Length(Raised):
     """The fish of one catch that were counted in one length class."""
 
     key_fields = ("catch", "sex", "capture", "fraction", "maturity", "length_mm", "class_width_mm")
     cruise_path = "catch__haul__cruise"
+    haul_path = "catch__haul"
+    derived = {"raising_factor": "raising_factor_derived"}
+    presumed = {"raising_factor": 1.0}
+    raising_inputs = ("catch", "fraction", "raising_factor")
 
     catch = models.ForeignKey(Catch, models.CASCADE, related_name="lengths", db_index=False, verbose_name=_("catch"))
     sex = Choice(_("sex"), choices=Sex, synonyms=SEX_SYNONYMS)
@@ -120,7 +163,12 @@ class Length(Record):
     length_mm = Measure(_("length (mm)"), high=50_000, required=True, help_text=_("Lower limit of the class."))
     class_width_mm = Measure(_("class width (mm)"), above=0, high=10_000, required=True)
     number = Measure(_("number measured"), required=True)
-    raising_factor = Measure(_("raising factor"), above=0, default=1.0, help_text=_("Fish caught per fish measured."))
+    raising_factor = Measure(
+        _("raising factor"),
+        above=0,
+        help_text=_("Fish caught per fish measured. If empty, it follows from the weights: 1 if all were measured."),
+    )
+    raising_factor_derived = Flag(_("factor follows from the weights"), default=False, db_default=False, editable=False)
     source_fields = SourceFields()
 
     class Meta:
