@@ -15,7 +15,9 @@ from lims.core.models import Change, Record
 @transaction.atomic
 def revert(change: Change, reason: str = "") -> Record | None:
     """Undo just what `change` did, as a change of its own. Later work is never overwritten: that is refused."""
-    model, before, after = change.model, change.before or {}, change.after or {}
+    model = change.model
+    before, after = (model.typed_part(values) or {} for values in (change.before, change.after))
+    changed = [name for name in before | after if before.get(name) != after.get(name)]
     record = model._base_manager.select_for_update(no_key=True).filter(pk=change.record_id).first()
     with acting(reason=_("Reverted change %s") % change.pk + (f": {reason}" if reason else "")):
         if change.action == Change.Action.DELETED:
@@ -26,8 +28,10 @@ def revert(change: Change, reason: str = "") -> Record | None:
             return _restore(model(pk=change.record_id or None), before)
         if record is None:
             raise Conflict(_("The record has been deleted since. Revert its deletion first."))
-        now = record.snapshot()
-        if later := [name for name in change.changed_fields if now.get(name) != after.get(name)]:
+        if not changed:
+            raise Conflict(_("That value was raised from what was weighed. Revert the change of that weight instead."))
+        now = model.typed_part(record.snapshot())
+        if later := [name for name in changed if now.get(name) != after.get(name)]:
             details = {"record": record, "fields": record.field_labels(later)}
             raise Conflict(_("%(record)s changed again later, in %(fields)s. Revert the later change first.") % details)
         if change.action == Change.Action.CREATED:
@@ -35,7 +39,7 @@ def revert(change: Change, reason: str = "") -> Record | None:
             return None
         if set(change.changed_fields) & set(model.sign_off_fields):
             raise Conflict(_("The state of %s changes only by sign-off.") % record)
-        return _restore(record, {name: before[name] for name in change.changed_fields if name in before})
+        return _restore(record, {name: before[name] for name in changed if name in before})
 
 
 def _restore(record: Record, values: dict[str, Any]) -> Record:

@@ -19,7 +19,6 @@ from lims.exchange.naming import MOST_NAMED, some_of
 from lims.lab import ageing
 from lims.sdk.text import listing
 from lims.surveys import raising
-from lims.surveys.models.raised import Raised
 
 
 def undo(batch: ImportBatch, reason: str = "") -> None:
@@ -119,7 +118,7 @@ class _Undo:
             if model in self._added:
                 later |= models.Q(models.Exists(self._added[model].filter(pk=models.OuterRef("record_id"))))
             spans = _spans(of_model.filter(later)).values()
-            edits = [last for first, last in spans if _typed(model, first.before) != _typed(model, last.after)]
+            edits = [last for first, last in spans if model.typed_part(first.before) != model.typed_part(last.after)]
             yield from map(_edit_named, edits[:MOST_NAMED])
             if (more := len(edits) - MOST_NAMED) > 0:
                 named = {"number": f"{more:,}", "records": model._meta.verbose_name_plural}
@@ -162,11 +161,6 @@ class _Undo:
                 self._referring(link, rows).update(**{link.name: None})
             elif link.remote_field.on_delete is models.CASCADE and not _is_work(link):
                 self._referring(link, rows).delete()
-
-
-def _typed(model: Any, values: dict[str, Any] | None) -> dict[str, Any] | None:
-    """A raised value that followed another record's edit is nobody's work."""
-    return model.typed_part(values) if issubclass(model, Raised) else values
 
 
 def _edit_named(edit: Change) -> str:

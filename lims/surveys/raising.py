@@ -189,13 +189,10 @@ def _before_save(sender: type[Raised], instance: Raised, **_signal: Any) -> None
         return
     stored = instance.stored()
     for name, flag in sender.derived.items():
-        value, was_derived = getattr(instance, name), stored and getattr(stored, flag)
-        untouched = getattr(instance, flag) and value in (instance.as_loaded.get(name), getattr(stored, name, None))
-        if was_derived:
-            setattr(instance, flag, value is None or untouched)
-            setattr(instance, name, getattr(stored, name) if getattr(instance, flag) else value)
-        elif stored and value is not None and instance.as_loaded.get(flag):
-            setattr(instance, flag, untouched)  # Else a flag that is newly set is a revert's, and holds.
+        value, stored_value = getattr(instance, name), getattr(stored, name, None)
+        follows = value is None or (getattr(instance, flag) and value in (instance.as_loaded.get(name), stored_value))
+        stays = follows and getattr(stored, flag, False)
+        instance.__dict__.update({name: stored_value if stays else None if follows else value, flag: stays})
     inputs = [sender._meta.get_field(name).attname for name in (*sender.raising_inputs, *sender.derived.values())]
     if stored is None and (sender is Haul or (isinstance(instance, Length) and _joins_its_fraction(instance))):
         return
@@ -206,7 +203,7 @@ def _before_save(sender: type[Raised], instance: Raised, **_signal: Any) -> None
 def _joins_its_fraction(new: Length) -> bool:
     """One more class in a fraction changes no weight, so a grid of many rows is derived once."""
     fellows = Length._base_manager.filter(catch=new.catch_id, fraction=new.fraction)
-    if new.raising_factor is not None and not new.raising_factor_derived:
+    if new.raising_factor is not None:
         return fellows.exists()
     if fellow := fellows.filter(raising_factor_derived=True).first():
         new.raising_factor, new.raising_factor_derived = fellow.raising_factor, True

@@ -123,6 +123,11 @@ class Record(models.Model):
     def snapshot(self) -> dict[str, Any]:
         return {field.attname: _plain(getattr(self, field.attname)) for field in self.value_fields()}
 
+    @classmethod
+    def typed_part(cls, snapshot: dict[str, Any] | None) -> dict[str, Any] | None:
+        """Of a history entry's values, those that a revert or an undo answers for."""
+        return snapshot
+
     @property
     def version(self) -> str:
         """Differs whenever a value does, by whatever door it changed."""

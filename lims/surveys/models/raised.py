@@ -35,6 +35,8 @@ class Raised(Record):
         abstract = True
 
     def save(self, **options: Any) -> None:
+        if names := options.get("update_fields"):
+            options["update_fields"] = {*names, *(flag for name, flag in self.derived.items() if name in names)}
         with transaction.atomic():
             if haul := value_at(self, self.haul_path):
                 haul.stored(for_update=True)  # Edits of one haul take turns, so that each is raised by the other.
@@ -52,12 +54,14 @@ class Raised(Record):
             self.note_loaded()
 
     def note_loaded(self) -> None:
-        self.as_loaded = {name: self.__dict__.get(name) for name in (*self.derived, *self.derived.values())}
+        self.as_loaded = {name: self.__dict__.get(name) for name in self.derived}
 
     @classmethod
     def typed_part(cls, snapshot: dict[str, Any] | None) -> dict[str, Any] | None:
-        """The values of a history entry, with those that were derived as unknown."""
+        """A derived value is nobody's work, so it is unknown here. An entry can be older than its record's flags."""
         if snapshot is None:
             return None
-        own = {name: value for name, value in snapshot.items() if name not in cls.derived.values()}
-        return own | {name: None for name, flag in cls.derived.items() if snapshot.get(flag)}
+        flags = cls.derived.values()
+        own = {field.attname: snapshot.get(field.attname) for field in cls.value_fields() if field.name not in flags}
+        derived = [n for n, flag in cls.derived.items() if snapshot.get(flag, own[n] == cls.presumed.get(n))]
+        return own | dict.fromkeys(derived)
