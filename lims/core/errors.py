@@ -11,5 +11,9 @@ class Locked(Conflict):
     """The record belongs to a locked cruise."""
 
 
+class LockedPage(Locked):
+    """A page that was opened before the lock is sent. Pages draw a locked record as one the user has no right to."""
+
+
 class Busy(Conflict):
     """Other work kept the database for longer than a write may wait."""

@@ -8,7 +8,7 @@ from django.utils.translation import gettext as _
 from lims.core.actor import acting
 from lims.core.admin.pages import page
 from lims.core.busy import plainly
-from lims.core.errors import Conflict
+from lims.core.errors import Conflict, LockedPage
 from lims.sdk import Refusal
 
 
@@ -25,5 +25,7 @@ class RecordsMiddleware:
         if not isinstance(exception, Refusal):
             return None
         response = page(request, "core/refusal.html", _("That could not be done"), reason=str(exception))
-        response.status_code = 409 if isinstance(exception, Conflict) else 400
+        response.status_code = (
+            403 if isinstance(exception, LockedPage) else 409 if isinstance(exception, Conflict) else 400
+        )
         return response.render()

@@ -8,6 +8,7 @@ from django.db.models import ForeignObjectRel
 from django.utils.translation import gettext as _
 
 from lims.core.actor import acting
+from lims.core.conflicts import hold
 from lims.core.errors import Conflict
 from lims.core.models import Change, Record
 
@@ -31,7 +32,9 @@ def revert(change: Change, reason: str = "") -> Record | None:
         if not changed:
             raise Conflict(_("That value was raised from what was weighed. Revert the change of that weight instead."))
         now = model.typed_part(record.snapshot())
-        if later := [name for name in changed if now.get(name) != after.get(name)]:
+        # To take back a creation deletes every value, also one that was empty then.
+        undone = after if change.action == Change.Action.CREATED else changed
+        if later := [name for name in undone if name in now and now[name] != after.get(name)]:
             details = {"record": record, "fields": record.field_labels(later)}
             raise Conflict(_("%(record)s changed again later, in %(fields)s. Revert the later change first.") % details)
         if change.action == Change.Action.CREATED:
@@ -56,6 +59,7 @@ def _restore(record: Record, values: dict[str, Any]) -> Record:
 
 def remove_alone(record: Record) -> None:
     """Delete a record, unless others would go with it or refer to it."""
+    hold(type(record).objects.filter(pk=record.pk), to_delete=True)
     for relation in record._meta.get_fields(include_hidden=True):
         dependant: Any = relation.related_model
         if not (isinstance(relation, ForeignObjectRel) and issubclass(dependant, Record)):

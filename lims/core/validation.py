@@ -1,7 +1,7 @@
 """A record's declarations, checked on one record. The admin and the API come here; imports check whole columns."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import UTC, datetime, tzinfo
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +11,7 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
 from lims.core import locks
+from lims.core.dependants import Values, stranded, watched_fields
 from lims.core.errors import Locked
 from lims.core.fields import Text
 from lims.core.paths import value_at
@@ -38,7 +39,7 @@ def validate(record: "Record", exclude: set[str]) -> None:
     except ValidationError as error:
         error.update_error_dict(errors)
     if not errors and not faults:
-        faults = [*_broken_rules(record), *_wrong_relations(record), *_taken(record), *_locked(record)]
+        faults = [*_broken_rules(record), *_wrong_relations(record), *_moved(record), *_taken(record), *_locked(record)]
         try:
             record.clean()
         except ValidationError as error:
@@ -91,10 +92,20 @@ def _wrong_relations(record: "Record") -> Iterator[Fault]:
                 details = {"kind": related.field_labels([name]), "theirs": theirs, "ours": ours}
                 yield relation, _("belongs to %(kind)s %(theirs)s, and not to %(ours)s") % details
                 break
-    if record.fixed and (stored := record.stored()):
-        for name in record.fixed:
-            if getattr(stored, f"{name}_id") != getattr(record, f"{name}_id"):
-                yield name, _("cannot be changed once the record is stored")
+
+
+def _moved(record: "Record") -> Iterator[Fault]:
+    if (record.fixed or watched_fields(record._meta.concrete_model)) and (stored := record.stored()):
+        moved = [name for name in record.fixed if getattr(stored, f"{name}_id") != getattr(record, f"{name}_id")]
+        yield from ((name, _("cannot be changed once the record is stored")) for name in moved)
+        yield from () if moved else stranded(record, stored.snapshot())
+
+
+def broken_links(model: Any, befores: Mapping[int, Values]) -> Iterator[tuple["Record", str, str]]:
+    """For a door that writes in bulk, once all is written: each changed record that does not fit those around it."""
+    for record in model.objects.with_keys().in_bulk(list(befores)).values():
+        for name, reason in (*_wrong_relations(record), *stranded(record, befores[record.pk])):
+            yield record, name, reason
 
 
 def _taken(record: "Record") -> Iterator[Fault]:

@@ -8,6 +8,7 @@ from django.db import transaction
 from django.utils.translation import gettext as _
 
 from lims.core import bulk, locks
+from lims.core.conflicts import hold, require_version
 from lims.core.models import Record
 from lims.core.paths import join
 from lims.exchange.formats.trawl.lists import CODE_FIELDS
@@ -63,6 +64,7 @@ def _other_species(index: SpeciesIndex, name: str, provisional: Species) -> int 
 def _name(provisional: Species, name: str, index: SpeciesIndex) -> None:
     if ":" in name or (len(name) <= 3 and name.isupper()):
         raise Refusal(_("No other species has the code '%s'.") % name + suggestion(name, index.names.values()))
+    require_version(provisional, provisional.version)
     provisional.scientific_name, provisional.provisional = name, False
     try:
         if "\x00" in name:
@@ -81,6 +83,8 @@ def merge_species(provisional: Species, named: Species | None) -> None:
         raise Refusal(_("Only a provisional species can be merged into another."))
     if named is None or named.provisional:
         raise Refusal(_("It can be merged only into a species that has a name, and is not provisional itself."))
+    hold(Species.objects.filter(pk=named.pk))
+    named.refresh_from_db()  # It is saved whole below.
     relations = [f for f in Species._meta.get_fields(include_hidden=True) if f.auto_created and not f.concrete]
     links: list[tuple[Any, str]] = [(r.related_model, r.remote_field.name) for r in relations if r.remote_field]
     for model, name in links:

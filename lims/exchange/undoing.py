@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import islice
 from typing import Any
 
 import pandas as pd
@@ -12,9 +13,12 @@ from django.utils.translation import gettext as _
 
 from lims.core import bulk, locks
 from lims.core.actor import acting, current_actor
+from lims.core.conflicts import hold
+from lims.core.dependants import watched_fields
 from lims.core.errors import Conflict
 from lims.core.models import Change, ImportBatch, Record, record_models
 from lims.core.paths import join
+from lims.core.validation import broken_links
 from lims.exchange.naming import MOST_NAMED, some_of
 from lims.lab import ageing
 from lims.sdk.text import listing
@@ -63,19 +67,24 @@ class _Undo:
         own = Change.objects.filter(import_batch=batch)
         self._own = Change.objects.filter(import_batch=batch, pk__lte=own.aggregate(last=models.Max("pk"))["last"] or 0)
         self._noted = set(own.values_list("record_type", flat=True).distinct())
+        self._edited = [model for model in record_models() if model._meta.label_lower in self._noted]
         self._added = {model: rows for model in record_models() if (rows := self._added_rows(model)).exists()}
 
     def run(self) -> None:
+        for rows in self._added.values():  # An edit that is under way must be seen as later work.
+            hold(rows, to_delete=True)
+        for model in self._edited:
+            hold(model._base_manager.filter(pk__in=self._changes(model, Change.Action.CHANGED).values("record_id")))
         cruises = self._cruises()
         self._refuse([*self._locked(cruises), *self._later_edits()])
-        for model in record_models():
-            if model._meta.label_lower in self._noted:
-                self._restore(model)
+        for model in self._edited:
+            self._restore(model)
         self._refuse(list(self._later_records()))  # After restoring, which takes away references that the batch made.
         for model, rows in self._added.items():
             self._drop_derived(model, rows)
         for rows in reversed(self._added.values()):
             rows._raw_delete(connection.alias)
+        self._refuse(list(self._broken_links()))
         for part, ids in cruises.items():
             locks.withdraw_validation(ids, _("import %s was undone") % self._batch.pk, part)
 
@@ -140,6 +149,19 @@ class _Undo:
                     field.name: _column(field, [e[field.attname] for e in earlier.values()]) for field in changed
                 }
                 bulk.update_rows(model, pd.DataFrame({"id": list(earlier), **columns}))
+
+    def _broken_links(self) -> Iterator[str]:
+        """Such as a cruise that goes back to its old survey, although a later haul names a stratum of the new one."""
+        for model in self._edited:
+            if linking := {model._meta.get_field(name).attname for name in (*watched_fields(model), *model.scopes)}:
+                spans = _spans(self._changes(model, Change.Action.CHANGED))
+                moved = {
+                    pk: last.after
+                    for pk, (first, last) in spans.items()
+                    if linking & {*first.changed_fields, *last.changed_fields}
+                }
+                for record, name, reason in islice(broken_links(model, moved), MOST_NAMED):
+                    yield f"{record}: {record.field_labels([name])} {reason}"
 
     def _referring(self, link: Any, rows: models.QuerySet) -> Any:
         found = link.model._base_manager.filter(**{f"{link.name}__in": rows.values("pk")})

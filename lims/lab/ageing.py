@@ -16,6 +16,7 @@ from django.utils.translation import gettext as _
 
 from lims.core import bulk
 from lims.core.actor import acting, current_actor
+from lims.core.conflicts import hold
 from lims.core.locks import LOCKED
 from lims.core.models import Change, ImportBatch, Record
 from lims.lab.birthday import ages_from_rings
@@ -163,6 +164,7 @@ def _changed(batch: ImportBatch, model: type[Record], *names: str) -> list[int]:
 def _derive(readings: QuerySet, batch: ImportBatch | None = None) -> list[int]:
     """Give these readings the age of their rings, and name those whose age that changed."""
     readings = readings.exclude(otolith__specimen__cruise__state=LOCKED)
+    _hold(readings, batch)
     rows = bulk.read_frame(readings, ["id", "otolith", "rings", "edge", "quality", "age", "import_batch"])
     if rows.empty:
         return []
@@ -177,6 +179,7 @@ def _settle(
 ) -> None:
     """`news` are the readings that are new or say something else, and `decided` the otoliths given an age with them."""
     otoliths = otoliths.exclude(specimen__cruise__state=LOCKED)
+    _hold(otoliths, batch)
     outcome = ["age", "age_agreed", "disputed"]
     old = bulk.read_frame(otoliths, ["id", *outcome, "unreadable", "import_batch"]).set_index("id", drop=False)
     if old.empty:
@@ -205,6 +208,11 @@ def _settle(
     )
     differs = (new[outcome].fillna({"age": -1}) != old[outcome].fillna({"age": -1})).any(axis=1)
     _store(Otolith, new[differs], outcome, batch, _("The readings were compared"))
+
+
+def _hold(records: QuerySet, batch: ImportBatch | None) -> None:
+    """So that no age typed meanwhile is written over. Nobody else sees the batch's own rows yet."""
+    hold(records.exclude(import_batch=batch) if batch else records)
 
 
 def _store(model: type[Record], rows: pd.DataFrame, names: list[str], batch: ImportBatch | None, reason: str) -> None:

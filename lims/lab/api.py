@@ -14,8 +14,6 @@ from rest_framework.request import Request
 from lims.core.api.records import RecordSerializer, RecordViewSet, serve_records
 from lims.lab import blindness, images, models
 
-_WITHHELD = ("age", "unreadable", "age_agreed", "disputed")
-
 
 @cache
 def _extended(generated: Any, own: Any) -> Any:
@@ -47,7 +45,7 @@ class _OtolithRow(_Extension):
 
     def to_representation(self, instance: Any) -> Any:
         row = super().to_representation(instance)
-        return row | dict.fromkeys(_WITHHELD) if row["age_hidden"] else row
+        return row | dict.fromkeys(blindness.WITHHELD) if row["age_hidden"] else row
 
     def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
         if not self.user.has_perm(blindness.RESOLVE):
@@ -67,8 +65,8 @@ class _OtolithViews(_ExtendedViews):
 
     def get_queryset(self) -> QuerySet:
         otoliths = super().get_queryset().annotate(age_hidden=blindness.hidden_from(self.request.user))
-        asks_the_withheld = any(self.request.query_params.get(name) for name in _WITHHELD)
-        return otoliths.filter(age_hidden=False) if asks_the_withheld else otoliths
+        asked = (name for name, value in self.request.query_params.items() if value)
+        return otoliths.filter(age_hidden=False) if blindness.asks_the_withheld(asked) else otoliths
 
     def perform_destroy(self, instance: Any) -> None:
         _require_own_readings(self.request.user, instance.readings.all())

@@ -1,5 +1,6 @@
 """Who may see and change age readings. Every page and route of the laboratory asks here."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from django.db.models import Exists, OuterRef, Q, QuerySet, Value
@@ -11,6 +12,8 @@ RESOLVE = "lab.resolve_otolith"
 READ = "lab.add_agereading"
 DECISIONS = ("age", "unreadable")
 """The fields of an otolith that only a resolver sets."""
+WITHHELD = (*DECISIONS, "age_agreed", "disputed")
+"""The fields of an otolith that say something of its readings."""
 
 
 def is_blind(user: Any) -> bool:
@@ -24,6 +27,11 @@ def hidden_from(user: Any, otolith_path: str = "pk") -> Any:
         return Value(False)
     readings = AgeReading.objects.filter(otolith=OuterRef(otolith_path))
     return Exists(readings) & ~Exists(readings.filter(reader=user.get_username()))
+
+
+def asks_the_withheld(filters: Iterable[str]) -> bool:
+    """A list with such a filter leaves out the hidden otoliths, whichever way they would fall."""
+    return any(set(lookup.split("__")) & set(WITHHELD) for lookup in filters)
 
 
 def is_hidden(user: Any, otolith: Otolith) -> bool:

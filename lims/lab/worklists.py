@@ -10,7 +10,7 @@ from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from lims.core.locks import LOCKED
-from lims.lab.blindness import READ, RESOLVE
+from lims.lab.blindness import READ, RESOLVE, hidden_from, is_blind
 from lims.lab.models import AgeReading, Gonad, Otolith, Prey, Stomach
 
 
@@ -38,6 +38,8 @@ class Worklist:
         """In the order of entry. A reader's list leaves out what they have read. `locked`: what locks hold up."""
         held_up = Q(specimen__cruise__state=LOCKED)
         records = self.records().filter(held_up if locked else ~held_up).order_by("pk")
+        if user and self.permission == RESOLVE:  # To be on this list says something of the readings.
+            return records.exclude(hidden_from(user)) if is_blind(user) else records
         if user and self.permission == READ:
             return records.exclude(Exists(_readings().filter(reader=user.get_username())))
         return records

@@ -7,6 +7,7 @@ from django.core.exceptions import ValidationError
 from django.db import transaction
 from django.utils.translation import gettext as _
 
+from lims.core import locks
 from lims.core.actor import acting, current_actor
 from lims.core.errors import Conflict
 from lims.core.paths import field_at, value_at
@@ -80,6 +81,7 @@ def apply_suggestion(finding: Finding) -> None:
         record = holder and holder.stored(for_update=True)
         if not record or plain(getattr(record, name)) != finding.values.get(finding.suggested_field):
             raise Conflict(_("The record has changed since it was checked. Check the cruise again."))
+        locks.require_unlocked(record)
         setattr(record, name, finding.suggested_value)
         try:
             record.full_clean()

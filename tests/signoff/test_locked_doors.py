@@ -14,8 +14,7 @@ from django.urls import reverse
 from PIL import Image
 
 from lims.core.admin.columns import admin_url
-from lims.core.api.routes import router
-from lims.core.models import Change, ImportBatch, Record, record_models
+from lims.core.models import Change, ImportBatch, record_models
 from lims.core.models.record import change_of
 from lims.core.tables import all_tables
 from lims.exchange.sheets import File, ImportOptions
@@ -27,6 +26,7 @@ from lims.transfer.models import Conflict
 from lims.transfer.receiving import receive
 from lims.transfer.sending import cruise_file
 from lims.transfer.settling import settle
+from tests.support.doors import an_edit, api, clear_below, page
 from tests.support.records import form_values, import_tables, lock
 from tests.support.samples import sample_of
 
@@ -68,26 +68,6 @@ def assert_only_the_lock_stops(model, doors):
         transaction.set_rollback(True)
 
 
-def an_edit(record):
-    """A field outside the key, and another value for it."""
-    fields = [f for f in record.value_fields() if f.editable and f.name not in record.key_fields]
-    if "notes" in [field.name for field in fields]:
-        return "notes", "edited"
-    if numbers := [field for field in fields if field.get_internal_type() == "FloatField"]:
-        return numbers[0].name, 7
-    texts = [field for field in fields or record.value_fields() if field.get_internal_type() == "CharField"]
-    return next(field.name for field in texts if not field.choices), "edited"
-
-
-def page(model, view, *arguments):
-    return reverse(f"admin:{model._meta.app_label}_{model._meta.model_name}_{view}", args=arguments)
-
-
-def api(model):
-    root = reverse("api-root")  # Which also fills the router.
-    return next(f"{root}{route}/" for route, view, _ in router.registry if view.queryset.model is model)
-
-
 def reverting(client, record, action, before, after):
     change = change_of(record, action, before, after)
     change.save()
@@ -98,14 +78,6 @@ def a_picture():
     file = io.BytesIO()
     Image.new("L", (2, 2)).save(file, "PNG")
     return {"file": SimpleUploadedFile("otolith.png", file.getvalue())}
-
-
-def clear_below(record):
-    for relation in record._meta.related_objects:
-        if issubclass(relation.related_model, Record):
-            for child in relation.related_model.objects.filter(**{relation.field.name: record}):
-                clear_below(child)
-                child.delete()
 
 
 @every_kind

@@ -5,13 +5,15 @@ from datetime import datetime, tzinfo
 from typing import Any
 
 from django import forms
+from django.forms.models import BaseInlineFormSet
 from django.utils.dateparse import parse_datetime
+from django.utils.functional import cached_property
 from django.utils.translation import gettext_lazy as _
 
 from lims.core.admin.pickers import LoadedAutocomplete
-from lims.core.conflicts import require_version
+from lims.core.conflicts import family_versions, last_change, require_deletion_version, require_version
 from lims.core.errors import Conflict
-from lims.core.text import MOST_REASON_CHARACTERS
+from lims.core.text import MOST_REASON_CHARACTERS, as_id
 
 
 def local_time_text(time: datetime, zone: tzinfo) -> str:
@@ -62,10 +64,53 @@ class RecordForm(forms.ModelForm):
     def clean(self) -> dict[str, Any] | None:
         if self.instance.pk:
             try:
-                require_version(self.instance, self.cleaned_data.get("version_seen", ""))
+                require_version(self.instance, self.cleaned_data.get("version_seen", "").partition(" ")[0])
             except Conflict as conflict:
                 raise forms.ValidationError(str(conflict)) from None
         return super().clean()
 
     def validate_unique(self) -> None:
         """The record's own validation has done this, in better words."""
+
+
+class RecordFormSet(BaseInlineFormSet):
+    """Django checks nothing of a row that is ticked for deletion, and hides the error of one that is gone.
+
+    A row's `version_seen` is its own version, and after a space that of all that would be deleted with it.
+    """
+
+    @cached_property
+    def _family_versions(self) -> dict[int, str]:
+        return family_versions(self.queryset)
+
+    def add_fields(self, form: Any, index: int | None) -> None:
+        super().add_fields(form, index)
+        if form.instance.pk and self.can_delete:
+            form.initial["version_seen"] += f" {self._family_versions.get(form.instance.pk, '')}"
+
+    def clean(self) -> None:
+        if reasons := [reason for form in self.initial_forms if (reason := self._conflict(form))]:
+            raise forms.ValidationError(reasons)
+        super().clean()
+
+    def _conflict(self, form: Any) -> str:
+        record, ticked = form.instance, self.can_delete and self._should_delete_form(form)  # type: ignore[attr-defined]
+        if not record.pk:
+            return "" if ticked else self._gone(as_id(form["id"].data or ""))
+        if ticked:
+            own, _space, family = (form["version_seen"].data or "").partition(" ")
+            try:
+                require_version(record, own)
+                if family:
+                    require_deletion_version(self.model._base_manager.filter(pk=record.pk), family)
+            except Conflict as conflict:
+                return str(conflict)
+        return ""
+
+    def _gone(self, pk: int | None) -> str:
+        if pk and (last := last_change(self.model, pk)):
+            details = {"user": last.user, "record": last.record_label}
+            cause = _("%(user)s deleted or moved %(record)s after you opened the page.") % details
+        else:
+            cause = _("Someone deleted one of these rows after you opened the page.")
+        return f"{cause} {_('Nothing was saved: open the page again, and redo your change there.')}"

@@ -1,11 +1,14 @@
 """What the admin of every record shares: search, autocomplete, history, locks and a steady number of queries."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from django.contrib import admin
+from django.contrib.admin.helpers import ACTION_CHECKBOX_NAME
 from django.contrib.admin.utils import unquote
 from django.core.exceptions import FieldDoesNotExist, PermissionDenied
-from django.db import IntegrityError, models
+from django.db import IntegrityError, models, transaction
 from django.forms import Textarea
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import redirect
@@ -16,15 +19,17 @@ from lims.core.actor import acting
 from lims.core.admin import extensions
 from lims.core.admin.changes import describe_change
 from lims.core.admin.columns import admin_url, column
-from lims.core.admin.forms import LocalTimeField, RecordForm
+from lims.core.admin.forms import LocalTimeField, RecordForm, RecordFormSet
 from lims.core.admin.numbers import NumberField
 from lims.core.admin.pages import page, posted_reason
 from lims.core.admin.pickers import LoadedAutocomplete, within_scope
-from lims.core.errors import Conflict
+from lims.core.conflicts import deletion_version, require_deletion_version
+from lims.core.errors import Conflict, LockedPage
 from lims.core.menu import MenuLink, Section
 from lims.core.models import Change
 from lims.core.paging import IdsFirstPaginator
 from lims.core.paths import field_at, join
+from lims.core.text import as_id
 
 _MOST_CHANGES_SHOWN = 200
 
@@ -81,12 +86,13 @@ class _RecordOptions(admin.options.BaseModelAdmin):
 
 class _InlineOptions(_RecordOptions, admin.options.InlineModelAdmin):
     extra = 0
+    formset = RecordFormSet
 
     def has_add_permission(self, request: HttpRequest, obj: Any) -> bool:  # type: ignore[override]
         return not locks.is_locked(obj) and super().has_add_permission(request, obj)
 
     def get_fields(self, request: HttpRequest, obj: Any = None) -> Any:
-        editable = self.has_change_permission(request, obj)
+        editable = self.has_change_permission(request, obj) or self.has_delete_permission(request, obj)
         return [*super().get_fields(request, obj), *(["version_seen"] if editable else [])]
 
 
@@ -177,10 +183,33 @@ class RecordAdmin(_RecordOptions, admin.ModelAdmin):
         names = super().get_fields(request, obj)
         return names if self.fields else sorted(names, key=lambda n: order.index(n) if n in order else len(order))
 
-    def changeform_view(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
+    @contextmanager
+    def _naming_locks(self, request: HttpRequest, action: str, ids: list[Any]) -> Iterator[None]:
+        """Where it is the lock that forbids a write, say so, and do not blame the user's role."""
         try:
-            with acting(reason=_reason(request)):
-                return super().changeform_view(request, *args, **kwargs)
+            yield
+        except PermissionDenied:
+            if request.method == "POST" and request.user.has_perm(
+                f"{self.opts.app_label}.{action}_{self.opts.model_name}"
+            ):
+                records = self.get_queryset(request).filter(pk__in=[as_id(str(pk)) for pk in ids])
+                if reason := next(filter(None, map(locks.why_locked, records)), ""):
+                    raise LockedPage(reason) from None
+            raise
+
+    def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> HttpResponse:
+        deleting = request.POST.get("action") == "delete_selected"
+        with self._naming_locks(request, "delete", request.POST.getlist(ACTION_CHECKBOX_NAME) if deleting else []):
+            return super().changelist_view(request, extra_context)
+
+    def delete_view(self, request: HttpRequest, object_id: str, extra_context: Any = None) -> HttpResponse:
+        with self._naming_locks(request, "delete", [object_id]):
+            return super().delete_view(request, object_id, extra_context)
+
+    def changeform_view(self, request: HttpRequest, object_id: Any = None, *args: Any, **kwargs: Any) -> HttpResponse:
+        try:
+            with acting(reason=_reason(request)), self._naming_locks(request, "change", [object_id]):
+                return super().changeform_view(request, object_id, *args, **kwargs)
         except IntegrityError:
             raise Conflict(_("Nothing was saved: two rows are the same record. Go back, and remove one.")) from None
 
@@ -189,11 +218,20 @@ class RecordAdmin(_RecordOptions, admin.ModelAdmin):
         stays = self.stays_after_adding and "_save" in request.POST and "_popup" not in request.POST
         return redirect(admin_url(obj)) if stays else response
 
-    def delete_model(self, request: HttpRequest, obj: Any) -> None:
-        with acting(reason=_reason(request)):
-            super().delete_model(request, obj)
+    def get_deleted_objects(self, objs: Any, request: Any) -> Any:
+        """The confirmation sends back the version of what it lists. Django gives its template nothing else of ours."""
+        if not request.POST.get("post"):
+            rows = objs if isinstance(objs, models.QuerySet) else self.model.objects.filter(pk=objs[0].pk)
+            request.deletion_version = deletion_version(rows)
+        return super().get_deleted_objects(objs, request)
 
+    def delete_model(self, request: HttpRequest, obj: Any) -> None:
+        self.delete_queryset(request, self.model.objects.filter(pk=obj.pk))
+
+    @transaction.atomic
     def delete_queryset(self, request: HttpRequest, queryset: Any) -> None:
+        if version_seen := request.POST.get("version_seen"):
+            require_deletion_version(queryset, version_seen)
         with acting(reason=_reason(request)):
             super().delete_queryset(request, queryset)
 

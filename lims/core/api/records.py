@@ -16,6 +16,7 @@ from rest_framework import serializers, viewsets
 from rest_framework.request import Request
 from rest_framework.response import Response
 
+from lims.core import locks
 from lims.core.actor import acting
 from lims.core.api.routes import router
 from lims.core.conflicts import require_version
@@ -81,6 +82,7 @@ class RecordSerializer(serializers.ModelSerializer):
             require_version(record, record.version if version is None else version)
         for name, value in attrs.items():
             setattr(record, name, value)
+        locks.require_unlocked(*filter(None, (record, self.instance)))  # A conflict, and no fault of the input.
         try:
             record.full_clean()
         except ValidationError as error:
@@ -95,6 +97,15 @@ class RecordSerializer(serializers.ModelSerializer):
         return record
 
 
+class DeletionSerializer(serializers.Serializer):
+    """In the query or in the body."""
+
+    version = serializers.CharField(required=False, help_text="The deletion is refused if the row has changed since.")
+    reason = serializers.CharField(
+        required=False, allow_blank=True, max_length=MOST_REASON_CHARACTERS, help_text="Kept in the history."
+    )
+
+
 class RecordViewSet(viewsets.ModelViewSet):
     lookup_value_regex = r"\d{1,18}"
 
@@ -106,9 +117,17 @@ class RecordViewSet(viewsets.ModelViewSet):
     def update(self, request: Request, *args: Any, **kwargs: Any) -> Response:
         return super().update(request, *args, **kwargs)
 
+    @extend_schema(parameters=[DeletionSerializer])
     @transaction.atomic
     def destroy(self, request: Request, *args: Any, **kwargs: Any) -> Response:
-        return super().destroy(request, *args, **kwargs)
+        record, asked = self.get_object(), {}
+        for data in (request.query_params, request.data):
+            (given := DeletionSerializer(data=data)).is_valid(raise_exception=True)
+            asked |= given.validated_data
+        require_version(record, asked.get("version", record.version))
+        with acting(reason=asked.get("reason", "")):
+            self.perform_destroy(record)
+        return Response(status=204)
 
 
 def _code_paths(model: type[Record]) -> dict[str, str]:

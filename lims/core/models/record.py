@@ -28,7 +28,8 @@ class RecordQuerySet(models.QuerySet):
 
     def update(self, **values: Any) -> int:
         with transaction.atomic():
-            records = list(self.model._base_manager.filter(pk__in=self.values("pk")))
+            rows = self.model._base_manager.filter(pk__in=self.values("pk"))
+            records = list(rows.select_for_update(no_key=True).order_by("pk"))  # Each is saved whole.
             for record in records:
                 for name, value in values.items():
                     setattr(record, name, value)
@@ -68,7 +69,9 @@ class Record(models.Model):
     derived: ClassVar[dict[str, str]] = {}
     """Fields that the system can work out, each with the flag that says it did. An empty cell leaves those alone."""
     fixed: ClassVar[tuple[str, ...]] = ()
-    """Relations that cannot change once stored, because other records are scoped by them."""
+    """Relations that cannot change once stored, because other records are scoped by them. One-to-one ones never can."""
+    taken_from: ClassVar[dict[str, tuple[str, ...]]] = {}
+    """Records that this one belongs to by like fields, with no link: `{"surveys.catch": ("haul", "species")}`."""
     sign_off_fields: ClassVar[tuple[str, ...]] = ()
     """Fields that only sign-off changes. They are not reverted, imported or sent to another installation."""
     fallbacks: ClassVar[dict[str, str]] = {}
@@ -215,7 +218,7 @@ def _plain(value: Any) -> Any:
 
 def _before_delete(instance: Record, **details: Any) -> None:
     """A signal, since cascades and bulk deletes never call `delete`."""
-    stored = instance.stored() or instance
+    stored = instance.stored(for_update=True) or instance
     locks.require_unlocked(stored)
     change_of(stored, Change.Action.DELETED, stored.snapshot(), None).save()
     if stored.cruise_path:
@@ -232,6 +235,7 @@ def _prepare(sender: type[models.Model], **details: Any) -> None:
         return
     meta, prefix = sender._meta, sender._meta.model_name
     fields = {field.name: field for field in meta.fields}
+    sender.fixed = (*sender.fixed, *(f.name for f in meta.fields if f.one_to_one and f.name not in sender.fixed))
     added: list[Any] = [
         models.CheckConstraint(condition=rule.condition, name=f"{prefix}_{rule.name}") for rule in sender.all_rules()
     ]

@@ -86,6 +86,8 @@ def _store(parsed: Sequence[Rows], writer: Writer) -> None:
             report_progress(done, _("Checking %s") % rows.sheet.file)
             writer.span = (done, done := done + (1 - READING_SHARE) * len(rows.index) / total)
             SheetStore(rows, writer, refused).store()
+    if not writer.report.problems:
+        writer.finish()
     if writer.report.problems:
         raise ImportRefused(writer.report)
     imported = {rows.table.name for rows in parsed}

@@ -9,8 +9,11 @@ import pandas as pd
 from django.utils.translation import gettext as _
 
 from lims.core import bulk, locks
+from lims.core.conflicts import hold
+from lims.core.dependants import watched_fields
 from lims.core.models import Change, ImportBatch, Record
 from lims.core.paths import field_at, join
+from lims.core.validation import broken_links
 from lims.exchange.doors import option
 from lims.exchange.importing.counting import Tally
 from lims.exchange.importing.derived import with_flags, with_presumed
@@ -20,6 +23,7 @@ from lims.sdk import report_progress
 
 _ROWS_PER_STEP = 100_000
 _ROWS_TO_ANALYSE = 1000
+_ROWS_HELD_AT_ONCE = 5000
 
 
 def stored_rows(model: type[Record], keys: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
@@ -62,6 +66,7 @@ class Writer:
         self.span = (0.0, 1.0)
         """The part of the import's progress that the present sheet stands for."""
         self._matched: dict[tuple[type[Record], str], set[int]] = defaultdict(set)
+        self._moved: list[tuple[Rows, type[Record], str, pd.DataFrame]] = []
 
     def write(self, rows: Rows, model: type[Record], path: str, frame: pd.DataFrame) -> None:
         """`frame` has the natural key and the other fields that the sheet gives, for `model` at `path` in the table."""
@@ -83,17 +88,45 @@ class Writer:
             self._insert(rows, model, with_presumed(model, rows.sound(added)))
         if edited is not None:
             given = [name for name in others if name in frame]
-            self._update(model, with_flags(model, rows.sound(edited)[given], stored), stored[~new])
+            edited = rows.sound(edited)
+            self._update(model, with_flags(model, edited[given], stored), stored[~new])
+            if len(edited) and (watched := [name for name in given if name in watched_fields(model)]):
+                before = stored.loc[edited.index, ["id", *watched]]
+                same = np.logical_and.reduce([_same(edited[name], before[name]) for name in watched])
+                self._moved.append((rows, model, path, before[~same]))
 
     def _edited(
         self, rows: Rows, model: type[Record], path: str, frame: pd.DataFrame, stored: pd.DataFrame
     ) -> pd.DataFrame:
         """The records that these rows change, whole, as they would become."""
         changed = self._compare(rows, model, path, frame, stored)
+        if len(changed):
+            self._refuse_overtaken(rows, model, stored.loc[changed])
         if len(changed) or self.update:
             self.require("change", rows, model)
         kept = [field.name for field in model.value_fields() if field.name not in frame]
         return frame.loc[changed].join(stored.loc[changed, kept])
+
+    def _refuse_overtaken(self, rows: Rows, model: type[Record], seen: pd.DataFrame) -> None:
+        """Hold the records that are about to change. One that was edited since it was read is not written over."""
+        for start in range(0, len(seen), _ROWS_HELD_AT_ONCE):
+            block = seen.iloc[start : start + _ROWS_HELD_AT_ONCE]
+            records = model._base_manager.filter(pk__in=block["id"].tolist())
+            hold(records)
+            now = bulk.read_frame(records, list(block.columns)).set_index("id", drop=False)
+            now = now.reindex(block["id"]).set_axis(block.index)
+            same = np.logical_and.reduce([_same(block[name], now[name]) for name in block.columns])
+            rows.refuse(block.index[~same], "", _("someone changed or deleted this record meanwhile; import it again"))
+
+    def finish(self) -> None:
+        """Once every sheet is written, since a later one may move the records that an earlier one left behind."""
+        for rows, model, path, before in self._moved:
+            places = dict(zip(before["id"].tolist(), before.index, strict=True))
+            values = before.set_index("id").rename(
+                columns={field.name: field.attname for field in model.value_fields()}
+            )
+            for record, name, reason in broken_links(model, values.to_dict("index")):
+                rows.refuse(pd.Index([places[record.pk]]), join(path, name), reason)
 
     def _update(self, model: type[Record], frame: pd.DataFrame, stored: pd.DataFrame) -> None:
         """`stored` has every record that the sheet met, and `frame` the new values of some."""

@@ -79,9 +79,6 @@ class BenchAdmin(RecordAdmin):
     worklist: Worklist
     change_form_template = "lab/bench_form.html"
 
-    def get_readonly_fields(self, request: HttpRequest, obj: Any = None) -> Any:
-        return [*super().get_readonly_fields(request, obj), *(["specimen"] if obj else [])]
-
     def render_change_form(self, request: HttpRequest, context: dict[str, Any], *args: Any, **kwargs: Any) -> Any:
         context["worklist"] = self.worklist
         if record := context["original"]:

@@ -34,7 +34,8 @@ class AgeColumnAdmin(RecordAdmin):
     otolith_path: str
 
     def get_queryset(self, request: HttpRequest) -> Any:
-        return super().get_queryset(request).annotate(age_hidden=blindness.hidden_from(request.user, self.otolith_path))
+        rows = super().get_queryset(request).annotate(age_hidden=blindness.hidden_from(request.user, self.otolith_path))
+        return rows.filter(age_hidden=False) if blindness.asks_the_withheld(request.GET) else rows
 
     def get_list_display(self, request: HttpRequest) -> Any:
         path = "age" if self.model is Otolith else "otolith__age"
@@ -73,9 +74,6 @@ class OtolithAdmin(AgeColumnAdmin):
     def get_exclude(self, request: HttpRequest, obj: Any = None) -> Any:
         """The others see the age, where they may, in the panel above the form."""
         return () if request.user.has_perm(blindness.RESOLVE) else blindness.DECISIONS
-
-    def get_readonly_fields(self, request: HttpRequest, obj: Any = None) -> Any:
-        return [*super().get_readonly_fields(request, obj), *(["specimen"] if obj else [])]
 
     def history_view(self, request: HttpRequest, object_id: str, extra_context: Any = None) -> HttpResponse:
         if getattr(self.get_object(request, object_id), "age_hidden", False):

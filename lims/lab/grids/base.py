@@ -19,7 +19,9 @@ from pydantic import BaseModel, Field, StringConstraints
 from lims.core import locks
 from lims.core.actor import acting
 from lims.core.admin.numbers import typed_number
+from lims.core.conflicts import deletion_version, family_versions, hold
 from lims.core.models import Record
+from lims.lab.models import Gonad
 from lims.reference.choices import SEX_SYNONYMS, Sex
 from lims.reference.models import Species
 from lims.sdk import Refusal
@@ -122,7 +124,10 @@ class Grid(ABC):
         records = list(self.records()[: MOST_ROWS + 1])
         if len(records) > MOST_ROWS:
             raise Refusal(_("A grid holds at most %d rows. Use the list, or an import, for this haul.") % MOST_ROWS)
-        rows = [{"id": record.pk, "cells": self.cells(record)} for record in records]
+        versions = family_versions(self.records())
+        rows = [
+            {"id": record.pk, "cells": self.cells(record), "version": versions.get(record.pk)} for record in records
+        ]
         return {"rows": rows, "head": self.head_cells(), **self.settings()}
 
     @transaction.atomic
@@ -130,6 +135,8 @@ class Grid(ABC):
         """The new state. Raises `NotSaved` with every fault, or a `Refusal`."""
         locks.require_open([self.haul.cruise_id], self.part)
         self.haul.stored(for_update=True)  # Two saves of one haul take turns.
+        hold(self.haul.catches.all())  # These are saved whole too, and have pages of their own.
+        hold(Gonad.objects.filter(specimen__haul=self.haul))
         self._entered.clear()
         faults = []
         for row in sorted(rows, key=lambda row: (row.key != HEAD, not row.removed, row.id is None)):
@@ -164,6 +171,8 @@ class Grid(ABC):
 
     def _edit(self, row: Row, record: Record) -> None:
         now = self.cells(record)
+        if row.removed and "version" in row.seen:  # The record has more than its cells show.
+            now["version"] = deletion_version(self.records().filter(pk=record.pk))
         if not row.removed:
             if changed := self._changes(row, self.columns, now):
                 self.write(record, changed)

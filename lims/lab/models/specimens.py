@@ -16,6 +16,7 @@ class Specimen(Record):
     cruise_path = "cruise"
     fixed = ("cruise",)
     scopes = {"haul": {"cruise": "cruise"}}
+    taken_from = {"surveys.catch": ("haul", "species")}
 
     cruise = models.ForeignKey(
         Cruise, models.PROTECT, related_name="specimens", db_index=False, verbose_name=_("cruise")

@@ -27,7 +27,7 @@ class Grid {
     this.body.replaceChildren();
     this.head = { key: "head", cells: { ...state.head }, seen: { ...state.head }, inputs: {} };
     for (const input of this.box.querySelectorAll("#head [data-column]")) this.bind(input, this.head);
-    for (const { id, cells } of state.rows) this.addRow({ id, cells, seen: { ...cells } });
+    for (const { id, cells, version } of state.rows) this.addRow({ id, cells, seen: { ...cells, version } });
   }
 
   bind(input, row) {
@@ -255,6 +255,7 @@ class Grid {
         continue;
       }
       Object.assign(row, { removed, note });
+      if (removed && seen?.version) row.seen.version = seen.version;
       for (const name of Object.keys(row.cells).filter((one) => cells[one] !== seen[one])) {
         row.seen[name] = seen[name];
         this.set(row, name, cells[name]);
