@@ -30,12 +30,15 @@ class Selection:
     gear: tuple[str, ...] = ()
     stock: tuple[str, ...] = ()
     fishery: tuple[str, ...] = ()
+    with_specimens: bool = False
+    """Where no species is named: only those that have specimens in the selected cruises."""
 
     @classmethod
     def of(cls, parameters: Parameters) -> "Selection":
         """The filters among `parameters`: those that have a filter's name."""
-        given = {field.name: getattr(parameters, field.name, None) for field in fields(cls)}
-        return cls(**{k: tuple(v) if isinstance(v, list | tuple) else (v,) for k, v in given.items() if v is not None})
+        given = {field.name: getattr(parameters, field.name, None) for field in fields(cls) if field.default == ()}
+        filters: Any = {k: tuple(v) if isinstance(v, list | tuple) else (v,) for k, v in given.items() if v is not None}
+        return cls(**filters)
 
 
 class Method(ABC, Generic[P]):
@@ -65,6 +68,10 @@ class Method(ABC, Generic[P]):
         """Which records of a dataset to read, or None for none. Override it to read other than what the filters say."""
         return Selection.of(parameters)
 
+    def prepare(self, frames: dict[str, pd.DataFrame], parameters: P) -> dict[str, pd.DataFrame]:
+        """What `run` gets of the frames. A method that selects more than the filters say can narrow them here."""
+        return frames
+
     def compute(self, data: Mapping[str, Any] | None = None, /, **given: Any) -> Result:
         """Run on frames in hand, as a test or a notebook does: `Growth().compute({"specimens": fish}, replicates=0)`.
 
@@ -80,7 +87,7 @@ class Method(ABC, Generic[P]):
             frames = drop_invalid(frames, screening)
         warn_of_mixed_length_types(frames, screening)
         try:
-            result = self.run(frames, parameters)
+            result = self.run(self.prepare(frames, parameters), parameters)
         except Refusal as refusal:
             raise screening.refusal(str(refusal)) from None
         result.warnings[:0] = screening.warnings

@@ -81,3 +81,12 @@ def mean_with_interval(values: ArrayLike, hauls: ArrayLike) -> tuple[float, floa
     mean, se, df = clustered_mean(values, hauls)
     reach = se * t_quantile(df) if df else np.nan
     return mean, se, float(np.maximum(mean - reach, 0.0)), mean + reach
+
+
+def exact_interval(share: ArrayLike, n: ArrayLike) -> tuple[Floats, Floats]:
+    """The 95% Clopper–Pearson interval of a share of `n`, which may be fractional."""
+    yes = np.asarray(share, dtype=float) * np.asarray(n, dtype=float)
+    no = np.asarray(n, dtype=float) - yes
+    low = np.where(yes > 0, special.betaincinv(np.where(yes > 0, yes, 1), no + 1, 0.025), 0.0)
+    high = np.where(no > 0, special.betaincinv(yes + 1, np.where(no > 0, no, 1), 0.975), 1.0)
+    return low, high

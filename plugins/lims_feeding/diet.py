@@ -4,13 +4,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from lims.sdk import (
     Data,
     Group,
-    Method,
     Result,
-    SurveyParameters,
     fit_groups,
     leading,
     parameter,
@@ -19,12 +18,22 @@ from lims.sdk import (
 )
 from lims.sdk.datasets import PREY, STOMACHS
 from lims.sdk.figures import add_panels
-from lims.sdk.intervals import warn_of_few_hauls
+from lims.sdk.intervals import warn_of_few_hauls, with_interval
+from lims.sdk.matching import SPECIMEN_KEY, among
 from lims.sdk.references import BLACK_SEA_SURVEY
 from lims.sdk.resampling import FEWEST_REPLICATES, Floats
+from lims.sdk.statistics import divide
 from lims.sdk.text import count
-from lims_feeding.composition import by_stomach, resampled_sums, shares, stomach_hauls, with_taxon_intervals
-from lims_feeding.stomachs import Level, at_level, completed, diet_records
+from lims.sdk.weighting import (
+    Population,
+    WeightedMethod,
+    WeightedParameters,
+    Weights,
+    weighted_datasets,
+    weighting_note,
+)
+from lims_feeding.composition import by_stomach, resampled_sums, shares, with_taxon_intervals
+from lims_feeding.stomachs import Level, at_level, completed, diet_records, fed_weights, sorted_stomachs
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -45,22 +54,22 @@ def importance(number: Floats, weight_g: Floats, occurrence: Floats) -> dict[str
     return percentages | {"iri": iri, "iri_pct": 100 * shares(iri)}
 
 
-class DietParameters(SurveyParameters):
+class DietParameters(WeightedParameters):
     level: Level = parameter("taxon", "Give the prey by taxon, or added up into their groups")
-    replicates: int = replicates_parameter()
+    replicates: int = replicates_parameter(about="Bootstrap replicates, where each fish counts once; 0 for none")
 
 
-class Diet(Method[DietParameters]):
+class Diet(WeightedMethod[DietParameters]):
     """What the fish eat: each prey's share by number and by weight, how many of the stomachs with food hold it, and its
     index of relative importance (IRI)."""
 
     name = "diet"
     title = "Diet composition"
-    version = "1"
+    version = "2"
     subject = "Feeding"
     rank = 2
     parameters = DietParameters
-    datasets = (STOMACHS.only("state", "sorted"), PREY)
+    datasets = (*weighted_datasets(STOMACHS, "state", "sorted"), PREY)
     references = (f"{BLACK_SEA_SURVEY}, after Pinkas et al. (1971)",)
 
     def run(self, data: Data, parameters: DietParameters) -> Result:
@@ -68,7 +77,12 @@ class Diet(Method[DietParameters]):
         prey = diet_records(data, result)
         if prey.empty:
             raise result.refusal("No intact stomach with prey is selected.")
-        fits = fit_groups(prey, parameters.group_by, result, lambda group: _fit(group, parameters, result))
+        population, examined = Population(data, parameters, result), sorted_stomachs(data)
+
+        def fit(group: Group) -> dict[str, pd.DataFrame]:
+            return _fit(group, fed_weights(group, examined, population), parameters, result)
+
+        fits = fit_groups(prey, parameters.group_by, result, fit)
         result.add_table(
             "estimates", stack((group, tables["estimates"]) for group, tables in fits), "Stomachs with prey"
         )
@@ -79,7 +93,9 @@ class Diet(Method[DietParameters]):
             "Importance of each prey",
             labels={"taxon": parameters.level.capitalize()},
             main_columns=[*fits[0][0].keys, *main],
-            note="IRI = (%N + %W) × %FO. Occurrence is among the stomachs that hold prey.",
+            note="IRI = (%N + %W) × %FO. Occurrence is among the stomachs that hold prey. "
+            + weighting_note(tables["estimates"]["weighting"].item() for _, tables in fits),
+            further_note="Stomachs, number and weight are those examined, and are not weighted.",
         )
         warn_of_few_hauls(result, (group for group, _ in fits))
         for group, tables in leading(fits, _stomachs):
@@ -95,29 +111,47 @@ def _stomachs(fit: Fit) -> int:
     return int(fit[1]["estimates"]["stomachs"].iloc[0])
 
 
-def _fit(group: Group, parameters: DietParameters, result: Result) -> dict[str, pd.DataFrame]:
-    amounts = [completed(group.rows, column, result, group.label) for column in ("number", "weight_g")]
-    prey = at_level(group.rows, parameters.level, result)
-    groups, hauls = prey.groupby("taxon")["group"].first(), stomach_hauls(prey)
+def _fit(group: Group, weights: Weights, parameters: DietParameters, result: Result) -> dict[str, pd.DataFrame]:
+    rows = group.rows[among(group.rows, weights.fish, SPECIMEN_KEY)]
+    amounts = [completed(rows, column, result, group.label) for column in ("number", "weight_g")]
+    prey = at_level(rows, parameters.level, result)
+    groups, hauls = prey.groupby("taxon")["group"].first(), len(np.unique(weights.hauls))
     number, weight_g = (by_stomach(prey, amount, groups.index) for amount in amounts)
     present = np.sign(by_stomach(prey, np.ones(len(prey)), groups.index))
-    indices = importance(number.sum(axis=0), weight_g.sum(axis=0), present.mean(axis=0))
     tables = number, weight_g, present, np.ones_like(present)
-    sums = resampled_sums(parameters.rng(group.label), hauls, parameters.replicates, tables)
-    resampled = importance(sums[0], sums[1], sums[2] / sums[3])
-    if sums.shape[1] < FEWEST_REPLICATES:
+    sums = [weights.totals(table).T for table in tables]
+    indices = importance(sums[0], sums[1], sums[2] / sums[3])
+    if weights.jackknife:
+        columns = {
+            name: _with_t_intervals(name, values.T, weights) for name, values in indices.items() if name != "iri"
+        }
+        occurring = pd.concat([weights.shares(column) for column in present.T])
+        limits = 100 * occurring[["low", "high"]].to_numpy().T
+        columns["occurrence_pct"] = with_interval("occurrence_pct", indices["occurrence_pct"][0], limits)
+    else:
+        redrawn = resampled_sums(parameters.rng(group.label), weights.hauls, parameters.replicates, tables)
+        resampled = importance(redrawn[0], redrawn[1], redrawn[2] / redrawn[3])
+        columns = {name: with_taxon_intervals(name, values[0], resampled[name]) for name, values in indices.items()}
+    if len(present) < 2 or (not weights.jackknife and parameters.replicates < FEWEST_REPLICATES):
         result.warn("no-interval", f"{group.label}: intervals need at least 2 stomachs with prey and 20 replicates.")
-    table = pd.DataFrame(
-        {"taxon": groups.index, "group": groups.to_numpy(), "stomachs": present.sum(axis=0).astype(int)}
-    )
-    table = table.assign(number=number.sum(axis=0), weight_g=weight_g.sum(axis=0))
+    table = {"taxon": groups.index, "group": groups.to_numpy(), "stomachs": present.sum(axis=0).astype(int)}
+    table |= {"number": number.sum(axis=0), "weight_g": weight_g.sum(axis=0)}
     for name, values in indices.items():
-        columns = {name: values} if name == "iri" else with_taxon_intervals(name, values, resampled[name])
-        table = table.assign(**columns)
+        table |= {name: values[0]} if name == "iri" else columns[name]
+    counts = {"stomachs": len(present), "hauls": hauls, "taxa": len(groups), "weighting": weights.weighting}
     return {
-        "estimates": pd.DataFrame([{"stomachs": len(hauls), "hauls": int(hauls.max()) + 1, "taxa": len(table)}]),
-        "prey": table.sort_values(["iri", "occurrence_pct"], ascending=False, kind="stable"),
+        "estimates": pd.DataFrame([counts]),
+        "prey": pd.DataFrame(table).sort_values(["iri", "occurrence_pct"], ascending=False, kind="stable"),
     }
+
+
+def _with_t_intervals(name: str, percentages: Floats, weights: Weights) -> dict[str, Floats]:
+    """From each taxon's percentage and its replicates, on the logit scale, which keeps the limits within 0 and 100."""
+    share, (se, df) = percentages[:, 0] / 100, weights.error(percentages / 100)
+    reach = special.stdtrit(df, 0.975) * divide(se, share * (1 - share), 0.0) if len(weights.fish) > 1 else np.nan
+    return with_interval(
+        name, 100 * share, (100 * special.expit(special.logit(share) + side * reach) for side in (-1, 1))
+    )
 
 
 def _draw(axes: "Axes", fit: Fit) -> None:

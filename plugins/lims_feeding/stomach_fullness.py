@@ -7,17 +7,24 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from lims.sdk import Data, Group, Method, Refusal, Result, SurveyParameters, fit_groups, leading, parameter, stack
+from lims.sdk import Data, Group, Refusal, Result, fit_groups, leading, parameter, stack
 from lims.sdk.datasets import PREY, STOMACHS
 from lims.sdk.figures import DATA, FIT, add_panels
 from lims.sdk.intervals import warn_of_few_hauls
 from lims.sdk.lengths import class_of
 from lims.sdk.matching import SPECIMEN_KEY
 from lims.sdk.references import BLACK_SEA_SURVEY
-from lims.sdk.resampling import Floats, haul_numbers
+from lims.sdk.resampling import Floats
 from lims.sdk.result import name_records
-from lims.sdk.statistics import clustered_mean, mean_with_interval
 from lims.sdk.text import count, number
+from lims.sdk.weighting import (
+    Population,
+    WeightedMethod,
+    WeightedParameters,
+    Weights,
+    weighted_datasets,
+    weighting_note,
+)
 from lims_feeding.stomachs import eaten, intact
 
 if TYPE_CHECKING:
@@ -49,38 +56,52 @@ def stomach_contents(stomachs: pd.DataFrame, prey: pd.DataFrame) -> pd.DataFrame
 
 def fullness_summary(empty: Floats, fullness_pct: Floats, hauls: np.ndarray) -> tuple[float, ...]:
     """The stomachs, the percentage empty and its SE; then those with a fullness, and its mean, SE and interval."""
-    share, share_se, _ = clustered_mean(empty, hauls)
-    known = ~np.isnan(fullness_pct)
-    mean = mean_with_interval(fullness_pct[known], hauls[known]) if known.any() else (np.nan,) * 4
-    return len(empty), 100 * share, 100 * share_se, int(known.sum()), *mean
+    weights = Weights.fixed(pd.DataFrame({"empty": empty, "fullness_pct": fullness_pct, "all": 0}), hauls=hauls)
+    return next(_summary(weights, weights.where(~np.isnan(fullness_pct)), "all")[_COLUMNS].itertuples(index=False))
 
 
-class StomachFullnessParameters(SurveyParameters):
+def _summary(stomachs: Weights, weighed: Weights, by: str) -> pd.DataFrame:
+    """For each known value of the column `by`. `weighed` are the stomachs that have a fullness."""
+    stomachs, weighed = (weights.where(weights.fish[by].notna()) for weights in (stomachs, weighed))
+    empty = stomachs.means(stomachs.fish["empty"], stomachs.fish[by])
+    fullness = weighed.means(weighed.fish["fullness_pct"], weighed.fish[by]).reindex(empty.index)
+    columns = [empty["n"], 100 * empty["mean"], 100 * empty["se"], fullness["n"].fillna(0).astype(int)]
+    columns += [fullness[part] for part in ("mean", "se", "low", "high")]
+    return pd.DataFrame(dict(zip(_COLUMNS, columns, strict=True))).rename_axis(by).reset_index()
+
+
+class StomachFullnessParameters(WeightedParameters):
     class_width_mm: float = parameter(10.0, "Width of the fish's length classes in the table by length", ge=1, le=1000)
 
 
-class StomachFullness(Method[StomachFullnessParameters]):
+class StomachFullness(WeightedMethod[StomachFullnessParameters]):
     """Food mass as a percentage of the fish's weight, averaged with the empty stomachs, and the share of stomachs that
     are empty: overall, by month and by length."""
 
     name = "stomach-fullness"
     title = "Stomach fullness"
-    version = "1"
+    version = "2"
     subject = "Feeding"
     rank = 1
     parameters = StomachFullnessParameters
-    datasets = (STOMACHS, PREY.only("number", "weight_g", "unit_weight_g"))
+    datasets = (*weighted_datasets(STOMACHS, *STOMACHS.column_names), PREY.only("number", "weight_g", "unit_weight_g"))
     references = (BLACK_SEA_SURVEY,)
 
     def run(self, data: Data, parameters: StomachFullnessParameters) -> Result:
         result = Result()
-        stomachs = _usable(data, result)
-        fits = fit_groups(stomachs, parameters.group_by, result, lambda group: _fit(group, parameters.class_width_mm))
+        population, width_mm = Population(data, parameters, result), parameters.class_width_mm
+        stomachs = population.unchosen(_usable(data, result))
+        fits = fit_groups(stomachs, parameters.group_by, result, lambda group: _fit(group, population, width_mm))
+        whom = weighting_note(tables["estimates"]["weighting"].item() for _, tables in fits)
         for name, title in (("estimates", "Stomach fullness"), ("months", "By month"), ("lengths", "By length")):
             table = stack((group, tables[name]) for group, tables in fits)
-            main = [column for column in table if not column.endswith(("_low_pct", "_high_pct", "_width_mm"))]
+            main = [
+                column for column in table if not column.endswith(("_low_pct", "_high_pct", "_width_mm", "weighting"))
+            ]
             note = "Weighed: stomachs whose food and fish both have a weight, the empty ones included."
-            result.add_table(name, table, title, main_columns=main, note=note)
+            result.add_table(
+                name, table, title, main_columns=main, note=note if name == "lengths" else f"{whom} {note}"
+            )
         if thin := sum(int((table.rows["weighed"] < 2).sum()) for table in result.tables.values()):
             result.warn("no-standard-error", f"No standard error in {count(thin, 'row')} of under 2 weighed stomachs.")
         warn_of_few_hauls(result, (group for group, _ in fits))
@@ -118,23 +139,19 @@ def _usable(data: Data, result: Result) -> pd.DataFrame:
     return rows.assign(fullness_pct=100 * rows["food_g"] / rows["weight_g"])
 
 
-def _fit(group: Group, class_width_mm: float) -> dict[str, pd.DataFrame]:
-    rows = group.rows
-    if rows["fullness_pct"].isna().all():
+def _fit(group: Group, population: Population, class_width_mm: float) -> dict[str, pd.DataFrame]:
+    rows = group.rows.assign(all=0, length_class=class_of(group.rows["length_mm"], class_width_mm))
+    if not (known := rows["fullness_pct"].notna()).any():
         raise Refusal("No stomach has both a food mass and the weight of its fish.")
-    sample = rows["empty"].to_numpy(), rows["fullness_pct"].to_numpy(), haul_numbers(rows)
-
-    def by(name: str, classes: Floats) -> pd.DataFrame:
-        values = np.unique(classes[~np.isnan(classes)])
-        table = [(value, *fullness_summary(*(column[classes == value] for column in sample))) for value in values]
-        return pd.DataFrame(table, columns=[name, *_COLUMNS])
-
-    lengths = by("length_mm", class_of(rows["length_mm"], class_width_mm))
+    stomachs = population.weights(group, rows)
+    weighed = stomachs if known.all() else population.weights(group, rows[known])
+    # At a given length the quota does no harm, and equal weights are more precise.
+    lengths = _summary(Weights.fixed(rows), Weights.fixed(rows[known]), "length_class")
     lengths.insert(1, "class_width_mm", class_width_mm)
     return {
-        "estimates": pd.DataFrame([fullness_summary(*sample)], columns=_COLUMNS),
-        "months": by("month", rows["month"].to_numpy()).astype({"month": int}),
-        "lengths": lengths,
+        "estimates": _summary(stomachs, weighed, "all")[_COLUMNS].assign(weighting=stomachs.weighting),
+        "months": _summary(stomachs, weighed, "month").astype({"month": int}),
+        "lengths": lengths.rename(columns={"length_class": "length_mm"}),
     }
 
 

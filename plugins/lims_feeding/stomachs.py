@@ -4,12 +4,16 @@ from typing import Literal
 
 import pandas as pd
 
-from lims.sdk import Data, Result
+from lims.sdk import Data, Group, Refusal, Result
+from lims.sdk.datasets import STOMACHS
 from lims.sdk.matching import SPECIMEN_KEY, among
 from lims.sdk.result import name_records
 from lims.sdk.text import count, listing
+from lims.sdk.weighting import Population, Weights
 
 Level = Literal["taxon", "group"]
+
+_LOST = ("regurgitated", "everted")
 
 
 def prey_weights_g(prey: pd.DataFrame) -> pd.Series:
@@ -26,7 +30,7 @@ def eaten(prey: pd.DataFrame) -> pd.DataFrame:
 
 
 def intact(stomachs: pd.DataFrame, result: Result) -> pd.DataFrame:
-    lost = stomachs["state"].isin(("regurgitated", "everted"))
+    lost = stomachs["state"].isin(_LOST)
     return result.leave_out(stomachs, lost, "regurgitated-or-everted", "of regurgitated or everted stomachs")
 
 
@@ -38,6 +42,26 @@ def diet_records(data: Data, result: Result) -> pd.DataFrame:
         kept, ~kept["sorted"] & ~among(kept, prey, SPECIMEN_KEY), "unsorted", "of stomachs that are not sorted"
     )
     return prey[~among(prey, stomachs.drop(kept.index), SPECIMEN_KEY)]
+
+
+def sorted_stomachs(data: Data) -> pd.DataFrame:
+    """The intact stomachs whose contents are known, the empty ones too: the fish examined for their diet."""
+    stomachs = data["stomachs"]
+    looked_into = stomachs["sorted"] | among(stomachs, data["prey"], SPECIMEN_KEY)
+    return stomachs[looked_into & ~stomachs["state"].isin(_LOST)]
+
+
+def fed_weights(group: Group, examined: pd.DataFrame, population: Population) -> Weights:
+    """The weights of the stomachs that hold a group's prey, among all the `examined` ones. Sorted by their key."""
+    fish = group.matching(examined)
+    # Prey in hand can come without the rows of their stomachs.
+    alone = group.rows[~among(group.rows, fish, SPECIMEN_KEY)].drop_duplicates(SPECIMEN_KEY)
+    if len(alone):
+        fish = pd.concat([fish, STOMACHS.conform(alone.drop(columns="weight_g"))[fish.columns]], ignore_index=True)
+    weights = population.weights(group, fish.sort_values(SPECIMEN_KEY))
+    if not (fed := among(weights.fish, group.rows, SPECIMEN_KEY)).any():
+        raise Refusal("No stomach with prey stands for any fish.")
+    return weights.where(fed)
 
 
 def at_level(rows: pd.DataFrame, level: Level, result: Result) -> pd.DataFrame:

@@ -8,10 +8,8 @@ import pandas as pd
 from lims.sdk import (
     Data,
     Group,
-    Method,
     Refusal,
     Result,
-    SurveyParameters,
     fit_groups,
     leading,
     parameter,
@@ -20,13 +18,20 @@ from lims.sdk import (
 )
 from lims.sdk.datasets import PLANKTON_COUNTS, PLANKTON_SAMPLES, PREY, STOMACHS
 from lims.sdk.figures import DATA, FIT, GUIDE, add_panels
-from lims.sdk.matching import SPECIMEN_KEY, among
+from lims.sdk.matching import SPECIMEN_KEY, among, positions_in
 from lims.sdk.references import BLACK_SEA_SURVEY
 from lims.sdk.statistics import t_quantile
 from lims.sdk.text import count, listing
+from lims.sdk.weighting import (
+    Population,
+    WeightedMethod,
+    WeightedParameters,
+    Weights,
+    weighted_datasets,
+)
 from lims_feeding.electivity import electivity_table
 from lims_feeding.plankton import SAMPLE, Stations, added_up, sample_densities
-from lims_feeding.stomachs import Level, at_level, completed, diet_records
+from lims_feeding.stomachs import Level, at_level, completed, diet_records, fed_weights, sorted_stomachs
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -46,7 +51,7 @@ def mean_densities(stations: Stations, names: pd.Series) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-class ZooplanktonParameters(SurveyParameters):
+class ZooplanktonParameters(WeightedParameters):
     level: Level = parameter("taxon", "Give plankton and prey by taxon, or added up into their groups")
     match: Literal["cruise", "haul"] = parameter(
         "cruise", "For electivity, use the stomachs and samples of the cruises, or only of the hauls, that have both"
@@ -61,17 +66,17 @@ class ZooplanktonParameters(SurveyParameters):
     replicates: int = replicates_parameter()
 
 
-class Zooplankton(Method[ZooplanktonParameters]):
+class Zooplankton(WeightedMethod[ZooplanktonParameters]):
     """Number and biomass of zooplankton per m³ and per m², from vertical net hauls, and how strongly the fish select
     each taxon. The species and sex filters choose the fish, not the plankton."""
 
     name = "zooplankton"
     title = "Zooplankton and prey selection"
-    version = "1"
+    version = "2"
     subject = "Feeding"
     rank = 3
     parameters = ZooplanktonParameters
-    datasets = (PLANKTON_SAMPLES, PLANKTON_COUNTS, STOMACHS.only("state", "sorted"), PREY)
+    datasets = (*weighted_datasets(STOMACHS, "state", "sorted"), PREY, PLANKTON_SAMPLES, PLANKTON_COUNTS)
     references = (BLACK_SEA_SURVEY,)
 
     def run(self, data: Data, parameters: ZooplanktonParameters) -> Result:
@@ -82,10 +87,15 @@ class Zooplankton(Method[ZooplanktonParameters]):
         fits = fit_groups(densities, group_by, result, lambda group: _fit(group, result))
         _add_densities(result, fits, densities, parameters.level)
         prey = diet_records(data, result)
+        population, examined = Population(data, parameters, result), sorted_stomachs(data)
+
+        def elect(group: Group) -> pd.DataFrame:
+            return _elect(group, fed_weights(group, examined, population), densities, parameters, result)
+
         try:
             if prey.empty:
                 raise Refusal("No intact stomach with prey is selected.")
-            diets = fit_groups(prey, parameters.group_by, result, lambda g: _elect(g, densities, parameters, result))
+            diets = fit_groups(prey, parameters.group_by, result, elect)
         except Refusal as refusal:
             said = {warning.message for warning in result.warnings}
             reasons = [line for line in str(refusal).splitlines() if line not in said]
@@ -110,19 +120,23 @@ def _fit(group: Group, result: Result) -> dict[str, pd.DataFrame]:
     return {"estimates": total, "taxa": taxa.sort_values("number_m3", ascending=False, kind="stable")}
 
 
-def _elect(group: Group, densities: pd.DataFrame, parameters: ZooplanktonParameters, result: Result) -> pd.DataFrame:
+def _elect(
+    group: Group, weights: Weights, densities: pd.DataFrame, parameters: ZooplanktonParameters, result: Result
+) -> pd.DataFrame:
     key = ["cruise", "haul"] if parameters.match == "haul" else ["cruise"]
     water = group.matching(densities)
     water = water[among(water, group.rows, key) & (water[key[-1]] != "")]
     if water.empty:
         raise Refusal(f"No plankton sample is from the same {parameters.match} as a stomach with prey.")
     fish, why = (
-        group.rows.drop_duplicates(SPECIMEN_KEY),
+        weights.fish.assign(stands_for=weights.stands_for),
         f"of stomachs with no plankton sample from their {parameters.match}",
     )
     fish = result.leave_out(fish, ~among(fish, water, key), "no-plankton", why)
     prey = group.rows[among(group.rows, fish, SPECIMEN_KEY)]
-    prey = at_level(prey.assign(number=completed(prey, "number", result, group.label)), parameters.level, result)
+    stands_for = fish["stands_for"].to_numpy()[positions_in(fish, prey, SPECIMEN_KEY)]
+    eaten = completed(prey, "number", result, group.label) * stands_for
+    prey = at_level(prey.assign(number=eaten), parameters.level, result)
     number_m3 = added_up(Stations.of(water).number_m3, _names(water))
     table = electivity_table(prey, number_m3, parameters.rng(group.label), parameters.replicates)
     if table["chesson"].isna().all():
@@ -135,7 +149,7 @@ def _elect(group: Group, densities: pd.DataFrame, parameters: ZooplanktonParamet
         )
     if table["ivlev_low"].isna().all():
         result.warn("no-interval", f"{group.label}: intervals need at least 2 stomachs, 2 stations and 20 replicates.")
-    return table
+    return table.assign(weighting=weights.weighting)
 
 
 def _add_densities(result: Result, fits: list[Fit], densities: pd.DataFrame, level: Level) -> None:
@@ -177,7 +191,9 @@ def _add_electivity(result: Result, diets: list[tuple[Group, pd.DataFrame]], lev
         stack(diets),
         labels={"taxon": level.capitalize()},
         main_columns=[*diets[0][0].keys, *main],
-        note="By number. A taxon is preferred where Ivlev's index is above 0, or Chesson's is above its neutral value.",
+        note="By number. A taxon is preferred where Ivlev's index is above 0, or Chesson's is above its neutral value. "
+        + "Diet: "
+        + weighting_note(weighting for _, table in diets for weighting in table["weighting"].unique()),
     )
     caption = f"Up to {_TAXA_DRAWN} of the commonest in the diet or the water, with 95% intervals."
     add_panels(result, "electivity", "Electivity", diets, _draw_ivlev, weight=lambda d: len(d[0].rows), caption=caption)

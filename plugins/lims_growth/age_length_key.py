@@ -1,10 +1,26 @@
 """The age composition of a length frequency, from the ages of a subsample. The arithmetic is in `forward_key`."""
 
+from dataclasses import dataclass
+from typing import Annotated, Any
+
 import numpy as np
 import pandas as pd
 
-from lims.sdk import Data, Dataset, Group, Method, Refusal, Result, Selection, fit_groups, parameter
+from lims.sdk import (
+    Data,
+    Dataset,
+    EarlierRun,
+    FromRun,
+    Group,
+    Method,
+    Refusal,
+    Result,
+    Selection,
+    fit_groups,
+    parameter,
+)
 from lims.sdk.datasets import SPECIMENS
+from lims.sdk.intervals import interval_columns
 from lims.sdk.lengths import class_of
 from lims.sdk.resampling import Floats, haul_numbers
 from lims.sdk.statistics import divide, fit_line
@@ -18,7 +34,10 @@ from lims.sdk.stratified import (
     usable_lengths,
 )
 from lims.sdk.text import count, listing, number
+from lims.sdk.weighting import Population, WeightedParameters, Weights, weighted_datasets
+from lims_growth.age_errors import AgeReplicates, number_columns, proportion_limits
 from lims_growth.age_length_key_results import AgeTables, add_key_results
+from lims_growth.ageing_error import corrected, misreading, widening
 from lims_growth.forward_key import Key, age_proportions, mean_at_age
 
 MAX_CLASSES = 2000
@@ -42,6 +61,9 @@ class AgeLengthKeyParameters(AtLengthParameters):
     pool_key: bool = parameter(
         False, "Use one key per species (and sex, if grouped by it) for all groups and cruises", rare=True
     )
+    ageing_error: Annotated[EarlierRun | None, FromRun(("age-precision",), ("ageing_error",))] = parameter(
+        None, "An age-precision run. Corrects the key for its readers' errors, if each age is one reading", rare=True
+    )
 
 
 class AgeLengthKey(Method[AgeLengthKeyParameters]):
@@ -52,11 +74,11 @@ class AgeLengthKey(Method[AgeLengthKeyParameters]):
 
     name = "age-length-key"
     title = "Age–length key"
-    version = "1"
+    version = "2"
     subject = "Growth and age"
     rank = 3
     parameters = AgeLengthKeyParameters
-    datasets = (*AT_LENGTH_DATASETS, SPECIMENS.only("length_mm", "weight_g", "age"))
+    datasets = (*AT_LENGTH_DATASETS, weighted_datasets(SPECIMENS, "weight_g", "age", "age_plus")[0])
     references = ("Quinn and Deriso 1999, Quantitative Fish Dynamics, Tables 8.3 and 8.4",)
 
     def select(self, dataset: Dataset, parameters: AgeLengthKeyParameters) -> Selection | None:
@@ -77,14 +99,25 @@ class AgeLengthKey(Method[AgeLengthKeyParameters]):
             lengths, _ = usable_lengths(data, parameters, result, width_mm)
         by_code = {cruise.sample.keys["cruise"]: cruise for cruise in cruises}
 
+        # The key has its own rules and warnings for a class without an aged fish.
+        population = Population(data, WeightedParameters(sex=parameters.sex), Result())
+        pooled: dict[str, Weights] = {}
+
         def fit(group: Group) -> AgeTables:
-            own = {k: v for k, v in group.keys.items() if k in ("species", "sex") or not parameters.pool_key}
-            cruise = by_code.get(group.keys.get("cruise"))
-            return _fit(group, Group(own, group.rows).matching(fish), cruise, parameters, result)
+            keys = {k: v for k, v in group.keys.items() if k in ("species", "sex") or not parameters.pool_key}
+            own = Group(keys, Group(keys, fish).matching(fish))
+            if own.rows.empty:
+                raise Refusal("No fish of this group is aged. pool_key=yes borrows from the other groups.")
+            weights = pooled.get(own.label) or population.weights(own, pooled=parameters.pool_key)
+            if parameters.pool_key:
+                pooled[own.label] = weights
+            return _fit(group, own.rows, weights, by_code.get(group.keys.get("cruise")), parameters, result)
 
         fits = fit_groups(lengths, group_by, result, fit)
-        if parameters.pool_key and len(fits) > len(aged):
-            result.warn("pooled-key", "The groups share one key, which evens out real differences in age at length.")
+        if parameters.pool_key and (len(fits) > len(aged) or lengths["cruise"].nunique() > 1):
+            result.warn(
+                "pooled-key", "The groups and cruises share one key, which evens out real differences in age at length."
+            )
         add_key_results(result, fits, parameters.group_by, parameters.plus_age)
         return result
 
@@ -92,53 +125,123 @@ class AgeLengthKey(Method[AgeLengthKeyParameters]):
 def _aged_fish(specimens: pd.DataFrame, parameters: AgeLengthKeyParameters, result: Result) -> pd.DataFrame:
     fish = specimens[specimens["age"].notna()]
     fish = result.leave_out(fish, ~(fish["length_mm"] > 0), "no-length", "with an age but no length")
+    why = "of fish chosen for a purpose, which have no weight in a share"
+    fish = result.leave_out(fish, fish["selection"] == "chosen", "chosen-fish", why)
     if fish.empty:
         raise Refusal("No selected specimen has both an age and a length, so there is no key.")
     if (fish["age"] % 1 != 0).any():
         result.warn("fractional-ages", "Some ages are not whole years. Each stored age is an age group of its own.")
-    return fish.assign(age=fish["age"].clip(upper=parameters.plus_age))
+    recorded = fish["age"].where(fish["age_plus"]).groupby(fish["species"]).transform("min")
+    for species, age in recorded.groupby(fish["species"]).min().dropna().items():
+        if not (parameters.plus_age and parameters.plus_age <= age):
+            result.warn(
+                "plus-group", f"{species}: age {number(age)} includes all older fish, as some were recorded so."
+            )
+    return fish.assign(age=np.fmin(fish["age"].clip(upper=parameters.plus_age), recorded))
+
+
+@dataclass(frozen=True, eq=False)
+class _Cells:
+    """A group's lengths and aged fish on one list of classes. Each cruise has its own, unless the key is pooled."""
+
+    lower_mm: Floats
+    width_mm: float
+    keys: int
+    ages: Floats
+    by_haul: Any
+    """Hauls × classes: raised numbers."""
+    fish_cell: tuple[np.ndarray, np.ndarray]
+    """Each fish's class and age."""
+
+    @classmethod
+    def of(cls, rows: pd.DataFrame, fish: pd.DataFrame, pool_key: bool) -> "_Cells":
+        from scipy.sparse import coo_array  # Slow to import.
+
+        width_mm = float(rows["class_width_mm"].iloc[0])
+        lower_mm, (row_class, fish_class) = _classes(width_mm, rows["length_mm"], fish["length_mm"])
+        ages, fish_age = np.unique(fish["age"], return_inverse=True)
+        if len(ages) > MAX_AGES:
+            raise Refusal(f"There are {len(ages):,} different ages, and the limit is {MAX_AGES}.")
+        cruise = pd.factorize(pd.concat([rows["cruise"], fish["cruise"]]))[0] * (not pool_key)
+        row_class, fish_class = np.split(cruise * len(lower_mm) + np.append(row_class, fish_class), [len(rows)])
+        hauls, keys = haul_numbers(rows), int(cruise.max()) + 1
+        by_haul = coo_array((rows["raised"], (hauls, row_class)), (hauls.max() + 1, keys * len(lower_mm)))
+        return cls(np.tile(lower_mm, keys), width_mm, keys, ages, by_haul.tocsr(), (fish_class, fish_age))
+
+    def crosstab(self, amounts: Floats | None = None) -> Floats:
+        return _crosstab(*self.fish_cell, amounts, (len(self.lower_mm), len(self.ages)))
+
+
+def _within_classes(fish: pd.DataFrame, weights: Weights, length_class: np.ndarray) -> Floats:
+    """Each fish's weight, scaled so that a class adds up to its effective number of fish, (Σw)²/Σw².
+
+    A fish without a weight, such as one whose haul has no lengths, counts as an average one of its class.
+    """
+    own = pd.Series(weights.stands_for, index=weights.fish.index).reindex(fish.index)
+    w = own.fillna(own.groupby(length_class).transform("mean")).fillna(1.0).to_numpy()
+    return np.asarray(w * divide(np.bincount(length_class, w), np.bincount(length_class, w**2))[length_class])
 
 
 def _fit(
-    group: Group, fish: pd.DataFrame, cruise: CatchAtLength | None, parameters: AgeLengthKeyParameters, result: Result
+    group: Group,
+    fish: pd.DataFrame,
+    weights: Weights,
+    cruise: CatchAtLength | None,
+    parameters: AgeLengthKeyParameters,
+    result: Result,
 ) -> AgeTables:
-    if fish.empty:
-        raise Refusal("No fish of this group is aged. pool_key=yes borrows from the other groups.")
-    rows, width_mm = group.rows, float(group.rows["class_width_mm"].iloc[0])
-    lower_mm, (row_class, fish_class) = _classes(width_mm, rows["length_mm"], fish["length_mm"])
-    ages, fish_age = np.unique(fish["age"], return_inverse=True)
-    if len(ages) > MAX_AGES:
-        raise Refusal(f"There are {len(ages):,} different ages, and the limit is {MAX_AGES}.")
-    key = Key.of(_crosstab(fish_class, fish_age, None, (len(lower_mm), len(ages))), parameters.fill_within)
-    hauls = haul_numbers(rows)
-    by_haul = _crosstab(hauls, row_class, rows["raised"], (hauls.max() + 1, len(lower_mm)))
-    total, measured = by_haul.sum(), rows["number"].sum()
-    shares, middle_mm = by_haul.sum(axis=0) / total, lower_mm + width_mm / 2
-    _warn_of_classes(group.label, key, shares, lower_mm, result)
+    cells = _Cells.of(group.rows, fish, parameters.pool_key)
+    counts, w = cells.crosstab(), _within_classes(fish, weights, cells.fish_cell[0])
+    key = Key.joined([Key.of(part, parameters.fill_within) for part in np.split(cells.crosstab(w), cells.keys)])
+    total, measured = float(cells.by_haul.sum()), group.rows["number"].sum()
+    shares, middle_mm = cells.by_haul.sum(axis=0) / total, cells.lower_mm + cells.width_mm / 2
+    _warn_of_classes(group.label, key, counts.sum(axis=1), shares, cells.lower_mm, result)
 
     proportion, se = age_proportions(key, shares, measured)
-    ageing = key.variance(shares[:, None])
-    offsets = by_haul @ (key.theta - proportion) / total
-    clustered_se = np.sqrt(ageing + divide(len(by_haul) * (offsets**2).sum(axis=0), len(by_haul) - 1))
-    table = {"age": np.append(ages, np.nan), "aged": key.aged.sum(axis=0).astype(int), "proportion": proportion}
-    table |= {"proportion_se": se, "proportion_haul_se": clustered_se, "number": proportion * total}
+    ageing, hauls = key.variance(shares[:, None]), cells.by_haul.shape[0]
+    offsets = cells.by_haul @ (key.theta - proportion) / total
+    haul_se = np.sqrt(ageing + divide(hauls * (offsets**2).sum(axis=0), hauls - 1))
+    unmix = None
+    if parameters.ageing_error:
+        matrix = misreading(parameters.ageing_error, group.keys, cells.ages)
+        wider, unmix = np.append(widening(matrix, proportion[:-1]), 1.0), np.linalg.inv(matrix.T)
+        key, se, haul_se, ageing = corrected(key, shares, matrix), se * wider, haul_se * wider, ageing * wider**2
+        proportion = shares @ key.theta
+    df = np.full(len(proportion), hauls - 1.0 if hauls > 1 else max(len(fish) - 1.0, 1.0))
+    replicates = None
+    if hauls > 1 and weights.jackknife and not parameters.pool_key:
+        replicates = AgeReplicates.of(weights, cells.ages, unmix)
+        haul_se, df = np.fmax(haul_se, replicates.proportion_se), np.minimum(df, replicates.df)
+    limits = proportion_limits(proportion, np.fmax(se, haul_se), df, len(fish))
+    table: dict[str, Any] = {"age": np.append(cells.ages, np.nan), "aged": np.append(counts.sum(axis=0), 0).astype(int)}
+    table |= {"proportion": proportion, "proportion_se": se, "proportion_haul_se": haul_se}
+    table |= interval_columns("proportion", limits) | {"number": proportion * total}
     if cruise:
-        between, area_km2 = _variance_between_hauls(group, cruise, key, lower_mm)
-        number_se = np.sqrt(between + ageing * total**2)
-        table |= {
-            "number_se": number_se,
-            "number_km2": table["number"] / area_km2,
-            "number_se_km2": number_se / area_km2,
-        }
+        between, area_km2 = _variance_between_hauls(group, cruise, key, cells.lower_mm)
+        number_se = np.sqrt(between[:-1] + ageing * total**2)
+        if replicates:
+            number_se = np.maximum(number_se, replicates.number_se(proportion, total, np.sqrt(between[-1])))
+        table |= number_columns(table["number"], number_se, df, area_km2)
+    else:
+        table |= interval_columns("number", (total * limit for limit in limits))
     table["mean_length_mm"], table["mean_length_se_mm"] = mean_at_age(key, shares, measured, middle_mm[:, None])
-    weight_g = _weights_g(group.label, fish, (fish_class, fish_age), middle_mm, shares[:, None] * key.theta, result)
+    used = shares[:, None] * key.theta
+    weight_g = _weights_g(group.label, fish.assign(counts_for=w), cells.fish_cell, middle_mm, used, result)
     table["mean_weight_g"], table["mean_weight_se_g"] = mean_at_age(key, shares, measured, weight_g)
+    ages = pd.DataFrame(table).iloc[: len(cells.ages) + int(proportion[-1] > 0)]
+    return AgeTables(ages, _key_table(cells, key, counts, total * used))
 
-    row, column = np.nonzero((key.aged > 0) | (shares[:, None] * key.theta > 0))
-    cells = {"length_mm": lower_mm[row], "class_width_mm": width_mm, "age": table["age"][column]}
-    cells |= {"aged": key.aged[row, column].astype(int), "proportion": key.theta[row, column]}
-    cells |= {"number": total * shares[row] * key.theta[row, column]}
-    return AgeTables(pd.DataFrame(table).iloc[: len(ages) + int(proportion[-1] > 0)], pd.DataFrame(cells))
+
+def _key_table(cells: _Cells, key: Key, counts: Floats, numbers: Floats) -> pd.DataFrame:
+    """The cruises' keys as one, each counting by its number in the class."""
+    aged, numbers, effective = (
+        np.sum(np.split(part, cells.keys), axis=0) for part in (np.pad(counts, ((0, 0), (0, 1))), numbers, key.aged)
+    )
+    theta = divide(numbers, numbers.sum(axis=1, keepdims=True), divide(effective, effective.sum(axis=1, keepdims=True)))
+    row, column = np.nonzero((aged > 0) | (numbers > 0))
+    table = {"length_mm": cells.lower_mm[row], "class_width_mm": cells.width_mm}
+    table |= {"age": np.append(cells.ages, np.nan)[column], "aged": aged[row, column].astype(int)}
+    return pd.DataFrame(table | {"proportion": theta[row, column], "number": numbers[row, column]})
 
 
 def _classes(width_mm: float, lower_mm: pd.Series, length_mm: pd.Series) -> tuple[Floats, list[np.ndarray]]:
@@ -154,16 +257,16 @@ def _classes(width_mm: float, lower_mm: pd.Series, length_mm: pd.Series) -> tupl
     return np.round(origin_mm + np.arange(first, last + 1) * width_mm, 6), [s - first for s in steps]
 
 
-def _crosstab(row: np.ndarray, column: np.ndarray, amounts: pd.Series | None, shape: tuple[int, int]) -> Floats:
+def _crosstab(row: np.ndarray, column: np.ndarray, amounts: Any, shape: tuple[int, int]) -> Floats:
     return np.bincount(row * shape[1] + column, amounts, shape[0] * shape[1]).astype(float).reshape(shape)
 
 
 def _variance_between_hauls(group: Group, cruise: CatchAtLength, key: Key, lower_mm: Floats) -> tuple[Floats, float]:
-    """The stratified variance of the numbers at age, were the key exact, and the area that they cover."""
+    """The stratified variance of the number at each age, were the key exact, then of their sum; and their area."""
     classes, design = group.matching(cruise.classes), cruise.sample.design
     # A stratum's grid can lack classes that only other strata caught.
     theta = pd.DataFrame(key.theta, index=lower_mm).reindex(classes["length_mm"], fill_value=0.0).to_numpy()
-    fit = estimate(design, cruise.density[:, classes.index] @ theta)
+    fit = estimate(design, cruise.density[:, classes.index] @ np.column_stack([theta, theta.sum(axis=1)]))
     if "stratum" not in group.keys:
         return fit.total_se**2, float(fit.area_km2[0])
     stratum = list(design.strata).index(group.keys["stratum"])
@@ -176,7 +279,8 @@ def _weights_g(
     """By class and age: the mean weight of the aged fish, else the length–weight relation's at the midpoint."""
     weighed = (fish["weight_g"] > 0).to_numpy()
     fish, (row, column), shape = fish[weighed], (c[weighed] for c in cell), (len(middle_mm), used.shape[1])
-    weight_g = divide(_crosstab(row, column, fish["weight_g"], shape), _crosstab(row, column, None, shape))
+    sums = (_crosstab(row, column, fish["counts_for"] * part, shape) for part in (fish["weight_g"], 1.0))
+    weight_g = divide(*sums)
     if not (lacking := np.isnan(weight_g) & (used > 0)).any():
         return weight_g
     try:
@@ -189,11 +293,15 @@ def _weights_g(
     return np.where(lacking, np.exp(line(np.log(np.maximum(middle_mm, 1e-6))))[:, None], weight_g)
 
 
-def _warn_of_classes(label: str, key: Key, shares: Floats, lower_mm: Floats, result: Result) -> None:
-    n, keyed = key.aged.sum(axis=1), key.donors.any(axis=1)
+def _warn_of_classes(label: str, key: Key, n: Floats, shares: Floats, lower_mm: Floats, result: Result) -> None:
+    keyed = key.keyed
     for code, where, what in (
         ("filled-classes", (n == 0) & keyed, "had no aged fish and took the key of the nearest"),
-        ("unaged-classes", ~keyed, "had no aged fish within reach, and went into the row without an age"),
+        (
+            "unaged-classes",
+            ~keyed,
+            "had no aged fish within reach on their cruise, and went into the row without an age",
+        ),
         ("single-aged-fish", n == 1, "had one aged fish, whose error the variance lacks"),
     ):
         if (found := where & (shares > 0)).any():

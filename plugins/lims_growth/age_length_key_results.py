@@ -12,7 +12,6 @@ from lims.sdk import Group, Result, stack
 from lims.sdk.figures import DATA, GUIDE, add_panels
 from lims.sdk.groups import LEADING_GROUPS
 from lims.sdk.resampling import Floats
-from lims.sdk.statistics import Z_95
 from lims.sdk.text import number
 
 if TYPE_CHECKING:
@@ -41,15 +40,16 @@ def add_key_results(
             "age",
             "aged",
             "proportion",
-            "proportion_se",
-            "proportion_haul_se",
+            "proportion_low",
+            "proportion_high",
             "number",
             "mean_length_mm",
             "mean_weight_g",
         ),
-        note="The first SE takes the measured fish as one random sample. The second allows for fish of one haul being "
-        "alike, and needs two hauls." + (f" Age {plus_age} is a plus group." if plus_age else ""),
-        further_note="The SE of a mean needs two length classes.",
+        note="The intervals allow for fish of one haul being alike."
+        + (f" Age {plus_age} is a plus group." if plus_age else ""),
+        further_note="The first SE takes the measured fish as one random sample. The second allows for hauls, and "
+        "needs two. The SE of a mean needs two length classes.",
     )
     labels = {"length_mm": "Length from (mm)", "aged": "Fish aged", "proportion": "Share of the class"}
     result.add_table("key", stack((group, fit.key) for group, fit in fits), "Age–length key", labels=labels)
@@ -59,11 +59,10 @@ def add_key_results(
     for title, fit in titled[:LEADING_GROUPS]:
         if (ages := fit.ages.dropna(subset="age"))["proportion"].sum() > 0:
             top = ages.loc[ages["proportion"].idxmax()]
-            reach = 100 * Z_95 * np.fmax(top["proportion_se"], top["proportion_haul_se"])
-            interval = np.clip(100 * top["proportion"] + np.array([-reach, reach]), 0, 100)
+            interval = 100 * top["proportion_low"], 100 * top["proportion_high"]
             label = f"Share of the commonest age, {number(top['age'])}"
             result.add_headline(label, 100 * top["proportion"], "%", interval=interval, group=title)
-    caption = "Lines reach 1.96 times the larger standard error."
+    caption = "Lines are 95% intervals."
     caption += f" Age {plus_age} includes all older fish." if plus_age else ""
     add_panels(result, "ages", "Age composition", titled, _draw_ages, caption=caption)
     ages = np.sort(result["key"]["age"].dropna().unique())
@@ -79,9 +78,8 @@ def _draw_ages(axes: "Axes", panel: tuple[str, AgeTables]) -> None:
     title, ages = panel[0], panel[1].ages
     step = ages["age"].diff().min() if ages["age"].count() > 1 else 1.0
     x, share = ages["age"].fillna(ages["age"].max() + 1.5), 100 * ages["proportion"]
-    reach = 100 * Z_95 * np.fmax(ages["proportion_se"], ages["proportion_haul_se"])
     axes.bar(x, share, 0.8 * step, color=np.where(ages["age"].isna(), GUIDE, DATA))
-    axes.vlines(x, share - reach, np.minimum(share + reach, 100), "k", lw=0.8)
+    axes.vlines(x, 100 * ages["proportion_low"], 100 * ages["proportion_high"], "k", lw=0.8)
     ticked = (np.arange(len(ages))[::-1] % (len(ages) // 16 + 1)) == 0
     axes.set_xticks(x[ticked], ["unaged" if np.isnan(age) else number(age) for age in ages["age"][ticked]])
     axes.set(title=title, xlabel="Age (years)", ylabel="Share of the fish (%)", ylim=(0, None))

@@ -15,6 +15,7 @@ from lims.sdk.intervals import interval_columns
 from lims.sdk.resampling import Floats, haul_numbers
 from lims.sdk.statistics import Z_95, clustered_mean
 from lims.sdk.text import listing, suggestion
+from lims_growth.ageing_error import error_matrix
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -94,7 +95,7 @@ class AgePrecision(Method[AgePrecisionParameters]):
 
     name = "age-precision"
     title = "Precision of age readings"
-    version = "1"
+    version = "2"
     subject = "Growth and age"
     rank = 4
     parameters = AgePrecisionParameters
@@ -105,19 +106,21 @@ class AgePrecision(Method[AgePrecisionParameters]):
         result = Result()
         readings = _of_readers(data["age_readings"], parameters.readers)
         fits = fit_groups(readings, parameters.group_by, result, lambda g: _fit(g, parameters.readers, result))
-        for group, (row, _) in leading(fits):
+        for group, (row, *_) in leading(fits):
             limits = row["agreement_low_pct"], row["agreement_high_pct"]
             result.add_headline("Full agreement", row["agreement_pct"], "%", interval=limits, group=group.label)
             result.add_headline("Mean CV", row["cv_pct"], "%", group=group.label)
         result.add_table(
             "estimates",
-            stack((group, row) for group, (row, _) in fits),
+            stack((group, row) for group, (row, *_) in fits),
             "Precision",
             labels={"unreadable": "Fish with an unreadable reading", "too_few_readings": "Fish without two readings"},
             main_columns=(*fits[0][0].keys, "n", "agreement_pct", "ape_pct", "cv_pct", "cv_se_pct", "unreadable"),
             note="Over fish with two or more readable readings.",
         )
-        _add_pairs(result, [pair for _, (_, pairs) in fits for pair in pairs])
+        _add_pairs(result, [pair for _, (_, pairs, _) in fits for pair in pairs])
+        note = "How often each age is read, for fish of each modal age. age-length-key can correct for it."
+        result.add_table("ageing_error", stack((group, matrix) for group, (*_, matrix) in fits), note=note)
         return result
 
 
@@ -131,7 +134,7 @@ def _of_readers(readings: pd.DataFrame, readers: tuple[str, ...]) -> pd.DataFram
     return readings[readings["reader"].isin(readers)] if readers else readings
 
 
-def _fit(group: Group, order: tuple[str, ...], result: Result) -> tuple[dict[str, Any], list[_Pair]]:
+def _fit(group: Group, order: tuple[str, ...], result: Result) -> tuple[dict[str, Any], list[_Pair], pd.DataFrame]:
     unreadable = ~(group.rows["age"] >= 0) | (group.rows["quality"] == "unreadable")
     readings = result.leave_out(group.rows, unreadable, "unreadable", "that a reader could not read")
     once = ~readings.duplicated(_FISH, keep=False)
@@ -156,7 +159,7 @@ def _fit(group: Group, order: tuple[str, ...], result: Result) -> tuple[dict[str
     for (reference, first), (reader, second) in combinations(zip(table.columns, table.to_numpy().T, strict=True), 2):
         if (both := np.isfinite(first + second)).any():
             pairs.append(_Pair(group, {"reference_reader": reference, "reader": reader}, first[both], second[both]))
-    return row, pairs
+    return row, pairs, error_matrix(table.to_numpy())
 
 
 def _add_pairs(result: Result, pairs: list[_Pair]) -> None:

@@ -11,9 +11,7 @@ from scipy import special
 from lims.sdk import (
     Data,
     Group,
-    Method,
     Result,
-    SurveyParameters,
     fit_groups,
     leading,
     parameter,
@@ -24,9 +22,11 @@ from lims.sdk.datasets import SPECIMENS
 from lims.sdk.figures import FIT, add_panels
 from lims.sdk.intervals import interval_of, part_column, warn_of_few_hauls
 from lims.sdk.references import BLACK_SEA_SURVEY
-from lims.sdk.resampling import FEWEST_REPLICATES
+from lims.sdk.resampling import FEWEST_REPLICATES, Floats
 from lims.sdk.result import name_records
-from lims.sdk.text import count, number
+from lims.sdk.statistics import Z_95, divide, t_quantile
+from lims.sdk.text import count, listing, number
+from lims.sdk.weighting import Population, WeightedMethod, WeightedParameters, weighted_datasets, weighting_note
 from lims_growth.fish import draw_fish
 from lims_growth.growth_fits import Fitted, GroupGrowth, fit_group
 from lims_growth.von_bertalanffy import Curve, Error, shared_sum_of_squares, size_at_age
@@ -41,46 +41,70 @@ _LABELS |= {"k": "k (per year)", "t0": "t0 (years)"}
 
 
 def compare_curves(curves: Sequence[Curve], hypothesis: str = "same-curve") -> dict[str, Any]:
-    """The likelihood-ratio test of one of `HYPOTHESES` against separate curves, with one error variance for all."""
+    """The test of one of `HYPOTHESES` against separate curves.
+
+    It is the likelihood ratio, with one error variance for all; or Wald's, if any curve has a jackknife's errors.
+    """
     shared, n = HYPOTHESES[hypothesis], sum(len(curve.age) for curve in curves)
     apart = sum(float(curve.residuals @ curve.residuals) for curve in curves)
-    chi2 = n * np.log(np.maximum(shared_sum_of_squares(curves, shared) / apart, 1)) if apart > 1e-12 else np.nan
+    if any(curve.df for curve in curves):
+        chi2 = _wald(curves, list(shared))
+    else:
+        chi2 = n * np.log(np.maximum(shared_sum_of_squares(curves, shared) / apart, 1)) if apart > 1e-12 else np.nan
     df = len(shared) * (len(curves) - 1)
     return {"hypothesis": hypothesis, "groups": len(curves), "chi2": chi2, "df": df, "p": special.chdtrc(df, chi2)}
 
 
-class GrowthParameters(SurveyParameters):
+def _wald(curves: Sequence[Curve], shared: list[int]) -> float:
+    """Each covariance is widened from the normal distribution to its t, as few hauls may have told it."""
+    values = np.array([curve.estimates[shared] for curve in curves])
+    widened = [c.covariance[np.ix_(shared, shared)] * (t_quantile(c.df or len(c.age) - 3) / Z_95) ** 2 for c in curves]
+    if any(np.linalg.cond(covariance) > 1e14 for covariance in widened):
+        return np.nan
+    precisions = np.linalg.inv(widened)
+    offsets = values - np.linalg.solve(precisions.sum(axis=0), np.einsum("gij,gj->i", precisions, values))
+    return float(np.einsum("gi,gij,gj->", offsets, precisions, offsets))
+
+
+class GrowthParameters(WeightedParameters):
     error: Error = parameter("additive", "additive: the same scatter at every age; lognormal: it grows with the size")
-    add_part_of_year: bool = parameter(
-        False,
-        "Add to each whole age the part of a year from the species' birthday to the capture",
+    add_part_of_year: bool | None = parameter(
+        None,
+        "Add to each whole age the part of a year from the species' birthday to the capture. By default it is added "
+        "when the fish are dated and their ages whole",
         title="Add the part of the year",
     )
-    replicates: int = replicates_parameter()
+    replicates: int = replicates_parameter(about="Replicates for the intervals and for later runs; 0 for none")
 
 
-class Growth(Method[GrowthParameters]):
+class Growth(WeightedMethod[GrowthParameters]):
     """Fits von Bertalanffy's curve to the lengths of aged fish, and to their weights where they were weighed. Groups,
-    such as the sexes, are compared by likelihood ratio. Later runs can take L∞, k, t0 and W∞ with their joint error.
+    such as the sexes, are compared. Later runs can take L∞, k, t0 and W∞ with their joint error.
     """
 
     name = "growth"
     title = "Growth"
-    version = "1"
+    version = "2"
     subject = "Growth and age"
     rank = 2
     parameters = GrowthParameters
-    datasets = (SPECIMENS.only("length_mm", "weight_g", "age", "years_since_birthday"),)
+    datasets = weighted_datasets(SPECIMENS, "weight_g", "age", "age_plus", "years_since_birthday")
     references = (f"{BLACK_SEA_SURVEY}, equations 11 to 13",)
 
     def run(self, data: Data, parameters: GrowthParameters) -> Result:
         result = Result()
+        population = Population(data, parameters, result)
 
         def fit(group: Group) -> GroupGrowth:
-            return fit_group(group, parameters.error, parameters.replicates, parameters.rng(group.label), result)
+            # A fish of a plus group takes its part of its length class with it.
+            weights = population.weights(group)
+            weights = weights.where(~weights.fish["age_plus"])
+            used, rng = Group(group.keys, weights.fish), parameters.rng(group.label)
+            return fit_group(used, parameters.error, parameters.replicates, rng, result, weights)
 
         fits = fit_groups(_aged_fish(data["specimens"], parameters, result), parameters.group_by, result, fit)
-        warn_of_few_hauls(result, (group for group, _ in fits), resampled=parameters.replicates > 0)
+        resampled = parameters.replicates > 0 or all(growth.length.curve.df for _, growth in fits)
+        warn_of_few_hauls(result, (group for group, _ in fits), resampled=resampled)
         for group, growth in leading(fits):
             _add_headlines(result, group, growth.length.row)
         for group, growth in fits:
@@ -93,16 +117,33 @@ class Growth(Method[GrowthParameters]):
 def _aged_fish(fish: pd.DataFrame, parameters: GrowthParameters, result: Result) -> pd.DataFrame:
     fish = result.leave_out(fish, ~(fish["age"] >= 0), "no-age", "without an accepted age")
     fish = result.leave_out(fish, ~(fish["length_mm"] > 0), "no-length", "without a length")
-    if not parameters.add_part_of_year:
+    result.leave_out(fish, fish["age_plus"], "plus-group", "of a plus group, whose age is only a lower limit")
+    if parameters.add_part_of_year is False:
         return fish
-    if (fractional := fish["age"] % 1 > 0).any():
+    fractional = fish["age"] % 1 > 0
+    adding = ~fractional if parameters.add_part_of_year else _whole_and_dated(fish, fractional, result)
+    if (
+        left := fractional & (adding.groupby(fish["species"]).transform("any") | bool(parameters.add_part_of_year))
+    ).any():
         result.warn(
             "fractional-ages",
-            f"Nothing was added to {count(fractional.sum(), 'age')} with a fraction already: "
-            f"{name_records(fish[fractional])}.",
+            f"Nothing was added to {count(left.sum(), 'age')} with a fraction already: {name_records(fish[left])}.",
         )
-    fish = fish.assign(age=fish["age"] + fish["years_since_birthday"].mask(fractional, 0.0))
+    fish = fish.assign(age=fish["age"] + fish["years_since_birthday"].where(adding, 0.0), part_of_year=adding)
     return result.leave_out(fish, fish["age"].isna(), "no-date", "without a date of capture or a species' birthday")
+
+
+def _whole_and_dated(fish: pd.DataFrame, fractional: pd.Series, result: Result) -> pd.Series:
+    """Which fish get the part of the year unasked. Where a cruise's ages are mostly decimal, a whole one is too."""
+    whole = ~fractional & (fractional.groupby([fish["species"], fish["cruise"]]).transform("mean") < 0.5)
+    dated = fish["years_since_birthday"].notna().astype(float).where(whole).groupby(fish["species"]).transform("mean")
+    if len(undated := fish.loc[whole & (dated < 0.5), "species"]):
+        result.warn(
+            "whole-ages",
+            f"Most fish of {listing(undated)} have no date, so their whole ages are used as stored. t0 is then too low "
+            "by the part of the year, and cruises of different seasons should not be pooled.",
+        )
+    return whole & (dated >= 0.5)
 
 
 def _add_headlines(result: Result, group: Group, row: dict[str, Any]) -> None:
@@ -126,21 +167,26 @@ def _supply(result: Result, group: Group, growth: GroupGrowth) -> None:
             else draws[:0]
         )
         se = draws.std(ddof=1) if len(draws) else row[part_column(column, "se")]
-        result.supply(column, row[column], se=se, replicates=draws, group=group.keys)
+        result.supply(column, row[column], se=se, interval=interval_of(row, column), replicates=draws, group=group.keys)
 
 
 def _add_curves(result: Result, fits: list[tuple[Group, GroupGrowth]]) -> None:
     keys = fits[0][0].keys
     lengths = [(group, growth.length) for group, growth in fits]
+    whom = weighting_note(fit.row["weighting"] for _, fit in lengths)
+    added = any(np.any(group.rows.get("part_of_year", False)) for group, _ in fits)
     result.add_table(
         "estimates",
         stack((group, fit.row) for group, fit in lengths),
         "Growth in length",
         labels=_LABELS,
         main_columns=(*keys, "n", "linf_mm", "linf_low_mm", "linf_high_mm", "k", "k_low", "k_high", "t0", "phi_prime"),
-        further_note="SEs are those of least squares, and ignore the hauls. W∞ is a·L∞^b, where fish were weighed.",
+        note=f"{whom} {'The part of the year was added to whole ages.' if added else 'Ages are as stored.'}",
+        further_note="With weighting=sample the SEs are those of least squares, and ignore the hauls. W∞ is a·L∞^b, "
+        "where fish were weighed.",
     )
-    result.add_table("ages", stack((group, _at_age(fit.curve)) for group, fit in lengths), "Length at age")
+    ages = stack((group, _at_age(fit.curve)) for group, fit in lengths)
+    result.add_table("ages", ages, "Length at age", note=whom)
     _add_figure(result, "length", "Length (mm)", "L∞ = {} mm", lengths)
     if weights := [(group, growth.weight) for group, growth in fits if growth.weight]:
         result.add_table(
@@ -155,15 +201,17 @@ def _add_curves(result: Result, fits: list[tuple[Group, GroupGrowth]]) -> None:
 
 
 def _at_age(curve: Curve) -> pd.DataFrame:
-    fish = pd.DataFrame({"age": np.floor(curve.age), "length": curve.size, "fitted": curve(curve.age)})
-    ages = fish.groupby("age")
-    columns = {
-        "n": ages.size(),
-        "mean_length_mm": ages["length"].mean(),
-        "length_sd_mm": ages["length"].std(),
-        "fitted_length_mm": ages["fitted"].mean(),
-    }
-    return pd.DataFrame(columns).reset_index()
+    ages, place, n = np.unique(np.floor(curve.age), return_inverse=True, return_counts=True)
+    weights = np.broadcast_to(curve.weights, len(place))
+
+    def mean(values: Floats) -> Floats:
+        return np.bincount(place, weights * values) / np.bincount(place, weights)
+
+    length_mm = mean(curve.size)
+    unbiased = np.where(n > 1, 1 - mean(weights) / np.bincount(place, weights), 0)  # (n − 1)/n, with equal weights.
+    sd_mm = np.sqrt(divide(mean((curve.size - length_mm[place]) ** 2), unbiased))
+    columns = {"mean_length_mm": length_mm, "length_sd_mm": sd_mm, "fitted_length_mm": mean(curve(curve.age))}
+    return pd.DataFrame({"age": ages, "n": n, **columns})
 
 
 def _add_comparison(result: Result, fits: list[tuple[Group, GroupGrowth]]) -> None:
@@ -183,19 +231,23 @@ def _add_comparison(result: Result, fits: list[tuple[Group, GroupGrowth]]) -> No
                 f"{species}: not every hypothesis was tested. A test needs a joint fit that converges, with scatter, "
                 f"and one of a single parameter at most {MOST_COMPARED} groups.",
             )
-        if any(fit.row["hauls"] > 1 for fit in fitted):
+        if any(fit.row["hauls"] > 1 for fit in fitted) and not any(fit.curve.df for fit in fitted):
             result.warn(
                 "comparison-ignores-hauls",
                 "The likelihood-ratio tests treat fish of one haul as independent, so their p may be too small. "
                 "Compare the groups' intervals too.",
             )
     if rows:
-        result.add_table("comparison", rows, "Comparison of groups", note="Each hypothesis against separate curves.")
+        note = "Each hypothesis against separate curves: by Wald's test if they are weighted, else by likelihood ratio."
+        result.add_table("comparison", rows, "Comparison of groups", note=note)
 
 
 def _add_figure(result: Result, name: str, axis: str, asymptote: str, fits: list[tuple[Group, Fitted]]) -> None:
     draw = partial(_draw, axis=axis, asymptote=asymptote)
-    add_panels(result, f"{name}_at_age", f"Growth in {name}", fits, draw, weight=lambda fit: fit[1].row["n"])
+    weighted = any(fit.curve.df for _, fit in fits)
+    caption = "Each fish is weighted by the number that it stands for, so the curve can pass beside the points."
+    title, size = f"Growth in {name}", lambda fit: fit[1].row["n"]
+    add_panels(result, f"{name}_at_age", title, fits, draw, weight=size, caption=caption if weighted else "")
 
 
 def _draw(axes: "Axes", fitted: tuple[Group, Fitted], axis: str, asymptote: str) -> None:

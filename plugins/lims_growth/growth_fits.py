@@ -11,6 +11,7 @@ from lims.sdk.intervals import interval_columns, part_column, with_interval
 from lims.sdk.resampling import Floats, bootstrap_weights, count_hauls, haul_numbers
 from lims.sdk.statistics import t_quantile
 from lims.sdk.text import number
+from lims.sdk.weighting import Weights
 from lims_growth.fish import warn_of_outliers
 from lims_growth.growth_intervals import bootstrap_intervals, least_squares_intervals, open_interval
 from lims_growth.length_weight import Allometry, AllometryResampler, fit_allometry
@@ -46,11 +47,23 @@ class _Weighed:
     curve: Curve | None = None
 
 
-def fit_group(group: Group, error: Error, replicates: int, rng: np.random.Generator, result: Result) -> GroupGrowth:
-    curve = fit_curve(group.rows["age"].to_numpy(), group.rows["length_mm"].to_numpy(), error)
+def fit_group(
+    group: Group,
+    error: Error,
+    replicates: int,
+    rng: np.random.Generator,
+    result: Result,
+    weights: Weights | None = None,
+) -> GroupGrowth:
+    """`weights` are those of the group's rows; without them each fish counts once."""
+    weights = weights or Weights.fixed(group.rows)
+    curve = _fit_curve(weights, "length_mm", error)
     _warn_of_fit(result, group, curve)
-    weighed = _fit_weights(group, error, result)
-    in_length, in_weight, log_a_and_b = _resample(group, curve, weighed, replicates, rng)
+    weighed = _fit_weights(group, weights, error, result)
+    if weights.jackknife:
+        in_length, in_weight, log_a_and_b = _draw(weights, curve, weighed, replicates, rng)
+    else:
+        in_length, in_weight, log_a_and_b = _resample(group, curve, weighed, replicates, rng)
     row = _curve_row(curve, in_length, "linf_mm", result, group.label)
     row |= _phi_prime_row(curve, in_length)
     winf_replicates_g = np.empty(0)
@@ -60,12 +73,18 @@ def fit_group(group: Group, error: Error, replicates: int, rng: np.random.Genera
         row |= _winf_row(curve, weighed.allometry, winf_replicates_g, group)
     hauls = count_hauls(group.rows)
     source = "least squares" if not replicates else "haul bootstrap" if hauls > 1 else "bootstrap"
-    row |= {"hauls": hauls, "interval": source, "age_min": curve.age.min(), "age_max": curve.age.max()}
+    row |= {"hauls": hauls, "interval": "jackknife" if weights.jackknife else source, "weighting": weights.weighting}
+    row |= {"age_min": curve.age.min(), "age_max": curve.age.max()}
     weight = None
     if weighed.curve:
         weight_row = _curve_row(weighed.curve, in_weight, "winf_g", result, f"{group.label}, in weight")
         weight = Fitted(weighed.curve, in_weight, weight_row | {"b": weighed.curve.power})
     return GroupGrowth(Fitted(curve, in_length, row), weight, winf_replicates_g)
+
+
+def _fit_curve(weights: Weights, column: str, error: Error, power: float = 1.0) -> Curve:
+    curve = fit_curve(weights.fish["age"].to_numpy(), weights.fish[column].to_numpy(), error, power, weights.stands_for)
+    return curve.jackknifed(weights) if weights.jackknife else curve
 
 
 def _warn_of_fit(result: Result, group: Group, curve: Curve) -> None:
@@ -79,17 +98,17 @@ def _warn_of_fit(result: Result, group: Group, curve: Curve) -> None:
         )
 
 
-def _fit_weights(group: Group, error: Error, result: Result) -> _Weighed:
+def _fit_weights(group: Group, weights: Weights, error: Error, result: Result) -> _Weighed:
     weighed = _Weighed((group.rows["weight_g"] > 0).to_numpy())
     if not weighed.mask.any():
         return weighed
     fish = result.leave_out(group.rows, ~weighed.mask, "no-weight", "without a weight, from growth in weight only")
-    age, length_mm, weight_g = (fish[column].to_numpy() for column in ("age", "length_mm", "weight_g"))
+    length_mm, weight_g = fish["length_mm"].to_numpy(), fish["weight_g"].to_numpy()
     try:
         if len(fish) < FEWEST_FISH:
             raise Refusal(f"It needs {FEWEST_FISH} weighed fish, and has {len(fish)}.")
         weighed.allometry = fit_allometry(length_mm, weight_g)
-        weighed.curve = fit_curve(age, weight_g, error, weighed.allometry.b)
+        weighed.curve = _fit_curve(weights.where(weighed.mask), "weight_g", error, weighed.allometry.b)
     except Refusal as refusal:
         result.warn("weight-not-fitted", f"{group.label}: no curve was fitted to the weights. {refusal}")
     return weighed
@@ -114,6 +133,25 @@ def _resample(
         if weighed.curve and by_weight:
             weights.append(weighed.curve.refit(by_weight.nodes, by_weight.totals(block)))
     return np.concatenate(lengths), np.concatenate(weights), np.concatenate(lines)
+
+
+def _draw(
+    weights: Weights, curve: Curve, weighed: _Weighed, replicates: int, rng: np.random.Generator
+) -> tuple[Floats, Floats, Floats]:
+    """As `_resample`, but drawn from the t distribution that the jackknife gives the three fits together."""
+    assert weights.jackknife
+    assert weights.units is not None
+    fits = np.zeros((8, weights.replicated.shape[1]))
+    fits[:3] = curve.jackknife_fits
+    if weighed.curve:
+        fits[3:6] = weighed.curve.jackknife_fits
+    if weighed.allometry:
+        fish = weights.fish[weighed.mask]
+        refit = AllometryResampler(weighed.allometry, fish["length_mm"].to_numpy(), fish["weight_g"].to_numpy())
+        fits[6:] = refit(weights.jackknife.multipliers[weights.units[weighed.mask]].T).T
+    draws = weights.jackknife.draws(fits, rng, replicates, curve.df)
+    in_weight = weighed.curve.from_draws(draws[:, 3:6]) if weighed.curve else np.empty((0, 3))
+    return curve.from_draws(draws[:, :3]), in_weight, draws[:, 6:]
 
 
 def _curve_row(curve: Curve, replicates: Floats, asymptote: str, result: Result, label: str) -> dict[str, Any]:
@@ -149,4 +187,4 @@ def _winf_row(curve: Curve, allometry: Allometry, replicates_g: Floats, group: G
 
 
 def _reach(curve: Curve) -> Floats:
-    return t_quantile(len(curve.age) - 3) * np.array([-1.0, 1.0])
+    return t_quantile(curve.df or len(curve.age) - 3) * np.array([-1.0, 1.0])

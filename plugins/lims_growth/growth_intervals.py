@@ -12,8 +12,8 @@ _HUGE = 1e300
 
 
 def least_squares_intervals(curve: Curve) -> Floats:
-    """Rows of low and high for the asymptote, k and t0. The first two stop at zero."""
-    reach = t_quantile(len(curve.age) - 3) * curve.standard_errors[:, None] * np.array([-1, 1])
+    """Rows of low and high for the asymptote, k and t0, from their standard errors. The first two stop at zero."""
+    reach = t_quantile(curve.df or len(curve.age) - 3) * curve.standard_errors[:, None] * np.array([-1, 1])
     return np.maximum(curve.estimates[:, None] + reach, np.array([0, 0, -np.inf])[:, None])
 
 

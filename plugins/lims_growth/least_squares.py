@@ -52,10 +52,11 @@ class Condensed:
         return np.stack([weights @ self.shares, (weights * self.y) @ self.shares])
 
 
-def exact_totals(x: Floats, y: Floats) -> tuple[Floats, Floats]:
+def exact_totals(x: Floats, y: Floats, weights: Floats | float = 1.0) -> tuple[Floats, Floats]:
     """The distinct x, and the totals of the sample itself at each, in the shape of one resample."""
     points, position = np.unique(x, return_inverse=True)
-    return points, np.stack([np.bincount(position), np.bincount(position, weights=y)]).astype(float)[:, None, :]
+    sums = [np.bincount(position, part * weights) for part in (np.ones(len(x)), y)]
+    return points, np.stack(sums).astype(float)[:, None, :]
 
 
 def minimise(model: Model, start: Floats, x: Floats, totals: Floats) -> Floats:

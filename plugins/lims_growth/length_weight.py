@@ -11,10 +11,8 @@ from scipy import special
 from lims.sdk import (
     Data,
     Group,
-    Method,
     Refusal,
     Result,
-    SurveyParameters,
     fit_groups,
     leading,
     parameter,
@@ -26,8 +24,16 @@ from lims.sdk.figures import FIT, add_panels
 from lims.sdk.intervals import interval_columns, interval_of, warn_of_failed_replicates, warn_of_few_hauls
 from lims.sdk.references import BLACK_SEA_SURVEY
 from lims.sdk.resampling import Floats, bootstrap_weights, count_hauls, haul_numbers, percentile_interval
-from lims.sdk.statistics import clustered_mean, fit_line, t_quantile
+from lims.sdk.statistics import fit_line, t_quantile
 from lims.sdk.text import number
+from lims.sdk.weighting import (
+    Population,
+    WeightedMethod,
+    WeightedParameters,
+    Weights,
+    weighted_datasets,
+    weighting_note,
+)
 from lims_growth.fish import draw_fish, warn_of_outliers
 from lims_growth.least_squares import Condensed, covariance, exact_totals, minimise
 
@@ -104,7 +110,7 @@ def _power_curve(parameters: Floats, log_length: Floats) -> tuple[Floats, Floats
     return weight, np.stack([weight, weight * log_length], axis=1)
 
 
-class LengthWeightParameters(SurveyParameters):
+class LengthWeightParameters(WeightedParameters):
     regression: Regression = parameter(
         "log", "log: a straight line through the logarithms; nonlinear: least squares on the weights themselves"
     )
@@ -118,18 +124,18 @@ class _Fitted:
     fish: pd.DataFrame
 
 
-class LengthWeight(Method[LengthWeightParameters]):
+class LengthWeight(WeightedMethod[LengthWeightParameters]):
     """Fits W = a·L^b, in grams and centimetres, to the weighed fish of each species. Tests whether growth is isometric
     (b = 3), and gives Fulton's and the relative condition of each fish, with their means by cruise, month and sex.
     """
 
     name = "length-weight"
     title = "Length–weight relationship"
-    version = "1"
+    version = "2"
     subject = "Growth and age"
     rank = 1
     parameters = LengthWeightParameters
-    datasets = (SPECIMENS.only("length_mm", "weight_g"),)
+    datasets = weighted_datasets(SPECIMENS, "weight_g")
     references = (f"{BLACK_SEA_SURVEY}, equation 13",)
 
     def run(self, data: Data, parameters: LengthWeightParameters) -> Result:
@@ -141,7 +147,7 @@ class LengthWeight(Method[LengthWeightParameters]):
         for group, fit in leading(fits):
             for name, label in (("a", "a (g, cm)"), ("b", "b")):
                 result.add_headline(label, fit.row[name], interval=interval_of(fit.row, name), group=group.label)
-        _add_tables(result, fits)
+        _add_tables(result, fits, Population(data, parameters, result))
         add_panels(result, "length_weight", "Weight against length", fits, _draw, weight=lambda fit: fit[1].curve.n)
         return result
 
@@ -193,20 +199,26 @@ def _uncertainty(group: Group, curve: Allometry, parameters: LengthWeightParamet
     }
 
 
-def _mean_condition(fish: pd.DataFrame) -> pd.DataFrame:
-    hauls, rows = haul_numbers(fish), []
-    values = {name: fish[name].to_numpy() for name in ("fulton", "relative_condition")}
-    cells = fish.groupby(["cruise", "month", "sex"], dropna=False)
-    cell = cells.ngroup().to_numpy()
-    for members in np.split(np.argsort(cell, kind="stable"), np.cumsum(np.bincount(cell))[:-1]):
-        row = {}
-        for name, column in values.items():
-            row[name], row[f"{name}_se"], _ = clustered_mean(column[members], hauls[members])
-        rows.append(row)
-    return cells.size().reset_index(name="n").join(pd.DataFrame(rows))
+def _mean_condition(weights: Weights) -> pd.DataFrame:
+    by = ["cruise", "month", "sex"]
+    fulton, relative = (weights.means_by(name, by) for name in ("fulton", "relative_condition"))
+    means = {"fulton": fulton["mean"], "fulton_se": fulton["se"]}
+    means |= {"relative_condition": relative["mean"], "relative_condition_se": relative["se"]}
+    return fulton[[*by, "n"]].assign(**means, weighting=weights.weighting)
 
 
-def _add_tables(result: Result, fits: list[tuple[Group, _Fitted]]) -> None:
+def _conditions(result: Result, fits: list[tuple[Group, _Fitted]], population: Population) -> pd.DataFrame:
+    """The curve needs no weights, and stands even where they cannot be had."""
+    means = []
+    for group, fit in fits:
+        try:
+            means.append((group, _mean_condition(population.weights(group, fit.fish))))
+        except Refusal as refusal:
+            result.warn("no-condition", f"{group.label}: no mean condition. {refusal}")
+    return stack(means)
+
+
+def _add_tables(result: Result, fits: list[tuple[Group, _Fitted]], population: Population) -> None:
     result.add_table(
         "estimates",
         stack((group, fit.row) for group, fit in fits),
@@ -219,10 +231,11 @@ def _add_tables(result: Result, fits: list[tuple[Group, _Fitted]]) -> None:
     labels = {"fulton": "Fulton's K", "fulton_se": "Fulton's K SE"}
     result.add_table(
         "condition",
-        stack((group, _mean_condition(fit.fish)) for group, fit in fits),
+        conditions := _conditions(result, fits, population),
         "Mean condition",
         labels=labels,
-        note="Relative condition is the weight over that on the curve. A mean of one fish has no SE.",
+        note="Relative condition is the weight over that on the curve. A mean of one fish has no SE. "
+        + weighting_note(conditions.get("weighting", ())),
     )
     columns = ["cruise", "haul", "specimen", "sex", "length_mm", "weight_g", "fulton", "relative_condition"]
     result.add_table(

@@ -5,7 +5,7 @@ These stay finite as the curve straightens and L∞ does not, so a sample withou
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from lims.sdk import Refusal
 from lims.sdk.resampling import Floats
 from lims.sdk.text import count, listing, number
+from lims.sdk.weighting import Weights
 from lims_growth.least_squares import Condensed, covariance, exact_totals, minimise
 
 Error = Literal["additive", "lognormal"]
@@ -71,7 +72,7 @@ class _Shape:
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """A fit and its fish. `covariance` is that of least squares, for the asymptote, k and t0 in that order."""
+    """A fit and its fish. `covariance` is for the asymptote, k and t0 in that order."""
 
     asymptote: float
     k: float
@@ -82,6 +83,10 @@ class Curve:
     residuals: Floats
     _shape: _Shape
     _solution: Floats
+    weights: Floats | float = 1.0
+    df: float | None = None
+    """Of a jackknife's covariance. That of least squares has as many as the fish, less 3."""
+    _replicates: Floats | None = None
 
     @property
     def estimates(self) -> Floats:
@@ -113,9 +118,40 @@ class Curve:
         condensed = self.condense()
         return self.refit(condensed.nodes, condensed.totals(weights))
 
+    def jackknifed(self, weights: Weights) -> "Curve":
+        """With the covariance of the fits to the replicates of `weights`. Refuses if one of those cannot be fitted."""
+        condensed = self.condense()
+        fits = minimise(self._shape, self._solution, condensed.nodes, condensed.totals(weights.replicated.T)).T
+        if np.isnan(fits).any():
+            raise Refusal("The curve rests on a single haul: without that one, the fit does not converge.")
+        # The search's own parameters are nearly linear in the data, and L∞ is not: so the delta method starts there.
+        replicates = self._solution[:, None] + fits - fits[:, :1]
+        height, slope, k = self._solution
+        top, u = height + slope / k, self._shape.youngest - self.t0
+        of_top = np.array([1, 1 / k, -slope / k**2])
+        of_t0 = np.array([-1 / (k * top), height / (slope * k * top), u / k - height / (k**2 * top)])
+        deviations = np.array([self.power * top ** (self.power - 1) * of_top, [0, 0, 1], of_t0]) @ (fits - fits[:, :1])
+        df = float(np.median(weights.error(deviations)[1]))
+        return replace(self, covariance=deviations @ deviations.T, df=df, _replicates=replicates)
 
-def fit_curve(age: Floats, size: Floats, error: Error = "additive", power: float = 1.0) -> Curve:
-    """Needs no starting values. Refuses fish that do not determine a curve."""
+    @property
+    def jackknife_fits(self) -> Floats:
+        """The search's parameters and their replicates, to draw from; `from_draws` reads the draws."""
+        return self._solution[:, None] if self._replicates is None else self._replicates
+
+    def from_draws(self, draws: Floats) -> Floats:
+        """Rows of asymptote, k and t0, as `bootstrap` gives them."""
+        return self._shape.usual(draws)
+
+
+def fit_curve(
+    age: Floats, size: Floats, error: Error = "additive", power: float = 1.0, weights: Floats | float = 1.0
+) -> Curve:
+    """Needs no starting values. Refuses fish that do not determine a curve.
+
+    With unequal `weights`, take the errors from `Curve.jackknifed`.
+    """
+    weights = weights / np.mean(weights) if len(age) else weights
     ages = np.unique(age)
     if len(age) < FEWEST_FISH:
         raise Refusal(f"A growth curve needs at least {FEWEST_FISH} aged fish, and has {len(age)}.")
@@ -126,14 +162,14 @@ def fit_curve(age: Floats, size: Floats, error: Error = "additive", power: float
         raise Refusal("All the fish have the same size.")
     span = ages[-1] - ages[0]
     shape = _Shape(ages[0], (_STRAIGHT / span, min(_STEP / span, 10 / (ages[1] - ages[0]))), power, error)
-    start = _starting_values(shape, age, size)
-    solution = minimise(shape, start, *exact_totals(age, shape.scaled(size)))
+    start = _starting_values(shape, age, size, weights)
+    solution = minimise(shape, start, *exact_totals(age, shape.scaled(size), weights))
     asymptote, k, t0 = shape.usual(solution)[0]
     if not np.isfinite(asymptote):
         raise Refusal(_why_not(shape, start if np.isnan(solution).any() else solution[0], ages))
     residuals = shape.scaled(size) - shape(solution, age)[0][0]
     errors = covariance(_usual_slopes(shape, age, asymptote, k, t0), residuals)
-    return Curve(asymptote, k, t0, errors, age, size, residuals, shape, solution[0])
+    return Curve(asymptote, k, t0, errors, age, size, residuals, shape, solution[0], weights)
 
 
 def shared_sum_of_squares(curves: Sequence[Curve], shared: Sequence[int]) -> float:
@@ -164,12 +200,12 @@ def shared_sum_of_squares(curves: Sequence[Curve], shared: Sequence[int]) -> flo
     return float(best)
 
 
-def _starting_values(shape: _Shape, age: Floats, size: Floats) -> Floats:
+def _starting_values(shape: _Shape, age: Floats, size: Floats, own: Floats | float) -> Floats:
     """The best of a grid of k. For a given k the curve is a straight line in its height and slope."""
     root = size ** (1 / shape.power)
     # These weights make the straight line stand in for the fit on the scale of the error.
-    weights = root ** (-2.0 if shape.error == "lognormal" else 2 * shape.power - 2)
-    ages, ((counts,), (sums,)) = exact_totals(age, shape.scaled(size))
+    weights = own * root ** (-2.0 if shape.error == "lognormal" else 2 * shape.power - 2)
+    ages, ((counts,), (sums,)) = exact_totals(age, shape.scaled(size), own)
     w, wy = (exact_totals(age, values)[1][1, 0] for values in (weights, weights * root))
     candidates, costs = [], []
     for k in np.geomspace(30 * shape.k_bounds[0], shape.k_bounds[1], 30):

@@ -11,10 +11,8 @@ from lims.sdk import (
     Data,
     Estimate,
     Group,
-    Method,
     Refusal,
     Result,
-    SurveyParameters,
     fit_groups,
     leading,
     parameter,
@@ -23,13 +21,13 @@ from lims.sdk import (
 from lims.sdk.datasets import OOCYTE_COUNTS, SPECIMENS
 from lims.sdk.figures import DATA, FIT, add_panels
 from lims.sdk.intervals import warn_of_few_hauls
-from lims.sdk.matching import SPECIMEN_KEY
+from lims.sdk.matching import SPECIMEN_KEY, among
 from lims.sdk.references import BLACK_SEA_SURVEY
-from lims.sdk.resampling import haul_numbers
 from lims.sdk.result import name_records
-from lims.sdk.statistics import Z_95, Line, fit_line, mean_with_interval
+from lims.sdk.statistics import Z_95, Line, fit_line
 from lims.sdk.text import count, number
-from lims_reproduction.gonads import without_impossible_gonads
+from lims.sdk.weighting import Kind, Population, WeightedMethod, WeightedParameters, weighted_datasets, weighting_note
+from lims_reproduction.gonads import STAGE, without_impossible_gonads
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -76,7 +74,7 @@ class GroupFecundity:
     """By predictor and model. A power model is a line through the natural logarithms."""
 
 
-class BatchFecundityParameters(SurveyParameters):
+class BatchFecundityParameters(WeightedParameters):
     batches_per_year: Estimate | None = parameter(
         None, "Batches that a female spawns in a year, to give her annual egg production", gt=0, le=366
     )
@@ -90,18 +88,18 @@ class BatchFecundityParameters(SurveyParameters):
     keep_disagreeing: bool = parameter(True, "Keep the flagged females in the means and regressions", rare=True)
 
 
-class BatchFecundity(Method[BatchFecundityParameters]):
+class BatchFecundity(WeightedMethod[BatchFecundityParameters]):
     """Eggs in a batch, from hydrated oocytes counted in weighed pieces of the ovary; their relation to the female's
     weight and length; and annual egg production, given the batches in a year."""
 
     name = "batch-fecundity"
     title = "Batch fecundity"
-    version = "1"
+    version = "2"
     subject = "Reproduction"
     rank = 4
     parameters = BatchFecundityParameters
     datasets = (
-        SPECIMENS.only("length_mm", "weight_g", "gonad_weight_g", "histology", "actively_spawning"),
+        *weighted_datasets(SPECIMENS, "weight_g", "gonad_weight_g", "histology", "actively_spawning", *STAGE),
         OOCYTE_COUNTS,
     )
     references = (f"{BLACK_SEA_SURVEY}, after Hunter et al. (1985)",)
@@ -114,14 +112,14 @@ class BatchFecundity(Method[BatchFecundityParameters]):
         if not parameters.keep_disagreeing:
             females = result.leave_out(females, females["subsamples_disagree"], "subsamples-disagree", disagree)
         _warn_of_doubts(result, females, disagree)
-        fits = fit_groups(females, parameters.group_by, result, lambda group: _fit(group, parameters, result))
+        population = Population(data, parameters, result)
+        fits = fit_groups(females, parameters.group_by, result, lambda g: _fit(g, parameters, population, result))
         warn_of_few_hauls(result, (group for group, _ in fits))
         _add_tables(result, fits)
         for group, fit in fits:
             for name, unit in (("batch_fecundity", ""), ("relative_fecundity", "_per_g")):
-                result.supply(
-                    name + unit, fit.estimates[name + unit], se=fit.estimates[f"{name}_se{unit}"], group=group.keys
-                )
+                value, se, *limits = (fit.estimates[f"{name}{part}{unit}"] for part in _PARTS)
+                result.supply(name + unit, value, se=se, interval=limits, group=group.keys)
         _add_headlines(result, fits)
         for column, what in _PREDICTORS.items():
             add_panels(
@@ -171,12 +169,30 @@ def _warn_of_doubts(result: Result, females: pd.DataFrame, disagree: str) -> Non
             result.warn(code, f"Kept {count(where.sum(), 'female')} {which}{name_records(females[where], ': ')}.")
 
 
-def _fit(group: Group, parameters: BatchFecundityParameters, result: Result) -> GroupFecundity:
+def _ripe_females(group: Group, population: Population) -> list[Kind]:
+    """The steps from all the fish to those that a female with counted oocytes stands for.
+
+    Ripe is actively spawning or, on a scale that does not say, in a stage of the counted females.
+    """
+    fish = population.of_every_sex(group)
+    counted = among(fish, group.rows, SPECIMEN_KEY)
+    female, sexed = counted | (fish["sex"] == "F"), counted | (fish["sex"] != "")
+    alike = pd.Series(among(fish, group.rows, STAGE), index=fish.index)
+    ripe = counted | fish["actively_spawning"].fillna(alike).astype(bool)
+    staged = female & (counted | (fish["maturity_stage"] != "") | fish["actively_spawning"].notna())
+    return [Kind(fish[sexed], female[sexed]), Kind(fish[staged], ripe[staged])]
+
+
+def _fit(group: Group, parameters: BatchFecundityParameters, population: Population, result: Result) -> GroupFecundity:
     estimates: dict[str, Any] = {"n": len(group.rows)}
+    kinds = _ripe_females(group, population) if parameters.needs_lengths else []
+    everyone = population.weights(group, kinds=kinds)
     for name, annual, unit in (("batch_fecundity", "annual_eggs", ""), ("relative_fecundity", "annual_eggs", "_per_g")):
         known = group.rows.dropna(subset=name + unit)
-        means = {name: mean_with_interval(known[name + unit], haul_numbers(known)) if len(known) else (np.nan,) * 4}
-        if len(known) == 1:
+        weights = everyone if len(known) == len(group.rows) else population.weights(group, known, kinds=kinds)
+        mean = weights.means(weights.fish[name + unit])[["mean", "se", "low", "high"]]
+        means = {name: tuple(mean.iloc[0]) if len(mean) else (np.nan,) * 4}
+        if len(weights.fish) == 1:
             result.warn("no-standard-error", f"{group.label}: a mean of one female has no standard error.")
         if parameters.batches_per_year:
             means[annual] = annual_production(means[name], parameters.batches_per_year)
@@ -190,7 +206,7 @@ def _fit(group: Group, parameters: BatchFecundityParameters, result: Result) -> 
             lines[column, model] = fit_line(x, y, f"{_PREDICTORS[column]}s")
         except Refusal as refusal:
             result.warn("no-regression", f"{group.label}: no regression on {_PREDICTORS[column]}. {refusal}")
-    return GroupFecundity(estimates, lines)
+    return GroupFecundity(estimates | {"weighting": everyone.weighting}, lines)
 
 
 def _regressions(fit: GroupFecundity) -> pd.DataFrame:
@@ -207,7 +223,8 @@ def _add_tables(result: Result, fits: list[tuple[Group, GroupFecundity]]) -> Non
         stack((group, fit.estimates) for group, fit in fits),
         "Mean fecundity",
         main_columns=[*keys, *main, "annual_eggs", "annual_eggs_se"],
-        note="Eggs per female sampled, and per gram of ovary-free weight.",
+        note="Eggs per ripe female, and per gram of ovary-free weight. "
+        + weighting_note(fit.estimates["weighting"] for _, fit in fits),
     )
     weights = ["length_mm", "ovary_free_weight_g", "gonad_weight_g"]
     counts = ["subsamples", "oocytes_per_g", "subsample_cv_pct", "subsamples_disagree"]

@@ -1,17 +1,21 @@
 """What the methods on gonads share: the gonadosomatic index, checks on weights, and the meaning of stages."""
 
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from lims.sdk import Result
+from lims.sdk import Result, parameter
 from lims.sdk.resampling import Floats
 
 STAGE = ["maturity_scale", "maturity_stage"]
 STAGE_MEANINGS = ["mature", "spawning", "actively_spawning"]
 STAGE_NAMES = {"maturity_scale": "scale", "maturity_stage": "stage"}
+
+
+def class_width_parameter() -> Any:
+    return parameter(10.0, "Width of the length classes in the tables and figures", ge=1, le=1000)
 
 
 def gsi_pct(gonad_weight_g: ArrayLike, weight_g: ArrayLike, basis: Literal["somatic", "total"] = "somatic") -> Floats:

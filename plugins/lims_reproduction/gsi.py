@@ -6,14 +6,21 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 import pandas as pd
 
-from lims.sdk import Data, Group, Method, Result, SurveyParameters, fit_groups, leading, parameter, stack
+from lims.sdk import Data, Group, Result, fit_groups, leading, parameter, stack
 from lims.sdk.datasets import SPECIMENS
 from lims.sdk.figures import DATA, FIT, add_panels
 from lims.sdk.intervals import warn_of_few_hauls
 from lims.sdk.references import BLACK_SEA_SURVEY
 from lims.sdk.text import count
+from lims.sdk.weighting import (
+    Population,
+    WeightedMethod,
+    WeightedParameters,
+    Weights,
+    weighted_datasets,
+    weighting_note,
+)
 from lims_reproduction.gonads import STAGE, STAGE_NAMES, gsi_pct, stage_labels, without_impossible_gonads
-from lims_reproduction.summaries import means_by
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,32 +36,37 @@ _TABLES = {
 
 
 def mean_gsi(fish: pd.DataFrame, by: list[str]) -> pd.DataFrame:
-    """The mean of the fish's `gsi_pct` for each known value of `by`."""
+    """The mean of the fish's `gsi_pct` for each known value of `by`, with each fish once."""
+    return _means(Weights.fixed(fish), by)
+
+
+def _means(weights: Weights, by: list[str]) -> pd.DataFrame:
     if "month" in by:
-        fish = fish.dropna(subset="month").astype({"month": int})
+        weights = weights.where(weights.fish["month"].notna())
     if "maturity_stage" in by:
-        fish = fish[fish["maturity_stage"] != ""]
-    columns = [*by, "n", "gsi_pct", "gsi_se_pct", "gsi_low_pct", "gsi_high_pct"]
-    return pd.DataFrame(means_by(fish, by, "gsi_pct"), columns=columns).rename(columns=STAGE_NAMES)
+        weights = weights.where(weights.fish["maturity_stage"] != "")
+    names = {"mean": "gsi_pct", **{part: f"gsi_{part}_pct" for part in ("se", "low", "high")}}
+    means = weights.means_by("gsi_pct", by).rename(columns=STAGE_NAMES | names)
+    return means.astype({"month": int}) if "month" in by else means
 
 
-class GsiParameters(SurveyParameters):
+class GsiParameters(WeightedParameters):
     basis: Literal["somatic", "total"] = parameter(
         "somatic", "Divide the gonad's weight by the somatic weight (body less gonad) or by the total body weight"
     )
 
 
-class Gsi(Method[GsiParameters]):
+class Gsi(WeightedMethod[GsiParameters]):
     """Gonad weight as a percentage of somatic weight, for each sex by calendar month and by maturity stage. Its peak
     and fall show the spawning season."""
 
     name = "gsi"
     title = "Gonadosomatic index"
-    version = "1"
+    version = "2"
     subject = "Reproduction"
     rank = 3
     parameters = GsiParameters
-    datasets = (SPECIMENS.only("weight_g", "gonad_weight_g", *STAGE),)
+    datasets = weighted_datasets(SPECIMENS, "weight_g", "gonad_weight_g", *STAGE)
     references = (BLACK_SEA_SURVEY,)
 
     def run(self, data: Data, parameters: GsiParameters) -> Result:
@@ -65,23 +77,27 @@ class Gsi(Method[GsiParameters]):
         result.leave_out(fish, fish["month"].isna(), "no-month", "from the means by month, which is unknown")
         result.leave_out(fish, fish["maturity_stage"] == "", "unstaged", "from the means by stage, which is unknown")
         fish = fish.assign(gsi_pct=gsi_pct(fish["gonad_weight_g"], fish["weight_g"], parameters.basis))
-        fits = fit_groups(fish, (*parameters.group_by, "sex"), result, _fit)
-        note = f"The mean over fish of 100 × gonad weight / {parameters.basis} weight."
+        population = Population(data, parameters, result)
+        by_sex = (*parameters.group_by, "sex")
+        fits = fit_groups(population.unchosen(fish), by_sex, result, lambda group: _fit(population.weights(group)))
+        note = f"The mean over fish of 100 × gonad weight / {parameters.basis} weight. "
+        note += weighting_note(tables["estimates"]["weighting"].item() for _, tables in fits)
         for name, (title, _) in _TABLES.items():
             result.add_table(name, stack((group, tables[name]) for group, tables in fits), title, note=note)
         if single := sum(int((table.rows["n"] == 1).sum()) for table in result.tables.values()):
             result.warn("no-standard-error", f"No standard error for {count(single, 'mean')} of a single fish.")
         warn_of_few_hauls(result, (group for group, _ in fits))
         _add_headlines(result, fits)
-        caption = "Small points are fish; large ones are means with their 95% intervals."
+        caption = "Small points are the fish examined; large ones are weighted means with their 95% intervals."
         for name, draw in (("months", _draw_months), ("stages", _draw_stages)):
             filled = [fit for fit in fits if len(fit[1][name])]
             add_panels(result, name, _TABLES[name][0], filled, draw, weight=lambda f: len(f[0].rows), caption=caption)
         return result
 
 
-def _fit(group: Group) -> dict[str, pd.DataFrame]:
-    return {name: mean_gsi(group.rows, by) for name, (_, by) in _TABLES.items()}
+def _fit(weights: Weights) -> dict[str, pd.DataFrame]:
+    tables = {name: _means(weights, by) for name, (_, by) in _TABLES.items()}
+    return tables | {"estimates": tables["estimates"].assign(weighting=weights.weighting)}
 
 
 def _add_headlines(result: Result, fits: list[Fit]) -> None:

@@ -5,19 +5,16 @@ from typing import Annotated, Any, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from pydantic import model_validator
 
 from lims.sdk import (
     Data,
-    Dataset,
     EarlierRun,
     FromRun,
     Group,
-    Method,
     Refusal,
     Result,
-    Selection,
-    SurveyParameters,
     fit_groups,
     leading,
     parameter,
@@ -25,54 +22,56 @@ from lims.sdk import (
     stack,
 )
 from lims.sdk.datasets import SPECIMENS
-from lims.sdk.intervals import warn_of_failed_replicates, warn_of_few_hauls
+from lims.sdk.intervals import warn_of_failed_replicates, warn_of_few_hauls, with_interval
 from lims.sdk.lengths import class_of
 from lims.sdk.references import BLACK_SEA_SURVEY
-from lims.sdk.resampling import FEWEST_REPLICATES, haul_numbers
+from lims.sdk.resampling import FEWEST_REPLICATES
+from lims.sdk.statistics import divide
 from lims.sdk.text import listing, number
-from lims_reproduction.gonads import STAGE, STAGE_MEANINGS, STAGE_NAMES, add_mapping
-from lims_reproduction.maturity_figures import add_maturity_figures
-from lims_reproduction.ogive import Ogive, fit_ogive
-from lims_reproduction.raising import (
-    CATCH_LENGTHS,
-    WEIGHTING_NOTES,
-    Raising,
-    Weighting,
-    class_width_parameter,
-    select_for_raising,
-    weighed,
-    weighting_parameter,
+from lims.sdk.weighting import (
+    Population,
+    WeightedMethod,
+    WeightedParameters,
+    Weights,
+    weighted_datasets,
+    weighting_note,
 )
+from lims_reproduction.gonads import STAGE, STAGE_MEANINGS, STAGE_NAMES, add_mapping, class_width_parameter
+from lims_reproduction.maturity_figures import add_maturity_figures
+from lims_reproduction.ogive import Ogive, fit_weighted_ogive
 from lims_reproduction.spawning_biomass import add_spawning_biomass
-from lims_reproduction.summaries import shares_by
 
 
 def maturity_shares(fish: pd.DataFrame, by: str) -> pd.DataFrame:
-    """The shares mature and spawning for each value of `by`, with each fish weighted by `stands_for`.
+    """The shares mature and spawning for each value of `by`, with each fish weighted by `stands_for`."""
+    return _shares(Weights.fixed(fish, fish["stands_for"]), by, fish[by])
 
-    A fish whose stage does not say whether it spawns is left out of that share alone.
-    """
-    weights = fish["stands_for"]
-    mature = shares_by(fish[by], fish["mature"], haul_numbers(fish), weights)
-    table = pd.DataFrame({by: mature.index, "n": mature["n"], "mature": mature["yes"]})
-    table[["mature_pct", "mature_low_pct", "mature_high_pct"]] = 100 * mature[["share", "low", "high"]]
+
+def _shares(weights: Weights, name: str, by: ArrayLike) -> pd.DataFrame:
+    """A fish whose stage does not say whether it spawns is left out of that share alone."""
+    fish, place = weights.fish, np.unique(np.asarray(by), return_inverse=True)[1]
+    mature = weights.shares(fish["mature"], by)
+    table = {name: mature.index, "n": mature["n"], "mature": mature["yes"]}
+    table |= with_interval("mature_pct", 100 * mature["share"], (100 * mature["low"], 100 * mature["high"]))
     for column, flags in {
         "spawning_pct": fish["spawning"],
         "actively_spawning_pct": fish["actively_spawning"],
         "active_of_mature_pct": fish["actively_spawning"].where(fish["mature"]),
     }.items():
-        known = flags.notna()
-        sums = pd.DataFrame({"yes": weights * flags.astype(float), "all": weights})[known].groupby(fish[by]).sum()
-        table[column] = 100 * sums["yes"] / sums["all"]
-    return table.reset_index(drop=True)
+        values = flags.to_numpy(dtype=float, na_value=np.nan)
+        yes, known = (np.bincount(place, weights.stands_for * part) for part in (values == 1, values >= 0))
+        table[column] = 100 * divide(yes, known)
+    return pd.DataFrame(table).reset_index(drop=True)
 
 
 def stage_composition(fish: pd.DataFrame, by: str) -> pd.DataFrame:
-    """The count and share of each stage for each value of `by`, with the stages that ogives leave out."""
-    table = fish.groupby([by, *STAGE]).size().reset_index(name="n")
-    return table.assign(share_pct=100 * table["n"] / table.groupby(by)["n"].transform("sum")).rename(
-        columns=STAGE_NAMES
-    )
+    """The count and share of each stage for each value of `by`, with the stages that ogives leave out.
+
+    Shares are weighted by `stands_for`, if the fish have it.
+    """
+    stages = fish.assign(stands_for=fish.get("stands_for", 1.0)).groupby([by, *STAGE])["stands_for"]
+    table = stages.agg(n="size", share_pct="sum").reset_index().rename(columns=STAGE_NAMES)
+    return table.assign(share_pct=100 * table["share_pct"] / table.groupby(by)["share_pct"].transform("sum"))
 
 
 @dataclass(frozen=True)
@@ -82,11 +81,11 @@ class GroupMaturity:
     """By "length" and "age", where they could be fitted."""
     reasons: dict[str, str]
     """Why the others could not."""
+    weighting: str = "sample"
 
 
-class MaturityParameters(SurveyParameters):
+class MaturityParameters(WeightedParameters):
     class_width_mm: float = class_width_parameter()
-    weighting: Weighting = weighting_parameter()
     abundance: Annotated[EarlierRun | None, FromRun(("swept-area",), ("totals", "strata"))] = parameter(
         None, "A swept-area run of the same cruises, to give spawning biomass", title="Abundance run"
     )
@@ -102,48 +101,42 @@ class MaturityParameters(SurveyParameters):
 
     @property
     def needs_lengths(self) -> bool:
-        return self.weighting == "catch" or self.abundance is not None
+        return self.weighting != "sample" or self.abundance is not None
 
 
-class Maturity(Method[MaturityParameters]):
+class Maturity(WeightedMethod[MaturityParameters]):
     """The length and age at which half the fish are mature, from logistic ogives; the stages and the share spawning by
     month and length; and, given an abundance run, the spawning biomass."""
 
     name = "maturity"
     title = "Maturity ogives and spawning biomass"
-    version = "1"
+    version = "2"
     subject = "Reproduction"
     rank = 1
     parameters = MaturityParameters
-    datasets = (SPECIMENS.only("length_mm", "weight_g", "age", *STAGE, *STAGE_MEANINGS), CATCH_LENGTHS)
+    datasets = weighted_datasets(SPECIMENS, "weight_g", "age", *STAGE, *STAGE_MEANINGS)
     references = (BLACK_SEA_SURVEY,)
-
-    def select(self, dataset: Dataset, parameters: MaturityParameters) -> Selection | None:
-        return select_for_raising(dataset, parameters, parameters.needs_lengths)
 
     def run(self, data: Data, parameters: MaturityParameters) -> Result:
         result = Result()
-        fish = _staged(data["specimens"], parameters, result)
-        raising = Raising(data, parameters.sex, result) if parameters.needs_lengths else None
-        weighting = raising if parameters.weighting == "catch" else None
-        fits = fit_groups(fish, parameters.group_by, result, lambda group: _fit(group, parameters, weighting, result))
+        population = Population(data, parameters, result)
+        fish = population.unchosen(_staged(data["specimens"], result))
+        fits = fit_groups(fish, parameters.group_by, result, lambda group: _fit(group, parameters, population, result))
         groups, fitted = [group for group, _ in fits], any(fit.ogives for _, fit in fits)
         if parameters.ogives:
             _explain_missing_ogives(result, fits, essential=parameters.abundance is None)
             _add_estimates(result, [(group, fit) for group, fit in fits if fit.ogives])
-        if raising and parameters.abundance:
-            add_spawning_biomass(result, groups, parameters.abundance, raising, essential=not fitted)
+        if parameters.abundance:
+            add_spawning_biomass(result, groups, parameters.abundance, population, essential=not fitted)
         # Only the ogives rest on replicates: the shares allow for hauls without them.
         warn_of_few_hauls(result, groups, resampled=not fitted or parameters.replicates >= FEWEST_REPLICATES)
-        _add_tables(result, fits, parameters)
+        _add_tables(result, fits)
         add_mapping(result, fish)
         add_maturity_figures(result, [(g, fit.tables, fit.ogives) for g, fit in fits], parameters.class_width_mm)
         return result
 
 
-def _staged(fish: pd.DataFrame, parameters: MaturityParameters, result: Result) -> pd.DataFrame:
-    if parameters.sex and parameters.needs_lengths:
-        fish = fish[fish["sex"].isin(parameters.sex)]
+def _staged(fish: pd.DataFrame, result: Result) -> pd.DataFrame:
     unstaged = (fish["maturity_stage"] == "") & fish["mature"].isna()
     fish = result.leave_out(fish, unstaged, "unstaged", "without a maturity stage")
     undecided = fish["mature"].isna()
@@ -155,28 +148,32 @@ def _staged(fish: pd.DataFrame, parameters: MaturityParameters, result: Result) 
     return fish
 
 
-def _fit(group: Group, parameters: MaturityParameters, raising: Raising | None, result: Result) -> GroupMaturity:
-    fish = group.rows.assign(stands_for=1.0)
+def _fit(group: Group, parameters: MaturityParameters, population: Population, result: Result) -> GroupMaturity:
+    fish = group.rows
     known = fish[fish["mature"].notna()]
     if known.empty:
         raise Refusal("No fish has a stage that is either mature or immature.")
-    measured, aged = known.dropna(subset="length_mm"), weighed(raising, group, known.dropna(subset="age"))
+    weights = population.weights(group, known)
+    staged = weights if len(known) == len(fish) else population.weights(group)
+    aged = population.weights(group, known.dropna(subset="age")) if known["age"].hasnans else weights
+    # At a given length the quota does no harm, and equal weights are more precise.
+    measured, dated = Weights.fixed(known.dropna(subset="length_mm")), weights.where(weights.fish["month"].notna())
     classed = fish.assign(length_mm=class_of(fish["length_mm"], parameters.class_width_mm)).dropna(subset="length_mm")
-    dated = fish.dropna(subset="month").astype({"month": int})
+    by_month = staged.fish.assign(stands_for=staged.stands_for).dropna(subset="month").astype({"month": int})
+    years = aged.fish["age"].floordiv(1).astype(int)
     tables = {
-        "shares": maturity_shares(weighed(raising, group, known).assign(all=0), "all").drop(columns="all"),
-        "lengths": maturity_shares(classed.dropna(subset="mature"), "length_mm"),
-        "ages": maturity_shares(aged.assign(age=aged["age"].floordiv(1).astype(int)), "age"),
-        "months": maturity_shares(dated.dropna(subset="mature"), "month"),
-        "stages_by_month": stage_composition(dated, "month"),
+        "shares": _shares(weights, "weighting", np.full(len(weights.fish), weights.weighting)),
+        "lengths": _shares(measured, "length_mm", class_of(measured.fish["length_mm"], parameters.class_width_mm)),
+        "ages": _shares(aged, "age", years),
+        "months": _shares(dated, "month", dated.fish["month"].astype(int)),
+        "stages_by_month": stage_composition(by_month, "month"),
         "stages_by_length": stage_composition(classed, "length_mm"),
     }
     ogives, reasons = {}, {}
     for what, rows, column in (("length", measured, "length_mm"), ("age", aged, "age")) if parameters.ogives else ():
-        sample = rows[column], rows["mature"], haul_numbers(rows)
         rng = parameters.rng(group.label, what)
         try:
-            ogives[what] = fit_ogive(*sample, rng, parameters.replicates, weights=rows["stands_for"], what=what)
+            ogives[what] = fit_weighted_ogive(rows.fish[column], rows, rng, parameters.replicates, what)
         except Refusal as refusal:
             reasons[what] = str(refusal)
         else:
@@ -185,12 +182,12 @@ def _fit(group: Group, parameters: MaturityParameters, raising: Raising | None, 
     # An age class is used at the mean of its fish, whose ages can be fractional.
     points = {
         "length": tables["lengths"]["length_mm"] + parameters.class_width_mm / 2,
-        "age": aged["age"].groupby(aged["age"].floordiv(1)).mean(),
+        "age": aged.fish["age"].groupby(years).mean(),
     }
     for what, x in points.items():
         tables[f"{what}s"]["fitted_pct"] = 100 * ogives[what].curve(x) if what in ogives else np.nan
     tables["ages"].insert(1, "mean_age", points["age"].to_numpy())
-    return GroupMaturity(tables, ogives, reasons)
+    return GroupMaturity(tables, ogives, reasons, weights.weighting)
 
 
 def _warn_of_doubts(result: Result, label: str, ogive: Ogive) -> None:
@@ -238,31 +235,33 @@ def _add_estimates(result: Result, fits: list[tuple[Group, GroupMaturity]]) -> N
         return
     result.add_table(
         "estimates",
-        stack((group, _estimates(fit.ogives)) for group, fit in fits),
+        stack((group, _estimates(fit.ogives) | {"weighting": fit.weighting}) for group, fit in fits),
         "Length and age at maturity",
         labels={"n_aged": "n aged", "a50": "A50 (years)"},
         main_columns=[*fits[0][0].keys, "l50_mm", "l50_low_mm", "l50_high_mm", "n", "a50", "a50_low", "a50_high"],
-        note="Bootstrap intervals allow for differences between hauls.",
-        further_note="Standard errors take fish as independent.",
+        note="The intervals allow for differences between hauls. L50 needs no weights. A50: "
+        + weighting_note(fit.weighting for _, fit in fits),
+        further_note="The SE of L50 takes fish as independent, and so does that of an unweighted A50.",
     )
     for what, name, label, unit in (("length", "l50_mm", "L50", "mm"), ("age", "a50", "A50", "years")):
         having = [(group, fit.ogives[what]) for group, fit in fits if what in fit.ogives]
         for group, ogive in having:
-            result.supply(name, ogive.curve.x50, se=ogive.curve.x50_se, replicates=ogive.replicates, group=group.keys)
+            error: dict[str, Any] = {"se": ogive.curve.x50_se, "interval": ogive.interval}
+            result.supply(name, ogive.curve.x50, replicates=ogive.replicates, group=group.keys, **error)
         for group, ogive in leading(having):
             result.add_headline(f"Maturity {label}", ogive.curve.x50, unit, interval=ogive.interval, group=group.label)
 
 
-def _add_tables(result: Result, fits: list[tuple[Group, GroupMaturity]], parameters: MaturityParameters) -> None:
-    pooled = WEIGHTING_NOTES[parameters.weighting]
-    classes, sampled = "Length is the lower limit of the class.", "Of the fish sampled."
-    minor = {"class_width_mm", "mean_age", "mature", "active_of_mature_pct", "fitted_pct"}
+def _add_tables(result: Result, fits: list[tuple[Group, GroupMaturity]]) -> None:
+    pooled = f"{weighting_note(fit.weighting for _, fit in fits)} Counts are of the fish examined."
+    classes = "Length is the lower limit of the class."
+    minor = {"class_width_mm", "mean_age", "mature", "active_of_mature_pct", "fitted_pct", "weighting"}
     for name, title, note in (
         ("shares", "Shares mature and spawning", pooled),
         ("lengths", "Maturity by length", classes),
         ("ages", "Maturity by age", pooled),
-        ("months", "Maturity by month", sampled),
-        ("stages_by_month", "Stages by month", sampled),
+        ("months", "Maturity by month", pooled),
+        ("stages_by_month", "Stages by month", pooled),
         ("stages_by_length", "Stages by length", classes),
     ):
         table = stack((group, fit.tables[name]) for group, fit in fits)

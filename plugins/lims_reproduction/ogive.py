@@ -1,6 +1,6 @@
 """A logistic maturity ogive on length or on age."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +10,8 @@ from lims.sdk import Refusal
 from lims.sdk.logistic import Logistic, fit_logistic, fit_logistic_many
 from lims.sdk.resampling import FEWEST_REPLICATES, Floats, bootstrap_weights, percentile_interval
 from lims.sdk.statistics import Z_95
+from lims.sdk.weighting import Weights
+from lims.sdk.weighting.jackknife import add_by
 
 _MOST_BOOTSTRAP_POINTS = 400
 # With more failures than this, the replicates that are left are not a fair sample.
@@ -85,18 +87,44 @@ def fit_ogive(
     return Ogive(curve, len(xs), observed, intercepts[rising], slopes[rising], int((~rising).sum()))
 
 
-def _bootstrap(
-    xs: Floats, yes: ArrayLike, w: Floats, hauls: ArrayLike, rng: np.random.Generator, replicates: int
-) -> Floats:
-    """Intercepts and slopes. Fish are added up by value, or in narrow bins where nearly every value differs."""
+def fit_weighted_ogive(x: ArrayLike, weights: Weights, rng: np.random.Generator, replicates: int, what: str) -> Ogive:
+    """The ogive of `weights.fish`. Its errors are the jackknife's, and never less than those over fish."""
+    xs, yes = np.asarray(x, dtype=float), weights.fish["mature"].to_numpy(dtype=bool)
+    if weights.jackknife is None:
+        return fit_ogive(xs, yes, weights.hauls, rng, replicates, weights=weights.stands_for, what=what)
+    ogive = fit_ogive(xs, yes, weights.hauls, rng, weights=weights.stands_for, what=what)
+    points, cell = _cells(xs, yes)
+    fits = _fit_counts(points, add_by(cell, weights.replicated, 2 * len(points)).T)
+    deviations = np.nan_to_num(fits - fits[:, :1])
+    x50_se = np.linalg.norm(np.array([1.0, ogive.curve.x50]) @ deviations) / ogive.curve.slope
+    if x50_se < 1e-9:
+        return ogive
+    deviations *= max(1.0, ogive.curve.x50_se / x50_se)
+    own = np.array([[ogive.curve.intercept], [ogive.curve.slope]])
+    intercepts, slopes = weights.jackknife.draws(own + deviations, rng, replicates).T
+    rising, curve = slopes > 0, replace(ogive.curve, covariance=deviations @ deviations.T)
+    return Ogive(curve, ogive.n, ogive.observed, intercepts[rising], slopes[rising], int((~rising).sum()))
+
+
+def _cells(xs: Floats, yes: ArrayLike) -> tuple[Floats, np.ndarray]:
+    """Fish are added up by value, or in narrow bins where nearly every value differs: the immature, then the mature."""
     points, point = np.unique(xs, return_inverse=True)
     if len(points) > _MOST_BOOTSTRAP_POINTS:
         point = point * _MOST_BOOTSTRAP_POINTS // len(points)
         points = np.bincount(point, xs) / np.bincount(point)
-    cell, cells = point + len(points) * np.asarray(yes), 2 * len(points)
-    fitted = [np.empty((2, 0))]
+    return points, point + len(points) * np.asarray(yes)
+
+
+def _fit_counts(points: Floats, counts: Floats) -> Floats:
+    """Intercepts and slopes, for each row of counts in `_cells`."""
+    immature, mature = np.hsplit(counts, 2)
+    return np.array(fit_logistic_many(points, mature, mature + immature))
+
+
+def _bootstrap(
+    xs: Floats, yes: ArrayLike, w: Floats, hauls: ArrayLike, rng: np.random.Generator, replicates: int
+) -> Floats:
+    (points, cell), fitted = _cells(xs, yes), [np.empty((2, 0))]
     for drawn in bootstrap_weights(rng, hauls, replicates):
-        counts = np.array([np.bincount(cell, row * w, cells) for row in drawn])
-        immature, mature = np.hsplit(counts, 2)
-        fitted.append(np.array(fit_logistic_many(points, mature, mature + immature)))
+        fitted.append(_fit_counts(points, np.array([np.bincount(cell, row * w, 2 * len(points)) for row in drawn])))
     return np.hstack(fitted)

@@ -1,39 +1,22 @@
-"""From specimens, which are picked by a quota per length class, to the catch that they stand for."""
+"""Raising by cruise and length class, for programs that import it. The methods use `lims.sdk.weighting`."""
 
-from dataclasses import replace
-from typing import Any, Literal
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from lims.sdk import Data, Dataset, Group, Refusal, Result, Selection, SurveyParameters, parameter
+from lims.sdk import Data, Dataset, Group, Result, Selection, SurveyParameters
 from lims.sdk.datasets import LENGTHS
 from lims.sdk.lengths import class_of, common_classes, raised_numbers
 from lims.sdk.resampling import Floats
-from lims.sdk.text import listing, number
+from lims.sdk.weighting import Population, WeightedParameters, Weighting, weighting_parameter
+from lims.sdk.weighting.allocation import nearest
+from lims_reproduction.gonads import class_width_parameter
+
+__all__ = ["Weighting", "class_width_parameter", "nearest", "weighting_parameter"]
 
 CATCH_LENGTHS = LENGTHS.only("number", "raising_factor")
-Weighting = Literal["sample", "catch"]
-WEIGHTING_NOTES = {
-    "sample": "Of the fish sampled. If those were picked by a quota per length class, weighting=catch corrects for it.",
-    "catch": "Shares are weighted to the raised length frequency; counts are of the fish sampled.",
-}
-
-# Finer classes would hold a specimen or none, and make the weights erratic.
-_FINEST_CLASS_MM = 5.0
-
-
-def class_width_parameter() -> Any:
-    return parameter(10.0, "Width of the length classes in the tables and figures", ge=1, le=1000)
-
-
-def weighting_parameter() -> Any:
-    return parameter(
-        "sample",
-        "For shares by age and overall: sample counts each fish once; catch weights it by the raised number in its "
-        "length class, which corrects for sampling by length quota",
-    )
 
 
 def select_for_raising(dataset: Dataset, parameters: SurveyParameters, raising: bool) -> Selection | None:
@@ -41,11 +24,6 @@ def select_for_raising(dataset: Dataset, parameters: SurveyParameters, raising: 
     if raising:
         return replace(Selection.of(parameters), sex=())
     return None if dataset.name == CATCH_LENGTHS.name else Selection.of(parameters)
-
-
-def nearest(available: Floats, wanted: ArrayLike) -> NDArray[np.intp]:
-    """The position, in the sorted `available`, of the value nearest to each wanted one; the lower in a tie."""
-    return np.searchsorted((available[:-1] + available[1:]) / 2, np.asarray(wanted, dtype=float))
 
 
 def share_out(catch_mm: ArrayLike, numbers: ArrayLike, fish_mm: ArrayLike) -> Floats:
@@ -60,59 +38,28 @@ def catch_classes(fish: pd.DataFrame, catch: pd.DataFrame) -> Floats:
     return class_of(fish["length_mm"], catch["class_width_mm"].iloc[0], catch["length_mm"].iloc[0])
 
 
-class Raising:
-    """The raised lengths and the specimens of a run, by species and cruise. `sexes` is the run's filter."""
+class Raising(Population):
+    """The population of `weighting=catch`. `sexes` is the run's filter."""
 
     def __init__(self, data: Data, sexes: tuple[str, ...], result: Result) -> None:
-        lengths, specimens = data["lengths"], data["specimens"]
-        lengths = lengths[lengths["species"].isin(specimens["species"].unique())]
-        other = lengths["compartment"].isin(("cover", "test"))
-        lengths = result.leave_out(lengths, other, "compartments-left-out", "of lengths from a cover or a test net")
-        lengths = lengths[raised_numbers(lengths) > 0]
-        sexed = specimens[(specimens["sex"] != "") & (specimens["length_mm"] > 0)]
-        self._lengths = dict(iter(lengths.groupby(["species", "cruise"])))
-        self._sexed = dict(iter(sexed.groupby(["species", "cruise"])))
-        self._none, self._sexes, self._result = lengths.iloc[:0], sexes, result
-
-    def sexes(self, group: Group) -> tuple[str, ...]:
-        """The sexes that a group is confined to; none if it is not."""
-        return (group.keys["sex"],) if group.keys.get("sex") else self._sexes
+        super().__init__(data, WeightedParameters.parse({"sex": sexes, "weighting": "catch"}), result)
 
     def catch(self, group: Group, cruise: str) -> pd.DataFrame:
         """The group's lengths of every sex in a cruise, on one grid, with `raised` numbers."""
-        species = group.keys["species"]
-        rows = _of_any_sex(group, self._lengths.get((species, cruise), self._none))
-        rows = common_classes(rows, self._result, f"{species}, {cruise}", _FINEST_CLASS_MM)
+        keys = {key: value for key, value in group.keys.items() if key != "sex"} | {"cruise": cruise}
+        rows = Group(keys, group.rows).matching(self._records["lengths"])
+        rows = common_classes(rows, self._result, f"{keys['species']}, {cruise}", 5.0)
         return rows.assign(raised=raised_numbers(rows))
 
     def sexed(self, group: Group, cruise: str) -> pd.DataFrame:
         """The specimens that tell how `catch` divides among the sexes."""
-        return _of_any_sex(group, self._sexed[group.keys["species"], cruise])
+        fish = self.of_every_sex(group)
+        return fish[(fish["cruise"] == cruise) & (fish["sex"] != "") & (fish["length_mm"] > 0)]
 
     def weigh(self, group: Group, fish: pd.DataFrame) -> pd.DataFrame:
         """Those of the group's `fish` that stand for some of the catch, with how many as `stands_for`."""
-        weights, unmatched = pd.Series(0.0, index=fish.index), []
-        for cruise, rows in fish[fish["length_mm"] > 0].groupby("cruise"):
-            if not (catch := self.catch(group, cruise)).empty:
-                classes, numbers = catch["length_mm"].to_numpy(), catch["raised"].to_numpy()
-                own = catch_classes(rows, catch)
-                if (share := numbers[~np.isin(classes, own)].sum() / numbers.sum()) > 0:
-                    unmatched.append(f"{number(100 * share, 2)}% in {cruise}")
-                if sexes := self.sexes(group):
-                    sexed = self.sexed(group, cruise)
-                    numbers = share_out(classes, numbers, catch_classes(sexed, catch)) * sexed["sex"].isin(sexes)
-                    classes = catch_classes(sexed, catch)
-                weights[rows.index] = share_out(classes, numbers, own)
-        if len(fish) and not weights.any():
-            raise Refusal("weighting=catch needs the length frequency of these fish's cruises, and there is none.")
-        if unmatched:
-            self._result.warn(
-                "borrowed-length-classes",
-                f"{group.label}: some of the catch is in length classes without a usable specimen, and went to the "
-                f"nearest class that has one: {listing(unmatched)}.",
-            )
-        why = "from the weighted shares, for want of a length or of a catch in that length class"
-        return self._result.leave_out(fish.assign(stands_for=weights), weights == 0, "not-raised", why)
+        weights = self.weights(group, fish, pooled=False)
+        return weights.fish.assign(stands_for=weights.stands_for)
 
 
 def weighed(raising: Raising | None, group: Group, fish: pd.DataFrame) -> pd.DataFrame:
@@ -120,5 +67,54 @@ def weighed(raising: Raising | None, group: Group, fish: pd.DataFrame) -> pd.Dat
     return raising.weigh(group, fish) if raising else fish.assign(stands_for=1.0)
 
 
-def _of_any_sex(group: Group, rows: pd.DataFrame) -> pd.DataFrame:
-    return Group({key: value for key, value in group.keys.items() if key != "sex"}, rows).matching(rows)
+@dataclass(frozen=True)
+class WeightShare:
+    share: float
+    se: float
+    borrowed: float
+    """The share of the weight that lies in classes without a staged fish."""
+
+
+def mature_share_by_weight(catch: pd.DataFrame, *samples: pd.DataFrame) -> WeightShare:
+    """Σ weight × share mature over length classes, with its linearised standard error between hauls.
+
+    `catch` has haul, stratum, length_mm (the class) and `part`, its part of the population's weight. A sample has haul,
+    length_mm (the class) and `yes`. The shares of several samples multiply: female, then mature among females.
+    """
+    part, classes = catch["part"].to_numpy(), catch["length_mm"].to_numpy()
+    factors = [_ClassShares.of(sample, classes) for sample in samples]
+    at_length = np.prod([factor.at_catch for factor in factors], axis=0)
+    stratum = pd.factorize(catch["stratum"])[0]
+    in_stratum = np.bincount(stratum, part * at_length) / np.bincount(stratum, part)
+    by_haul, by_fish = [pd.Series(part * (at_length - in_stratum[stratum]), index=catch["haul"])], 0.0
+    for factor, sample in zip(factors, samples, strict=True):
+        others = np.prod([part, *(other.at_catch for other in factors if other is not factor)], axis=0)
+        influence = factor.influence(others)
+        by_haul.append(pd.Series(influence, index=sample["haul"]))
+        by_fish += float(influence @ influence)
+    totals = pd.concat(by_haul).groupby(level=0).sum().to_numpy()
+    between = len(totals) / (len(totals) - 1) * (totals @ totals) if len(totals) > 1 else 0.0
+    borrowed = part[~np.isin(classes, samples[-1]["length_mm"])].sum()
+    return WeightShare(float(part @ at_length), float(np.sqrt(max(between, by_fish))), float(borrowed))
+
+
+@dataclass(frozen=True)
+class _ClassShares:
+    at_catch: Floats
+    """The share for each row of the catch."""
+    source: NDArray[np.intp]
+    position: NDArray[np.intp]
+    """Which of the sample's classes each row of the catch, and each fish, belongs to."""
+    residuals: Floats
+
+    @classmethod
+    def of(cls, sample: pd.DataFrame, catch_mm: Floats) -> "_ClassShares":
+        classes, position, n = np.unique(sample["length_mm"], return_inverse=True, return_counts=True)
+        yes = sample["yes"].to_numpy(dtype=float)
+        shares, source = np.bincount(position, yes) / n, nearest(classes, catch_mm)
+        residuals = (yes - shares[position]) / np.sqrt(n * np.maximum(n - 1, 1))[position]
+        return cls(shares[source], source, position, residuals)
+
+    def influence(self, weights: Floats) -> Floats:
+        """What each fish adds to the error of Σ weights × at_catch."""
+        return np.bincount(self.source, weights, self.position.max() + 1)[self.position] * self.residuals

@@ -9,36 +9,22 @@ from numpy.typing import ArrayLike
 from pydantic import model_validator
 from scipy import special
 
-from lims.sdk import (
-    Data,
-    Dataset,
-    Group,
-    Method,
-    Refusal,
-    Result,
-    Selection,
-    SurveyParameters,
-    fit_groups,
-    leading,
-    stack,
-)
+from lims.sdk import Data, Group, Refusal, Result, fit_groups, leading, stack
 from lims.sdk.datasets import SPECIMENS
 from lims.sdk.figures import DATA, GUIDE, add_panels
 from lims.sdk.lengths import class_of
 from lims.sdk.references import BLACK_SEA_SURVEY
-from lims.sdk.resampling import Floats, haul_numbers
+from lims.sdk.resampling import Floats
 from lims.sdk.text import count, listing
-from lims_reproduction.raising import (
-    CATCH_LENGTHS,
-    WEIGHTING_NOTES,
-    Raising,
-    Weighting,
-    class_width_parameter,
-    select_for_raising,
-    weighed,
-    weighting_parameter,
+from lims.sdk.weighting import (
+    Population,
+    WeightedMethod,
+    WeightedParameters,
+    Weights,
+    weighted_datasets,
+    weighting_note,
 )
-from lims_reproduction.summaries import shares_by
+from lims_reproduction.gonads import class_width_parameter
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -54,8 +40,12 @@ def even_ratio_p(males: ArrayLike, females: ArrayLike) -> Floats:
 
 def sex_ratios(fish: pd.DataFrame, by: str) -> pd.DataFrame:
     """Counts, ratios and tests for each value of `by`, with each male and female weighted by `stands_for`."""
-    fish = fish[fish["sex"].isin(("F", "M"))]
-    female = shares_by(fish[by], fish["sex"] == "F", haul_numbers(fish), fish["stands_for"])
+    return _ratios(Weights.fixed(fish, fish["stands_for"]), by, fish[by])
+
+
+def _ratios(weights: Weights, by: str, classes: ArrayLike) -> pd.DataFrame:
+    sexed = weights.fish["sex"].isin(("F", "M")).to_numpy()
+    female = weights.where(sexed).shares(weights.fish["sex"][sexed] == "F", np.asarray(classes)[sexed])
     males, share, effective = female["n"] - female["yes"], female["share"], female["n_effective"]
     odds = 1 / female[["share", "low", "high"]].replace(0.0, np.nan) - 1
     return pd.DataFrame(
@@ -76,9 +66,8 @@ def sex_ratios(fish: pd.DataFrame, by: str) -> pd.DataFrame:
     ).reset_index(drop=True)
 
 
-class SexRatioParameters(SurveyParameters):
+class SexRatioParameters(WeightedParameters):
     class_width_mm: float = class_width_parameter()
-    weighting: Weighting = weighting_parameter()
 
     @model_validator(mode="after")
     def _needs_both_sexes(self) -> Self:
@@ -87,20 +76,17 @@ class SexRatioParameters(SurveyParameters):
         return self
 
 
-class SexRatio(Method[SexRatioParameters]):
-    """Males per female among the specimens, overall, by length and by age, with an exact test of an even ratio."""
+class SexRatio(WeightedMethod[SexRatioParameters]):
+    """Males per female in the stock, overall, by length and by age, with an exact test of an even ratio."""
 
     name = "sex-ratio"
     title = "Sex ratio"
-    version = "1"
+    version = "2"
     subject = "Reproduction"
     rank = 5
     parameters = SexRatioParameters
-    datasets = (SPECIMENS.only("length_mm", "age"), CATCH_LENGTHS)
+    datasets = weighted_datasets(SPECIMENS, "age")
     references = (BLACK_SEA_SURVEY,)
-
-    def select(self, dataset: Dataset, parameters: SexRatioParameters) -> Selection | None:
-        return select_for_raising(dataset, parameters, parameters.weighting == "catch")
 
     def run(self, data: Data, parameters: SexRatioParameters) -> Result:
         result, fish = Result(), data["specimens"]
@@ -109,9 +95,10 @@ class SexRatio(Method[SexRatioParameters]):
         sexed = result.leave_out(fish, fish["sex"] == "U", "undetermined-sex", "of undetermined sex")
         for column, what in (("length_mm", "length"), ("age", "age")):
             result.leave_out(sexed, sexed[column].isna(), f"no-{what}", f"from the ratio by {what}, which is unknown")
-        raising = Raising(data, (), result) if parameters.weighting == "catch" else None
-        fits = fit_groups(fish, parameters.group_by, result, lambda group: _fit(group, parameters, raising))
-        _add_tables(result, fits, parameters.weighting)
+        population = Population(data, parameters, result)
+        fish = population.unchosen(fish)
+        fits = fit_groups(fish, parameters.group_by, result, lambda group: _fit(group, parameters, population))
+        _add_tables(result, fits)
         _warn_of_doubts(result, fits)
         for group, tables in leading(fits):
             row = tables["estimates"].iloc[0]
@@ -126,29 +113,34 @@ class SexRatio(Method[SexRatioParameters]):
         return result
 
 
-def _fit(group: Group, parameters: SexRatioParameters, raising: Raising | None) -> dict[str, pd.DataFrame]:
+def _fit(group: Group, parameters: SexRatioParameters, population: Population) -> dict[str, pd.DataFrame]:
     fish = group.rows
-    overall = sex_ratios(weighed(raising, group, fish).assign(all=0), "all").drop(columns="all")
+    weights = population.weights(group)
+    overall = _ratios(weights, "all", np.zeros(len(weights.fish))).drop(columns="all")
     if overall.empty:
         raise Refusal("No fish is known to be male or female.")
-    classed = fish.assign(length_mm=class_of(fish["length_mm"], parameters.class_width_mm), stands_for=1.0)
-    lengths = sex_ratios(classed.dropna(subset="length_mm"), "length_mm")
+    # A quota for each sex evens out the ratio even at a given length.
+    measured = weights if population.sexed_lengths(group) else Weights.fixed(fish)
+    measured = measured.where(measured.fish["length_mm"].notna())
+    lengths = _ratios(measured, "length_mm", class_of(measured.fish["length_mm"], parameters.class_width_mm))
     lengths.insert(1, "class_width_mm", parameters.class_width_mm)
-    aged = weighed(raising, group, fish.dropna(subset="age"))
+    aged = population.weights(group, fish.dropna(subset="age")) if fish["age"].hasnans else weights
     return {
-        "estimates": overall.assign(undetermined=int((fish["sex"] == "U").sum())),
+        "estimates": overall.assign(undetermined=int((fish["sex"] == "U").sum()), weighting=weights.weighting),
         "lengths": lengths,
-        "ages": sex_ratios(aged.assign(age=aged["age"].floordiv(1).astype(int)), "age"),
+        "ages": _ratios(aged, "age", aged.fish["age"].floordiv(1).astype(int)),
     }
 
 
-def _add_tables(result: Result, fits: list[Fit], weighting: Weighting) -> None:
+def _add_tables(result: Result, fits: list[Fit]) -> None:
+    whom = weighting_note(tables["estimates"]["weighting"].item() for _, tables in fits)
+    whom += " Counts are of the fish examined."
     tests = "p tests the counts against 1:1; the adjusted p allows for hauls and weights."
     main = ["length_mm", "age", "males", "females", "males_per_female", "female_pct", "p", "p_adjusted"]
     for name, title, note in (
-        ("estimates", "Sex ratio", WEIGHTING_NOTES[weighting]),
+        ("estimates", "Sex ratio", whom),
         ("lengths", "Sex ratio by length", "Length is the lower limit of the class."),
-        ("ages", "Sex ratio by age", WEIGHTING_NOTES[weighting]),
+        ("ages", "Sex ratio by age", whom),
     ):
         table = stack((group, tables[name]) for group, tables in fits)
         result.add_table(

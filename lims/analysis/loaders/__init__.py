@@ -5,6 +5,7 @@ A loader takes a `Selection` and the names of the columns wanted, and returns a 
 """
 
 from collections.abc import Callable, Collection
+from dataclasses import replace
 from importlib.metadata import entry_points
 from typing import Any
 
@@ -34,6 +35,9 @@ def _loader(name: str) -> Loader:
 
 
 def load(dataset: Dataset, selection: Selection | None) -> pd.DataFrame:
+    if selection and selection.with_specimens and not selection.species and "species" in dataset.column_names:
+        species = lab.species_with_specimens(selection)
+        selection = replace(selection, species=species) if species else None
     if selection is None:
         return dataset.conform()
     frame = _loader(dataset.name)(selection, dataset.column_names)

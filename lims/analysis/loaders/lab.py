@@ -10,18 +10,19 @@ from lims.analysis.loaders.context import same, selected, wanted
 from lims.core.bulk import read_frame
 from lims.core.paths import join
 from lims.lab import models
+from lims.reference.models import Species
 from lims.sdk import Selection
+from lims.surveys.models import Survey
 
 _SPECIMEN_PATHS = {
     **same("length_mm", "length_type", "weight_g", "girth_mm", "jaw_length_mm", "thickness_mm", "capture"),
-    **same("age_plus", "selection"),
+    "age_plus": "age_plus",
     **{name: f"gonad__stage__{name}" for name in ("mature", "spawning", "actively_spawning")},
     "age": "otolith__age",
     "maturity_scale": "gonad__stage__scale__code",
     "maturity_stage": "gonad__stage__code",
     "gonad_weight_g": "gonad__weight_g",
     "histology": "gonad__histology",
-    "quota_class_mm": "cruise__survey__class_width_mm",
 }
 
 
@@ -34,24 +35,31 @@ def _of_fish(model: Any, selection: Selection, paths: Mapping[str, str]) -> pd.D
     return context.placed(context.with_species(frame), selection)
 
 
-def _at_midpoints(fish: pd.DataFrame) -> pd.DataFrame:
-    if "length_mm" not in fish:
-        return fish
-    return fish.assign(length_mm=fish["length_mm"] + fish["length_class_mm"].fillna(0) / 2)
+def _as_sampled(model: Any, selection: Selection, paths: Mapping[str, str], columns: Collection[str]) -> pd.DataFrame:
+    """`_of_fish`, with lengths at the midpoints of their classes, and the way that each fish was taken."""
+    prefix = "" if model is models.Specimen else "specimen"
+    fish = _of_fish(model, selection, {**paths, **{n: join(prefix, n) for n in ("length_class_mm", "selection")}})
+    if "length_mm" in fish:
+        fish["length_mm"] += fish["length_class_mm"].fillna(0) / 2
+    if "selection" in columns or "quota_class_mm" in columns:
+        usual = read_frame(Survey.objects.all(), ["code", "selection", "class_width_mm"]).set_index("code")
+        fish["selection"] = fish["selection"].mask(fish["selection"] == "", fish["survey"].map(usual["selection"]))
+        fish["quota_class_mm"] = fish["survey"].map(usual["class_width_mm"])
+    return fish
+
+
+def species_with_specimens(selection: Selection) -> tuple[str, ...]:
+    ids = selected(models.Specimen, selection).values("species").distinct()
+    return tuple(Species.objects.filter(pk__in=ids).values_list("scientific_name", flat=True))
 
 
 def specimens(selection: Selection, columns: Collection[str]) -> pd.DataFrame:
-    paths = wanted(_SPECIMEN_PATHS, columns) | same("length_class_mm")
-    if "selection" in columns:
-        paths["usual_selection"] = "cruise__survey__selection"
-    if "years_since_birthday" in columns:
-        paths |= {name: f"species__{name}" for name in ("birthday_month", "birthday_day")}
-    fish = _at_midpoints(_of_fish(models.Specimen, selection, paths))
-    if "selection" in columns:
-        fish["selection"] = fish["selection"].where(fish["selection"] != "", fish["usual_selection"])
-    if "years_since_birthday" in columns:
-        fish["years_since_birthday"] = _years_since_birthday(fish[fish["local_time"].notna()])
-    return fish
+    paths = wanted(_SPECIMEN_PATHS, columns)
+    if "years_since_birthday" not in columns:
+        return _as_sampled(models.Specimen, selection, paths, columns)
+    birthday = {name: f"species__{name}" for name in ("birthday_month", "birthday_day")}
+    fish = _as_sampled(models.Specimen, selection, paths | birthday, columns)
+    return fish.assign(years_since_birthday=_years_since_birthday(fish[fish["local_time"].notna()]))
 
 
 def _years_since_birthday(fish: pd.DataFrame) -> pd.Series:
@@ -72,10 +80,11 @@ def oocyte_counts(selection: Selection, columns: Collection[str]) -> pd.DataFram
 
 
 def stomachs(selection: Selection, columns: Collection[str]) -> pd.DataFrame:
-    paths = {name: f"specimen__{name}" for name in ("length_mm", "length_class_mm", "weight_g")}
-    rows = _of_fish(models.Stomach, selection, paths | same("id", "full_weight_g", "empty_weight_g", "state", "sorted"))
+    paths = {name: f"specimen__{name}" for name in ("length_mm", "weight_g")}
+    paths |= same("id", "full_weight_g", "empty_weight_g", "state", "sorted")
+    rows = _as_sampled(models.Stomach, selection, paths, columns)
     with_prey = read_frame(selected(models.Prey, selection), ["stomach"])["stomach"]
-    return _at_midpoints(rows).assign(sorted=rows["sorted"] | rows["id"].isin(with_prey))
+    return rows.assign(sorted=rows["sorted"] | rows["id"].isin(with_prey))
 
 
 def prey(selection: Selection, columns: Collection[str]) -> pd.DataFrame:

@@ -78,8 +78,8 @@ _FEEDS: dict[str, dict[str, str]] = {  # In English: these are the names of colu
     "surveys.planktonsample": {"code": "sample", "cruise_id": "sample", "haul_id": "sample"},
     "lab.specimen": {
         **dict.fromkeys(("code", "cruise_id", "haul_id", "species_id", "sex"), "specimen"),
-        **{name: f"stomachs.{name}" for name in ("length_mm", "weight_g")},
-        "length_class_mm": "specimens.length_mm stomachs.length_mm",
+        **{name: f"stomachs.{name}" for name in ("length_mm", "weight_g", "selection")},
+        "length_class_mm": "specimens.length_mm stomachs.length_mm stomachs.length_class_mm",
     },
     "lab.otolith": {"age": "specimens.age", "specimen_id": "specimens.age age_readings.specimen"},
     "lab.gonad": {

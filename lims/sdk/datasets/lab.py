@@ -31,6 +31,11 @@ HISTOLOGICAL_STRUCTURES = {
 _FISH = (*HAUL_CONTEXT, Column("specimen", "text", "Unique in its cruise"), SPECIES, SEX)
 _LENGTH = Column("length_mm", "number", "As measured; the midpoint, if it was recorded as a class")
 _WEIGHT = Column("weight_g", "number", "Whole body")
+_SAMPLING = (
+    Column("length_class_mm", "number", "The width of the class, if the length was recorded as one"),
+    Column("selection", "text", "How it was taken: random, quota or chosen. Its own way, else its survey's"),
+    Column("quota_class_mm", "number", "The width of the classes in which its survey takes a quota"),
+)
 
 SPECIMENS = Dataset(
     "specimens",
@@ -39,7 +44,6 @@ SPECIMENS = Dataset(
     columns=(
         *_FISH,
         _LENGTH,
-        Column("length_class_mm", "number", "The width of the class, if the length was recorded as one"),
         LENGTH_TYPE,
         _WEIGHT,
         Column("age", "number", "The accepted age, in years"),
@@ -58,8 +62,7 @@ SPECIMENS = Dataset(
         Column("jaw_length_mm", "number"),
         Column("thickness_mm", "number"),
         CAPTURE,
-        Column("selection", "text", "How it was taken: random, quota or chosen. Its own way, else its survey's"),
-        Column("quota_class_mm", "number", "The width of the classes in which its survey takes a quota"),
+        *_SAMPLING,
     ),
 )
 
@@ -99,6 +102,7 @@ STOMACHS = Dataset(
         Column("empty_weight_g", "number"),
         Column("state", "text", "intact, regurgitated or everted", default="intact"),
         Column("sorted", "flag", "Marked as sorted, or has prey. A sorted stomach without prey is empty"),
+        *_SAMPLING,
     ),
 )
 

@@ -1,0 +1,93 @@
+"""Sharing out the number in each haul and length class among the fish that were examined there, or nearest to it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from lims.sdk.resampling import Floats
+from lims.sdk.statistics import divide
+from lims.sdk.weighting.jackknife import add_by
+
+Ints = NDArray[np.int64]
+
+UNSEXED, UNDETERMINED = 0, 3
+_SEXES = pd.Index(["", "F", "M", "U"])
+
+
+def sex_codes(sex: pd.Series) -> Ints:
+    return np.maximum(_SEXES.get_indexer(sex), UNSEXED).astype(np.int64)
+
+
+@dataclass(frozen=True, eq=False)
+class Places:
+    """Where each row lies, as numbers from 0. A stratum's number is its cruise's alone."""
+
+    haul: Ints
+    stratum: Ints
+    cruise: Ints
+    length_class: Ints
+    sex: Ints
+
+    def __getitem__(self, rows: NDArray) -> "Places":
+        return Places(self.haul[rows], self.stratum[rows], self.cruise[rows], self.length_class[rows], self.sex[rows])
+
+
+@dataclass(frozen=True, eq=False)
+class Allocation:
+    weights: Floats
+    """Fish × (1 + replicates)."""
+    from_other_hauls: NDArray[np.bool_]
+    to_nearest_class: NDArray[np.bool_]
+    """Which of the sources went there."""
+
+
+def allocate(sources: Places, numbers: Floats, fish: Places, multipliers: Floats) -> Allocation:
+    """Give each source's number to the fish of its class in its haul, else its stratum, else its cruise, else to the
+    cruise's nearest class. A sexed source goes that way among its own sex first. Nothing passes between cruises.
+
+    Within a haul the fish share equally. Other hauls' fish share in proportion to what they stand for already.
+    `numbers` and `multipliers` (of the hauls) have a column for the estimate and one for each replicate.
+    """
+    span = 2 * int(max(sources.length_class.max(initial=0), fish.length_class.max(initial=0))) + 2
+    waiting, moves = np.ones(len(numbers), dtype=bool), []
+    for by_sex in (True, False):
+        for level in ("haul", "stratum", "cruise", "nearest"):
+            trying = waiting & (sources.sex != UNSEXED) if by_sex else waiting
+            # "Undetermined" may only mean unsexed, so it is no reason to look beyond the haul.
+            rows = np.flatnonzero(trying & (sources.sex != UNDETERMINED) if by_sex and level != "haul" else trying)
+            if not len(rows) or not len(fish.haul):
+                continue
+            pools, member = np.unique(_keys(fish, level, by_sex, span), return_inverse=True)
+            keys = _keys(sources[rows], level, by_sex, span)
+            pool = nearest(pools, keys)
+            found = pools[pool] // span == keys // span if level == "nearest" else pools[pool] == keys
+            if found.any():
+                waiting[rows[found]] = False
+                moves.append((level, rows[found], member, add_by(pool[found], numbers[rows[found]], len(pools))))
+    own = np.zeros((len(fish.haul), numbers.shape[1]))
+    went = {level: np.zeros(len(numbers), dtype=bool) for level in ("haul", "stratum", "cruise", "nearest")}
+    for level, rows, member, totals in moves:
+        went[level][rows] = True
+        if level == "haul":
+            own += (totals / np.bincount(member)[:, None])[member]
+    if remote := [move[2:] for move in moves if move[0] != "haul"]:
+        claim, bare = own.copy(), own[:, 0] == 0
+        claim[bare] = multipliers[fish.haul[bare]]
+        for member, totals in remote:
+            # A fish that stands for nothing in its own haul takes a share only where its class has no other.
+            rows = np.flatnonzero((totals[member, 0] > 0) & ~(bare & (np.bincount(member, ~bare) > 0)[member]))
+            own[rows] += claim[rows] * divide(totals, add_by(member[rows], claim[rows], len(totals)), 0.0)[member[rows]]
+    return Allocation(own, went["stratum"] | went["cruise"], went["nearest"])
+
+
+def nearest(available: NDArray, wanted: NDArray) -> NDArray[np.intp]:
+    """The position, in the sorted `available`, of the value nearest to each wanted one; the lower in a tie."""
+    return np.searchsorted((available[:-1] + available[1:]) / 2, np.asarray(wanted, dtype=float))
+
+
+def _keys(places: Places, level: str, by_sex: bool, span: int) -> Ints:
+    """Classes fill under half of `span`, so that the nearest key is one of the same unit and sex if there is any."""
+    unit = getattr(places, "cruise" if level == "nearest" else level)
+    return np.asarray((unit * len(_SEXES) + by_sex * places.sex) * span + places.length_class)

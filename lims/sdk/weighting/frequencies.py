@@ -1,0 +1,128 @@
+"""The hauls of a run, and a species' raised lengths in them: the numbers that its examined fish share."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from lims.sdk.effort import haul_effort
+from lims.sdk.lengths import midpoints_mm, raised_numbers
+from lims.sdk.matching import HAUL_KEY, positions_in
+from lims.sdk.resampling import Floats
+from lims.sdk.statistics import divide
+from lims.sdk.weighting.allocation import UNDETERMINED, UNSEXED, Ints, Places, sex_codes
+
+_CONTEXT = ["survey", "cruise", "year", "season", "haul", "month", "stratum", "gear"]
+# With a specimen in this share of the measured classes, the quota was taken in those and not in wider ones.
+_COVERED = 0.95
+
+
+def _haul_keys(rows: pd.DataFrame) -> pd.Series:
+    return rows["cruise"] + "\x00" + rows["haul"]
+
+
+class Hauls:
+    """Every haul that the records name, each with a row number. Fish without a haul share one per cruise."""
+
+    def __init__(self, hauls: pd.DataFrame, strata: pd.DataFrame, *others: pd.DataFrame) -> None:
+        named = [rows[_CONTEXT].drop_duplicates(HAUL_KEY) for rows in (hauls, *others)]
+        self.rows = pd.concat(named).drop_duplicates(HAUL_KEY).reset_index(drop=True)
+        self._index = pd.Index(_haul_keys(self.rows))
+        self.cruise, self.cruises = pd.factorize(self.rows["cruise"])
+        self.stratum: Ints = self.rows.groupby(["cruise", "stratum"]).ngroup().to_numpy()
+        self.stratum_km2: Floats = np.append(strata["area_km2"], np.nan)[
+            positions_in(strata, self.rows, ["cruise", "stratum"])
+        ]
+        self.swept_km2: Floats = np.full(len(self.rows), np.nan)
+        self.not_sought = np.zeros(len(self.rows), dtype=bool)
+        own = self.of(hauls)
+        # The geodesic is slow to load, and serves only where nothing else tells the distance.
+        told = (hauls[["swept_area_km2", "distance_m"]].max(axis=1) > 0) | (
+            hauls["speed_kn"] * hauls["duration_min"] > 0
+        )
+        effort = haul_effort(hauls.assign(start_lat=hauls["start_lat"].mask(told)))
+        self.swept_km2[own] = effort["swept_area_km2"].mask(hauls["gear_kind"] == "gillnet")
+        self.not_sought[own] = hauls["species_recorded"] == "none"
+        self.surveyed: NDArray[np.bool_] = (self.swept_km2 > 0) & (self.stratum_km2 > 0)
+
+    def of(self, rows: pd.DataFrame) -> Ints:
+        return np.asarray(self._index.get_indexer(_haul_keys(rows)), dtype=np.int64)
+
+    def by_cruise(self, haul: Ints, amounts: NDArray | None = None) -> Floats:
+        return np.bincount(self.cruise[haul], amounts, len(self.cruises)).astype(float)
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """The length classes of each cruise."""
+
+    hauls: Hauls
+    width_mm: Floats
+    origin_mm: Floats
+
+    def places(self, haul: Ints, length_mm: Floats, sex: Ints) -> Places:
+        cruise = self.hauls.cruise[haul]
+        steps = np.floor((length_mm - self.origin_mm[cruise]) / self.width_mm[cruise] + 1e-9)
+        return Places(haul, self.hauls.stratum[haul], cruise, np.maximum(steps + 1, 0).astype(np.int64), sex)
+
+
+class Frequencies:
+    """One species' raised numbers by haul, class and sex."""
+
+    def __init__(self, hauls: Hauls, lengths: pd.DataFrame, catches: pd.DataFrame, fish: pd.DataFrame) -> None:
+        haul, sex = hauls.of(lengths), sex_codes(lengths["sex"])
+        middle_mm, raised = midpoints_mm(lengths).to_numpy(), raised_numbers(lengths).to_numpy()
+        sexed = np.bincount(haul, (sex != UNSEXED) & (sex != UNDETERMINED), len(hauls.rows)) > 0
+        sex = np.where(sexed[haul], sex, UNSEXED)
+        self.grid = _quota_grid(hauls, haul, lengths, fish[fish["length_mm"] > 0])
+        places = self.grid.places(haul, middle_mm, sex)
+        keys = (haul * 4 + sex) * (places.length_class.max(initial=0) + 1) + places.length_class
+        _, first, cell = np.unique(keys, return_index=True, return_inverse=True)
+        self.places, self.caught = places[first], np.bincount(cell, raised).astype(float)
+        self.length_mm: Floats = divide(np.bincount(cell, raised * middle_mm), self.caught)
+        self.measured: NDArray[np.bool_] = np.bincount(haul, minlength=len(hauls.rows)) > 0
+        caught = hauls.of(catches := catches[catches[["weight_kg", "number"]].max(axis=1) != 0])
+        self.unmeasured = (np.bincount(caught, minlength=len(hauls.rows)) > 0) & ~self.measured
+        self.per_fish_caught = self._expansion(hauls, np.bincount(caught, catches["weight_kg"], len(hauls.rows)))
+
+    def _expansion(self, hauls: Hauls, weight_kg: Floats) -> Floats:
+        """Fish in the sea for each one caught: the stratum's area ÷ its valid hauls ÷ the haul's swept area.
+
+        The measured catches of a stratum stand in for the unmeasured: by their weights if all are known, else as hauls.
+        """
+
+        def in_stratum(values: NDArray) -> Floats:
+            return np.bincount(hauls.stratum, np.where(hauls.surveyed, values, 0.0))[hauls.stratum]
+
+        known = ~hauls.not_sought | self.measured | self.unmeasured
+        density = divide(weight_kg, hauls.swept_km2)
+        by_weight = divide(in_stratum(density), in_stratum(np.where(self.measured, density, 0.0)))
+        by_count = divide(in_stratum(known), in_stratum(known & ~self.unmeasured))
+        stand_in = np.where(np.isfinite(by_weight), by_weight, by_count)
+        return np.nan_to_num(divide(hauls.stratum_km2 * stand_in, in_stratum(known) * hauls.swept_km2))
+
+
+def _quota_grid(hauls: Hauls, haul: Ints, lengths: pd.DataFrame, fish: pd.DataFrame) -> Grid:
+    """The finest classes that both the lengths and the fish were recorded in; or the survey's usual ones, if those are
+    wider and the fish were taken in them."""
+    own, cruises = hauls.of(fish), len(hauls.cruises)
+    cruise = hauls.cruise[np.concatenate([haul, own])]
+    widths = np.concatenate([lengths["class_width_mm"], fish["length_class_mm"].fillna(0)])
+    middles = np.concatenate([midpoints_mm(lengths), fish["length_mm"]])
+    width_mm, origin_mm, quota_mm = np.full(cruises, 1e-3), np.zeros(cruises), np.zeros(cruises)
+    np.maximum.at(width_mm, cruise, widths)
+    widest = np.flatnonzero(widths == width_mm[cruise])[::-1]
+    origin_mm[cruise[widest]] = np.round((middles[widest] - widths[widest] / 2) % widths[widest], 6) % widths[widest]
+    fine = Grid(hauls, width_mm, origin_mm)
+    quota_mm[hauls.cruise[own]] = fish["quota_class_mm"].fillna(0)
+    steps = quota_mm / width_mm
+    if not (wider := (steps > 1.5) & (abs(steps - steps.round()) < 1e-6)).any():
+        return fine
+    classes = fine.places(np.concatenate([haul, own]), middles, cruise).length_class
+    cells = np.concatenate([haul, own]) * (classes.max() + 1) + classes
+    sampled = np.isin(haul, own) * lengths["number"].to_numpy()
+    covered = hauls.by_cruise(haul, sampled * np.isin(cells[: len(haul)], cells[len(haul) :]))
+    return Grid(
+        hauls, np.where(wider & (covered < _COVERED * hauls.by_cruise(haul, sampled)), quota_mm, width_mm), origin_mm
+    )
