@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Generic, Literal, TypeVar
 
 import pandas as pd
 
@@ -30,15 +30,14 @@ class Selection:
     gear: tuple[str, ...] = ()
     stock: tuple[str, ...] = ()
     fishery: tuple[str, ...] = ()
-    with_specimens: bool = False
-    """Where no species is named: only those that have specimens in the selected cruises."""
+    species_with: tuple[Literal["specimens"], ...] = ()
+    """Where no species is named: only those that have such records in the selected cruises."""
 
     @classmethod
     def of(cls, parameters: Parameters) -> "Selection":
         """The filters among `parameters`: those that have a filter's name."""
-        given = {field.name: getattr(parameters, field.name, None) for field in fields(cls) if field.default == ()}
-        filters: Any = {k: tuple(v) if isinstance(v, list | tuple) else (v,) for k, v in given.items() if v is not None}
-        return cls(**filters)
+        given = {field.name: getattr(parameters, field.name, None) for field in fields(cls)}
+        return cls(**{k: tuple(v) if isinstance(v, list | tuple) else (v,) for k, v in given.items() if v is not None})
 
 
 class Method(ABC, Generic[P]):

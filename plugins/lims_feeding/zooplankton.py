@@ -28,6 +28,7 @@ from lims.sdk.weighting import (
     WeightedParameters,
     Weights,
     weighted_datasets,
+    weighting_note,
 )
 from lims_feeding.electivity import electivity_table
 from lims_feeding.plankton import SAMPLE, Stations, added_up, sample_densities

@@ -23,7 +23,7 @@ class AgeReplicates:
     df: Floats
 
     @classmethod
-    def of(cls, weights: Weights, ages: Floats, unmix: Floats | None) -> "AgeReplicates":
+    def of(cls, weights: Weights, ages: Floats, unmix: np.ndarray | None) -> "AgeReplicates":
         numbers = add_by(np.searchsorted(ages, weights.fish["age"]), weights.replicated, len(ages))
         totals = numbers.sum(axis=0)
         shares = np.pad(numbers / totals if unmix is None else unmix @ numbers / totals, ((0, 1), (0, 0)))
@@ -40,7 +40,7 @@ class AgeReplicates:
 
 
 def proportion_limits(proportion: Floats, se: Floats, df: Floats, aged: float) -> tuple[Floats, Floats]:
-    """Clopper and Pearson's interval, for as many independent fish as would give this error (Korn and Graubard 1998)."""
+    """The Clopper–Pearson interval, for as many independent fish as would give this error (Korn and Graubard 1998)."""
     share = np.clip(proportion, 0, 1)
     reach = np.where(se > 1e-12, se * special.stdtrit(df, 0.975) / Z_95, 0.0)
     return exact_interval(share, np.maximum(divide(share * (1 - share), reach**2, aged), 1.0))

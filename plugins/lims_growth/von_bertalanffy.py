@@ -151,7 +151,7 @@ def fit_curve(
 
     With unequal `weights`, take the errors from `Curve.jackknifed`.
     """
-    weights = weights / np.mean(weights) if len(age) else weights
+    weights = weights / float(np.mean(weights)) if len(age) else weights
     ages = np.unique(age)
     if len(age) < FEWEST_FISH:
         raise Refusal(f"A growth curve needs at least {FEWEST_FISH} aged fish, and has {len(age)}.")

@@ -139,7 +139,7 @@ def _warn_of_bend(group: Group, row: dict[str, Any], result: Result) -> None:
     if apart > max(0.25 * row["z"], Z_95 * np.hypot(row["z_se"], row["z_regression_se"])):
         result.warn(
             "curve-not-straight",
-            f"{group.label}: the regression gives Z = {number(row['z_regression'], 2)}, far from {number(row['z'], 2)}. "
+            f"{group.label}: regression gives Z = {number(row['z_regression'], 2)}, far from {number(row['z'], 2)}. "
             "Year classes may differ in strength, or the youngest age used may be only partly caught.",
         )
 

@@ -96,7 +96,7 @@ def fit_weighted_ogive(x: ArrayLike, weights: Weights, rng: np.random.Generator,
     points, cell = _cells(xs, yes)
     fits = _fit_counts(points, add_by(cell, weights.replicated, 2 * len(points)).T)
     deviations = np.nan_to_num(fits - fits[:, :1])
-    x50_se = np.linalg.norm(np.array([1.0, ogive.curve.x50]) @ deviations) / ogive.curve.slope
+    x50_se = float(np.linalg.norm(np.array([1.0, ogive.curve.x50]) @ deviations)) / ogive.curve.slope
     if x50_se < 1e-9:
         return ogive
     deviations *= max(1.0, ogive.curve.x50_se / x50_se)

@@ -35,7 +35,7 @@ def _loader(name: str) -> Loader:
 
 
 def load(dataset: Dataset, selection: Selection | None) -> pd.DataFrame:
-    if selection and selection.with_specimens and not selection.species and "species" in dataset.column_names:
+    if selection and selection.species_with and not selection.species and "species" in dataset.column_names:
         species = lab.species_with_specimens(selection)
         selection = replace(selection, species=species) if species else None
     if selection is None:

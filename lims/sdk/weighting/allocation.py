@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from lims.sdk.resampling import Floats
 from lims.sdk.statistics import divide
@@ -82,7 +82,7 @@ def allocate(sources: Places, numbers: Floats, fish: Places, multipliers: Floats
     return Allocation(own, went["stratum"] | went["cruise"], went["nearest"])
 
 
-def nearest(available: NDArray, wanted: NDArray) -> NDArray[np.intp]:
+def nearest(available: NDArray, wanted: ArrayLike) -> NDArray[np.intp]:
     """The position, in the sorted `available`, of the value nearest to each wanted one; the lower in a tie."""
     return np.searchsorted((available[:-1] + available[1:]) / 2, np.asarray(wanted, dtype=float))
 

@@ -58,7 +58,7 @@ class WeightedMethod(Method[P]):
             return None if for_weights else chosen
         # Most lengths are unsexed, and the fish of every sex tell how they divide.
         if for_weights:
-            return replace(chosen, sex=(), with_specimens=True)
+            return replace(chosen, sex=(), species_with=("specimens",))
         return replace(chosen, sex=()) if dataset.name == self.datasets[0].name else chosen
 
     def prepare(self, frames: dict[str, pd.DataFrame], parameters: P) -> dict[str, pd.DataFrame]:

@@ -86,13 +86,13 @@ class Frequencies:
         self.unmeasured = (np.bincount(caught, minlength=len(hauls.rows)) > 0) & ~self.measured
         self.per_fish_caught = self._expansion(hauls, np.bincount(caught, catches["weight_kg"], len(hauls.rows)))
 
-    def _expansion(self, hauls: Hauls, weight_kg: Floats) -> Floats:
+    def _expansion(self, hauls: Hauls, weight_kg: NDArray) -> Floats:
         """Fish in the sea for each one caught: the stratum's area ÷ its valid hauls ÷ the haul's swept area.
 
         The measured catches of a stratum stand in for the unmeasured: by their weights if all are known, else as hauls.
         """
 
-        def in_stratum(values: NDArray) -> Floats:
+        def in_stratum(values: NDArray) -> NDArray:
             return np.bincount(hauls.stratum, np.where(hauls.surveyed, values, 0.0))[hauls.stratum]
 
         known = ~hauls.not_sought | self.measured | self.unmeasured

@@ -116,7 +116,7 @@ def test_weighting_to_the_catch_undoes_the_length_quota(sex):
 def test_lengths_are_read_only_for_raising_and_then_for_every_sex():
     method = Maturity()
     plain, raised = (method.parameters.parse({"sex": "F", "weighting": w}) for w in ("sample", "catch"))
-    fish, lengths = method.datasets
+    fish, lengths, *_ = method.datasets
     assert (method.select(fish, plain).sex, method.select(lengths, plain)) == (("F",), None)
     assert method.select(fish, raised).sex == method.select(lengths, raised).sex == ()
     with pytest.raises(Refusal, match="needs the length frequency"):

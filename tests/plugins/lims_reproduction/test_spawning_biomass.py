@@ -29,7 +29,7 @@ def test_share_is_by_raised_weight():
     result = run(two_classes())
     row = result["spawning_biomass"].iloc[0]
     assert row["spawning_biomass_t"] == pytest.approx(1000 * 100**3 / (100**3 + 24 * 50**3))
-    assert row["spawning_biomass_se_t"] == pytest.approx(50)
+    assert row["spawning_biomass_se_t"] == pytest.approx(np.hypot(0.25 * 200, 10 * row["mature_weight_se_pct"]))
     assert "cubic-weight" in result.warning_codes
 
 
@@ -63,7 +63,8 @@ def test_standard_error_matches_the_spread_of_simulated_surveys():
 def test_unknowns_are_explained():
     data = two_classes()
     result = run(data | {"specimens": data["specimens"][2:]}, totals=[TOTAL | {"biomass_se_t": None}])
-    assert "75% of the biomass" in message(result, "borrowed-length-classes")
+    assert "75% to the nearest class (Sprattus sprattus, C1)" in message(result, "borrowed-length-classes")
+    assert result["spawning_biomass"]["borrowed_pct"].item() == pytest.approx(75)
     assert result["spawning_biomass"]["spawning_biomass_se_t"].isna().all()
     assert "no-standard-error" in result.warning_codes
 
