@@ -30,6 +30,8 @@ class Column:
     default: Any = None
     context: bool = False
     """Kept whichever columns a method asks for: it places the row, or decides whether the row counts."""
+    advisory: bool = False
+    """Only warnings rest on it, so a change to it leaves a run fresh."""
 
     def conform(self, frame: pd.DataFrame) -> pd.Series:
         dtype = _DTYPES[self.kind]
