@@ -59,6 +59,12 @@ def factors(weighings: Weighings) -> Factors:
     return Factors(hauls, catches, _of_fractions(weighings.fractions, weighings.samples, catches))
 
 
+def sampled_fraction(catches: pd.Series, fractions: pd.Series, samples: pd.DataFrame) -> pd.Series:
+    """A catch's only sample, if it names no fraction, is of the whole species, however its lengths are labelled."""
+    of_species = samples["catch"][(samples["fraction"] == "") & ~samples["catch"].duplicated(keep=False)]
+    return fractions.mask(catches.isin(of_species), "")
+
+
 def _at(frame: pd.DataFrame, ids: pd.Series) -> pd.DataFrame:
     return frame.reindex(ids).set_axis(ids.index)
 
@@ -118,9 +124,7 @@ def _of_fractions(fractions: pd.DataFrame, samples: pd.DataFrame, catches: pd.Da
     fractions = fractions[key].reset_index(drop=True)
     ids = fractions["catch"]
     catch = _at(catches, ids)
-    # A catch's only sample, if it names no fraction, is of the whole species, however its lengths are labelled.
-    of_species = samples["catch"][(samples["fraction"] == "") & ~samples["catch"].duplicated(keep=False)]
-    sampled_as = fractions.assign(fraction=fractions["fraction"].mask(ids.isin(of_species), ""))
+    sampled_as = fractions.assign(fraction=sampled_fraction(ids, fractions["fraction"], samples))
     sample = sampled_as.merge(samples[[*key, *weights]], on=key, how="left")
     sample_kg = sample["sample_weight_kg"]
 

@@ -13,8 +13,9 @@ from lims.core.bulk import json_text
 from lims.exchange.formats.datras import columns
 from lims.exchange.formats.datras.columns import CATEGORY, DATRAS, REPEATED, SEXES, SPECIES
 from lims.exchange.formats.datras.hauls import Hauls
+from lims.exchange.formats.datras.samples import samples_in
 from lims.exchange.formats.trawl.blocks import Block
-from lims.exchange.formats.trawl.kept import Kept, differences, rejected_on, source_text, with_columns
+from lims.exchange.formats.trawl.kept import Kept, differences, rejected_on, source_text, spread, with_columns
 from lims.exchange.formats.trawl.numbers import each, joined, numbers, plain, texts
 from lims.exchange.formats.trawl.placing import note_unplaced, refuse_second_lengths
 from lims.exchange.formats.trawl.repeats import added_up
@@ -40,7 +41,8 @@ def read_catches(block: Block, hauls: Hauls) -> list[Sheet]:
     if species.empty:
         return []
     block, found = block.only(species.index), found.loc[species.index]
-    rows = _values(block, columns.hours(found["DataType"], DATRAS.numbers(found["HaulDur"])))
+    timing = columns.timing(found["DataType"], DATRAS.numbers(found["HaulDur"]))
+    rows = _values(block, timing["hours"])
     rows = rows.assign(cruise=found["_cruise"], haul=found["_haul"], species=species)
     rows["catch"] = joined(*(rows[name] for name in _CATCH))
     rows["measured"] = rows[["length_mm", "number"]].notna().all(axis=1)
@@ -55,8 +57,12 @@ def read_catches(block: Block, hauls: Hauls) -> list[Sheet]:
         source_text(DATRAS, {"_counts": repeats[n]} if n in repeats else {}) for n in lengths.index
     ]
     refuse_second_lengths(block, lengths, report)
+    kept = _kept_parts(block, rows, parts)
     return [
-        block.sheet("catches", _catches(block, rows, parts, hauls), weight_kg="CatCatchWgt", number="TotalNo"),
+        block.sheet("catches", _catches(block, rows, parts, kept, hauls), weight_kg="CatCatchWgt", number="TotalNo"),
+        block.sheet(
+            "length_samples", _samples(rows, kept, timing), fraction_weight_kg="CatCatchWgt", sample_weight_kg="SubWgt"
+        ),
         block.sheet("lengths", lengths, length_mm="LngtClass", number="HLNoAtLngt", raising_factor="SubFactor"),
     ]
 
@@ -107,7 +113,16 @@ def _parts(block: Block, found: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFram
     return parts
 
 
-def _catches(block: Block, rows: pd.DataFrame, parts: pd.DataFrame, hauls: Hauls) -> pd.DataFrame:
+def _samples(rows: pd.DataFrame, kept: dict[str, list[Kept]], timing: pd.DataFrame) -> pd.DataFrame:
+    """Each under the first line of its catch."""
+    first = rows["catch"].drop_duplicates()
+    parts = spread(first.map(lambda catch: {"_parts": kept[catch]}), "_parts")
+    return samples_in(parts, timing).set_index("catch").join(rows[_CATCH])
+
+
+def _catches(
+    block: Block, rows: pd.DataFrame, parts: pd.DataFrame, kept: dict[str, list[Kept]], hauls: Hauls
+) -> pd.DataFrame:
     heads = block.only(parts.index)
     categories = columns.category_of(with_columns(heads.cells, CATEGORY), parts["catch"])
     varies = parts[["total", "weight_g"]].groupby(categories).transform("nunique").max(axis=1) > 1
@@ -119,7 +134,6 @@ def _catches(block: Block, rows: pd.DataFrame, parts: pd.DataFrame, hauls: Hauls
         return catches["catch"].map(columns.catch_totals(values, categories, parts["catch"])) * catches["hours"]
 
     invalid = parts["catch"][numbers(heads.text("SpecVal")) == 0]
-    kept = _kept_parts(block, rows, parts)
     faulty = rows["catch"][rows.index.isin(block.rejected)]
     lines = faulty.groupby(faulty).groups
     return catches[_CATCH].assign(

@@ -5,9 +5,10 @@ import pandas as pd
 from django.utils.translation import gettext as _
 
 from lims.exchange.formats.datras import columns
-from lims.exchange.formats.datras.columns import CATEGORY, DATRAS, LAYOUT, REPEATED, SYSTEMS, WIDTHS_MM
+from lims.exchange.formats.datras.columns import CATEGORY, DATRAS, LAYOUT, REPEATED, SYSTEMS
+from lims.exchange.formats.datras.samples import write_samples
 from lims.exchange.formats.trawl.kept import entry, restored, spread, with_columns
-from lims.exchange.formats.trawl.numbers import each, joined, known, numbers, same, shared_out, texts
+from lims.exchange.formats.trawl.numbers import joined, known, numbers, same, shared_out, texts
 from lims.exchange.formats.trawl.records import Records, at
 from lims.exchange.formats.trawl.repeats import split_again
 
@@ -42,12 +43,14 @@ def catch_cells(records: Records, hauls: pd.DataFrame) -> pd.DataFrame:
     lengths = records.lengths.assign(counted=lambda rows: rows["number"] / at(hours, rows["haul_id"]))
     parts, lengths["part"] = _parts(records, lengths)
     parts = parts.join(records.catches.drop(columns=["kept", "imported"]), on="catch_id")
-    parts = parts.join(lengths.groupby("part")[["counted", "raised", "bulk"]].sum())
+    parts = parts.join(lengths.groupby("part")[["counted", "raised", "bulk", "sample_bulk"]].sum())
     cells = restored(at(hauls[list(REPEATED)], parts["haul_id"]), parts["kept"])
     cells = with_species(records, with_columns(cells, [*LAYOUT["HL"], *CATEGORY]), parts)
     _describe(cells, parts)
     categories = columns.category_of(cells, parts["catch_id"])
     parts["hours"] = at(hours, parts["haul_id"])
+    timing = columns.timing(hauls["DataType"], records.hauls["duration_min"])
+    parts["bulk"] = write_samples(records, cells, parts, at(timing, records.catches["haul_id"]))
     changed = _totals(cells, parts, categories, "TotalNo", parts["number"] / parts["hours"], "raised")
     changed |= _totals(cells, parts, categories, "CatCatchWgt", parts["weight_kg"] * 1000 / parts["hours"], "bulk")
     several = categories.groupby(parts["catch_id"]).transform("nunique") > 1
@@ -125,7 +128,7 @@ def _validity(cells: pd.DataFrame, parts: pd.DataFrame) -> None:
 
 def _length_rows(records: Records, cells: pd.DataFrame, lengths: pd.DataFrame) -> pd.DataFrame:
     rows = at(cells, lengths["part"])
-    code = each(lengths["class_width_mm"], {width: code for code, width in WIDTHS_MM.items()}.get)
+    code = columns.class_codes(lengths["class_width_mm"])
     records.lack(
         _("length classes of 1, 5, 10, 20 or 50 mm"), at(records.catches["name"], lengths["catch_id"][code.isna()])
     )

@@ -65,6 +65,7 @@ REQUIRED = {
 
 VALID_CODES = ("V", "S")
 WIDTHS_MM = {".": 1.0, "0": 5.0, "1": 10.0, "2": 20.0, "5": 50.0}
+PLUS = "+"
 SEXES = {"F": "F", "M": "M", "U": "U", "B": "F"}  # B is a berried female.
 SYSTEMS = {"W": "aphia", "T": "tsn", "N": "nodc"}
 SCALES = {"SMSF": "ICES-SMSF"}
@@ -87,6 +88,10 @@ def class_width_mm(codes: pd.Series) -> pd.Series:
     return each(plain(codes), WIDTHS_MM.get, "float64")
 
 
+def class_codes(width_mm: pd.Series) -> pd.Series:
+    return each(width_mm, {width: code for code, width in WIDTHS_MM.items()}.get)
+
+
 def unit_mm(codes: pd.Series) -> pd.Series:
     """LngtClass is in mm for classes under a centimetre, else in cm."""
     return each(class_width_mm(codes), lambda width: 1.0 if width < 10 else 10.0, "float64")
@@ -107,6 +112,10 @@ def species_codes(cells: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
 def hours(data_types: pd.Series, duration_min: pd.Series) -> pd.Series:
     """What brings a haul's figures to fish as caught. Unknown for figures per hour of no duration."""
     return (duration_min.where(duration_min > 0) / 60).where(data_types.str.upper() == "C", 1.0)
+
+
+def timing(data_types: pd.Series, duration_min: pd.Series) -> pd.DataFrame:
+    return pd.DataFrame({"hours": hours(data_types, duration_min), "per_hour": data_types.str.upper() == "C"})
 
 
 def category_of(parts: pd.DataFrame, catches: pd.Series) -> pd.Series:

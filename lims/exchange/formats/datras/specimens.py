@@ -7,9 +7,10 @@ from lims.core.tables import NO_RECORD
 from lims.exchange.formats.datras import columns
 from lims.exchange.formats.datras.catches_in import lengths_mm, named_rows
 from lims.exchange.formats.datras.catches_out import with_species
-from lims.exchange.formats.datras.columns import LAYOUT, NATIONAL_SCALE, REPEATED, SCALES, SEXES, SPECIES
+from lims.exchange.formats.datras.columns import LAYOUT, NATIONAL_SCALE, PLUS, REPEATED, SCALES, SEXES, SPECIES
 from lims.exchange.formats.datras.hauls import Hauls, cruise_cells
 from lims.exchange.formats.trawl.blocks import Block
+from lims.exchange.formats.trawl.classes import classes_mm, exported_steps_mm
 from lims.exchange.formats.trawl.kept import differences, entry, restored, source_text, with_columns
 from lims.exchange.formats.trawl.numbers import each, joined, known, numbers, texts
 from lims.exchange.formats.trawl.placing import refuse_second_specimens
@@ -93,9 +94,17 @@ def read_specimens(block: Block, hauls: Hauls) -> list[Sheet]:
     ours.loc[loose, ["Year", "Ship"]] = block.cells.loc[loose, ["Year", "Ship"]]
     specimens = _one_per_fish(block, fish, number, differences(block, ours, ["RecordType"]), found)
     refuse_second_specimens(block, specimens, report)
+    step_mm = columns.class_width_mm(block.text("LngtCode"))[specimens.index]
+    by_fish = (
+        column.reset_index(drop=True)
+        for column in (specimens["length_mm"], step_mm, specimens["cruise"], specimens["species"])
+    )
+    specimens["length_class_mm"] = classes_mm(*by_fish).to_numpy()
+    if "PlusGr" in block.cells:
+        specimens["age_plus"] = (block.text("PlusGr") == PLUS)[specimens.index].to_numpy()
     specimens = specimens.rename(columns={"scale": "maturity_scale", "stage": "maturity_stage"})
     named = {"length_mm": "LngtClass", "weight_g": "IndWgt", "age": "AgeRings", "maturity_stage": "Maturity"}
-    return [block.sheet("specimens", specimens, **named, sex="Sex")]
+    return [block.sheet("specimens", specimens, **named, sex="Sex", length_class_mm="LngtCode", age_plus="PlusGr")]
 
 
 def _one_per_fish(
@@ -123,7 +132,12 @@ def _one_per_fish(
 
 def specimen_cells(records: Records, hauls: pd.DataFrame) -> pd.DataFrame:
     fish = records.specimens
-    ours = _written(fish, entry(fish["kept"], "_code").astype("str"))
+    said = entry(fish["kept"], "_code").astype("str")
+    step_mm = exported_steps_mm(fish, columns.class_width_mm(said))
+    codes = columns.class_codes(step_mm)
+    unfit = step_mm.notna() & fish["length_class_mm"].notna() & (codes.isna() | (fish["length_mm"] % step_mm > 0))
+    records.lack(_("length classes of 1, 5, 10, 20 or 50 mm"), fish["name"][unfit])
+    ours = _written(fish, codes.fillna(said))
     ours = ours.join(at(hauls[list(REPEATED)], fish["haul_id"]))
     cruises, loose = at(cruise_cells(records, hauls), fish["cruise_id"]), fish["haul_id"].isna()
     ours = ours.fillna(cruises.loc[loose, ["Year", "Ship"]])
@@ -131,6 +145,8 @@ def specimen_cells(records: Records, hauls: pd.DataFrame) -> pd.DataFrame:
     cells = cells.fillna(cruises[loose & ~fish["imported"]])
     unplaced = ~fish["imported"] & cells[list(columns.CRUISE)].isna().any(axis=1)
     records.lack(_("a haul, or a cruise with a vessel, a country and a quarter"), fish["name"][unplaced & loose])
+    plus = fish["age_plus"].astype(bool)
+    cells["PlusGr"] = cells["PlusGr"].mask(cells["PlusGr"] == PLUS).mask(plus, PLUS)
     cells["FishID"] = cells["FishID"].where(fish["imported"], fish["specimen"])
     cells = with_species(records, cells, fish)
     # The fish of one row are one row again, as far as they are still alike.

@@ -45,9 +45,11 @@ class Medits(Format):
         if len(report.problems) > problems or not blocks:
             return lists.sheets()
         hauls = Hauls(blocks, lists)
-        readers = {"TB": read_catches, "TC": read_lengths, "TE": read_specimens}
         sheets = hauls.sheets()
-        sheets += [sheet for block in blocks if block.kind in readers for sheet in readers[block.kind](block, hauls)]
+        tb_kg: dict[str, float] = {}
+        sheets += [sheet for block in blocks if block.kind == "TB" for sheet in read_catches(block, hauls, tb_kg)]
+        sheets += [sheet for block in blocks if block.kind == "TC" for sheet in read_lengths(block, hauls, tb_kg)]
+        sheets += [sheet for block in blocks if block.kind == "TE" for sheet in read_specimens(block, hauls)]
         for block in blocks:
             block.note_rejected(report)
         return [*lists.sheets(), *sheets]

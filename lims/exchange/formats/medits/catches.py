@@ -39,7 +39,8 @@ def _numbers(cells: pd.DataFrame) -> pd.Series:
     return _amounts(cells, _NUMBER).fillna(sum(_amounts(cells, column) for column in _BY_SEX.values()))
 
 
-def read_catches(block: Block, hauls: Hauls) -> list[Sheet]:
+def read_catches(block: Block, hauls: Hauls, tb_kg: dict[str, float]) -> list[Sheet]:
+    """Notes each catch's weight in `tb_kg`."""
     block, found, rows = catch_rows(block, hauls)
     if rows.empty:
         return []
@@ -62,6 +63,7 @@ def read_catches(block: Block, hauls: Hauls) -> list[Sheet]:
             for key in first
         ],
     )
+    tb_kg.update(zip(first, catches["weight_kg"], strict=True))
     return [block.sheet("catches", catches, weight_kg=_WEIGHT, number=_NUMBER)]
 
 

@@ -6,7 +6,7 @@ import pandas as pd
 from django.utils.translation import gettext as _
 
 from lims.exchange.formats.trawl.blocks import Block, Dialect
-from lims.exchange.formats.trawl.numbers import each, known
+from lims.exchange.formats.trawl.numbers import each, known, plain
 from lims.exchange.formats.trawl.records import Records
 
 _START = "TYPE_OF_FILE COUNTRY AREA VESSEL YEAR MONTH DAY HAUL_NUMBER"
@@ -69,6 +69,14 @@ TELLING = {"TA": "SHOOTING_TIME", "TB": "TOTAL_WEIGHT_IN_THE_HAUL", "TC": "NBLON
 WIDTHS_MM = {"m": 1.0, "0": 5.0, "1": 10.0}
 SEXES = {"F": "F", "M": "M", "I": "U"}
 SCALES = {"Ao": "MEDITS", "Ae": "MEDITS-elasmobranchs", "B": "MEDITS-crustaceans", "C": "MEDITS-cephalopods"}
+
+
+def class_width_mm(codes: pd.Series) -> pd.Series:
+    return each(plain(codes).str.lower(), WIDTHS_MM.get, "float64")
+
+
+def class_codes(width_mm: pd.Series) -> pd.Series:
+    return each(width_mm, {width: code for code, width in WIDTHS_MM.items()}.get)
 
 
 def scales_of(categories: pd.Series) -> pd.Series:

@@ -6,11 +6,12 @@ from django.utils.translation import gettext as _
 from lims.core.bulk import json_text
 from lims.exchange.formats.medits import columns
 from lims.exchange.formats.medits.catches import catch_rows
-from lims.exchange.formats.medits.columns import COLUMNS, MEDITS, REPEATED, WIDTHS_MM
+from lims.exchange.formats.medits.columns import COLUMNS, MEDITS, REPEATED
 from lims.exchange.formats.medits.cruises import Hauls
+from lims.exchange.formats.medits.samples import read_samples
 from lims.exchange.formats.trawl.blocks import Block
 from lims.exchange.formats.trawl.kept import differences, restored, source_column, spread, with_columns
-from lims.exchange.formats.trawl.numbers import each, joined, plain, same, shared_out, texts
+from lims.exchange.formats.trawl.numbers import joined, plain, same, shared_out, texts
 from lims.exchange.formats.trawl.placing import refuse_second_lengths
 from lims.exchange.formats.trawl.records import Records, at
 from lims.exchange.formats.trawl.repeats import added_up, split_again
@@ -25,7 +26,7 @@ def _written(lengths: pd.DataFrame, catches: pd.Series) -> pd.DataFrame:
     """What the lengths' own fields say."""
     of_its_sex = lengths["number"].groupby([catches, lengths["fraction"], lengths["sex"]]).transform("sum")
     return columns.sex_and_stage_cells(lengths["sex"], lengths["maturity"]).assign(
-        CODLON=each(lengths["class_width_mm"], {width: code for code, width in WIDTHS_MM.items()}.get),
+        CODLON=columns.class_codes(lengths["class_width_mm"]),
         LENGTH_CLASS=texts(lengths["length_mm"]),
         NBLON=texts(lengths["number"]),
         NBSEX=texts(of_its_sex),
@@ -38,7 +39,7 @@ def _factors(cells: pd.DataFrame) -> pd.Series:
 
 
 def _values(block: Block, rows: pd.DataFrame, report: Report) -> pd.DataFrame:
-    width_mm = each(plain(block.text("CODLON")).str.lower(), WIDTHS_MM.get, "float64")
+    width_mm = columns.class_width_mm(block.text("CODLON"))
     block.reject(width_mm.isna(), "CODLON")
     for column in ("PFRAC", "PECHAN"):
         block.measure(column, Length, "raising_factor")
@@ -64,7 +65,7 @@ def _values(block: Block, rows: pd.DataFrame, report: Report) -> pd.DataFrame:
     )
 
 
-def read_lengths(block: Block, hauls: Hauls) -> list[Sheet]:
+def read_lengths(block: Block, hauls: Hauls, tb_kg: dict[str, float]) -> list[Sheet]:
     report = hauls.lists.report
     block, found, rows = catch_rows(block, hauls)
     if rows.empty:
@@ -81,7 +82,12 @@ def read_lengths(block: Block, hauls: Hauls) -> list[Sheet]:
     lengths["source_fields"] = source_column(block, kept)
     named = {"length_mm": "LENGTH_CLASS", "number": "NBLON", "raising_factor": "PFRAC", "maturity": "MATURITY"}
     caught = rows.loc[~usable, _CATCH].drop_duplicates()  # They were caught, even if they cannot be counted.
-    return [block.sheet("catches", caught), block.sheet("lengths", lengths, **named)]
+    samples, lengths["raising_factor"] = read_samples(lengths, block.cells, tb_kg)
+    return [
+        block.sheet("catches", caught),
+        block.sheet("length_samples", samples, fraction_weight_kg="PFRAC", sample_weight_kg="PECHAN"),
+        block.sheet("lengths", lengths, **named),
+    ]
 
 
 def _keep_unusable(block: Block, found: pd.DataFrame, rows: pd.DataFrame, kept: pd.Series, report: Report) -> None:
@@ -110,7 +116,7 @@ def length_cells(records: Records, hauls: pd.DataFrame) -> pd.DataFrame:
     records.lack(_("length classes of 1, 5 or 10 mm"), names[ours["CODLON"].isna()])
     cells = with_columns(restored(ours.join(repeated), lengths["kept"]), COLUMNS["TC"])
     cells = _with_weights(records, columns.with_species(records, cells, lengths), lengths)
-    unweighed = ~same(_factors(cells).fillna(1.0), lengths["raising_factor"])
+    unweighed = ~same(_factors(cells).fillna(1.0), lengths["raising_factor"]) & lengths["raising_factor"].notna()
     records.lack(_("the weight of a catch whose lengths are raised"), names[unweighed])
     kept = spread(lengths["kept"], "_rows")
     loose = restored(repeated.loc[kept.index].reset_index(drop=True), kept)
@@ -118,9 +124,17 @@ def length_cells(records: Records, hauls: pd.DataFrame) -> pd.DataFrame:
 
 
 def _with_weights(records: Records, cells: pd.DataFrame, lengths: pd.DataFrame) -> pd.DataFrame:
-    """A raising factor is written as two weights: the file's while they give it, else the fraction's and a share."""
+    """A raising factor is written as two weights: the file's while they hold, else the sample's, else an estimate."""
     factors = lengths["raising_factor"]
     stale = ~(same(_factors(cells).fillna(1.0), factors) & lengths["imported"])
+    sample_g = 1000 * records.samples_of(lengths)["sample_weight_kg"]
+    sampled = sample_g.notna() & lengths["raising_factor_derived"].astype(bool)
+    weighed = sampled & (stale | ~same(MEDITS.numbers(cells["PECHAN"]), sample_g))
+    cells = cells.assign(
+        PFRAC=cells["PFRAC"].mask(weighed, texts(sample_g * factors)),
+        PECHAN=cells["PECHAN"].mask(weighed, texts(sample_g)),
+    )
+    stale &= ~sampled
     if not stale.any():
         return cells
     group = joined(lengths["catch_id"], lengths["fraction"], texts(factors))

@@ -8,6 +8,7 @@ from lims.exchange.formats.medits.catches import catch_rows
 from lims.exchange.formats.medits.columns import COLUMNS, IDENTITY, SCALES
 from lims.exchange.formats.medits.cruises import Hauls
 from lims.exchange.formats.trawl.blocks import Block
+from lims.exchange.formats.trawl.classes import classes_mm, exported_steps_mm
 from lims.exchange.formats.trawl.kept import differences, restored, source_column, with_columns
 from lims.exchange.formats.trawl.numbers import each, joined, plain, texts
 from lims.exchange.formats.trawl.placing import refuse_second_specimens
@@ -51,9 +52,12 @@ def read_specimens(block: Block, hauls: Hauls) -> list[Sheet]:
     fish["source_fields"] = source_column(block, differences(block, ours, ["TYPE_OF_FILE"]))
     fish["specimen"] = _codes(block, fish, found["_label"])
     refuse_second_specimens(block, fish, hauls.lists.report)
+    if "CODLON" in block.cells:
+        step_mm = columns.class_width_mm(block.text("CODLON"))
+        fish["length_class_mm"] = classes_mm(fish["length_mm"], step_mm, fish["cruise"], fish["species"])
     fish = fish.rename(columns={"scale": "maturity_scale", "stage": "maturity_stage"})
     named = {"length_mm": "LENGTH_CLASS", "weight_g": "INDIVIDUAL_WEIGHT", "age": "AGE", "maturity_stage": "MATURITY"}
-    return [block.sheet("specimens", fish, **named, sex="SEX", specimen="RECORD_NUMBER")]
+    return [block.sheet("specimens", fish, **named, sex="SEX", length_class_mm="CODLON", specimen="RECORD_NUMBER")]
 
 
 def _codes(block: Block, fish: pd.DataFrame, hauls: pd.Series) -> pd.Series:
@@ -79,9 +83,14 @@ def specimen_cells(records: Records, hauls: pd.DataFrame) -> pd.DataFrame:
     misleads = own_scale & (columns.scales_of(cells["CATFAU"]) != fish["scale"])
     by_hand, numbered = ~fish["imported"], columns.MEDITS.numbers(cells["RECORD_NUMBER"])
     last = numbered.groupby(fish["cruise_id"]).transform("max").fillna(0)
+    step_mm = exported_steps_mm(fish, columns.class_width_mm(cells["CODLON"]))
+    codes = columns.class_codes(step_mm)
+    records.lack(_("length classes of 1, 5 or 10 mm"), fish["name"][step_mm.notna() & codes.isna()])
+    plus = fish["age_plus"].astype(bool) & fish["age"].notna()
+    records.note(_("MEDITS has no plus group, so the age is written as exact"), fish["name"][plus])
     return cells.assign(
         TYPE_OF_FILE="TE",
         CATFAU=cells["CATFAU"].mask(misleads, category),
-        CODLON=cells["CODLON"].mask(by_hand, "m"),
+        CODLON=codes.fillna(cells["CODLON"].mask(by_hand, "m")),
         RECORD_NUMBER=cells["RECORD_NUMBER"].mask(by_hand, texts(last + by_hand.groupby(fish["cruise_id"]).cumsum())),
     )

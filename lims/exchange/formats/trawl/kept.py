@@ -23,12 +23,12 @@ def differences(block: Block, ours: pd.DataFrame | None = None, skip: Collection
     """For each row, what to keep. `ours` is what the records write, unknown where they write nothing."""
     kept: dict[int, Kept] = {line: {} for line in block.cells.index.tolist()}
     for column in block.cells.columns.difference(list(skip), sort=False):
-        said = block.cells[column]
-        own = ours[column] if ours is not None and column in ours else pd.Series(None, index=said.index)
-        own = own.reindex(said.index).astype("str")
+        cells = block.cells[column]
+        own = ours[column] if ours is not None and column in ours else pd.Series(None, index=cells.index)
+        own = own.reindex(cells.index).astype("str")
         shown = own.fillna(block.dialect.blank_in(block.kind, column))
-        differs = (said != shown) & (numbers(said) != numbers(shown))
-        for line, text, basis in zip(said.index[differs], said[differs].tolist(), own[differs].tolist(), strict=True):
+        differs = (cells != shown) & (numbers(cells) != numbers(shown))
+        for line, text, basis in zip(cells.index[differs], cells[differs].tolist(), own[differs].tolist(), strict=True):
             kept[line][column] = [text, basis] if isinstance(basis, str) else text
     return pd.Series(list(kept.values()), index=block.cells.index, dtype=object)
 
@@ -86,6 +86,11 @@ def kept_in(dialect: Dialect, source_fields: pd.Series) -> pd.Series:
 
 def entry(kept: pd.Series, key: str, default: Any = None) -> pd.Series:
     return pd.Series([own.get(key, default) for own in kept], index=kept.index, dtype=object)
+
+
+def said(kept: pd.Series, column: str) -> pd.Series:
+    """The file's text of a cell, where it was kept."""
+    return pd.Series([own[0] if isinstance(own, list) else own for own in entry(kept, column)], kept.index, "str")
 
 
 def spread(kept: pd.Series, key: str) -> pd.Series:

@@ -22,7 +22,8 @@ from lims.reference.names import SpeciesIndex
 from lims.sdk import Refusal, Selection
 from lims.sdk.effort import haul_effort
 from lims.sdk.text import listing
-from lims.surveys.models import Catch, Cruise, Haul, Length
+from lims.surveys.factors import sampled_fraction
+from lims.surveys.models import Catch, Cruise, Haul, Length, LengthSample
 
 _CRUISE = {"cruise": "code", "survey": "survey__code", "vessel": "vessel__code", **same("year", "season")} | {
     name: f"survey__{name}" for name in ("country", "area", "time_zone", "also_valid_codes")
@@ -37,11 +38,12 @@ _HAUL = {
 }
 _CATCH = {"haul_id": "haul", "species_id": "species", **same("compartment", "weight_kg", "number", "valid")}
 _LENGTH = {"catch_id": "catch"} | same(
-    "sex", "fraction", "maturity", "length_mm", "class_width_mm", "number", "raising_factor"
+    "sex", "fraction", "maturity", "length_mm", "class_width_mm", "number", "raising_factor", "raising_factor_derived"
 )
 _SPECIMEN = {
     **{"cruise_id": "cruise", "haul_id": "haul", "species_id": "species", "specimen": "code", "age": "otolith__age"},
     **{"scale": "gonad__stage__scale__code", "stage": "gonad__stage__code", **same("length_mm", "weight_g", "sex")},
+    **same("length_class_mm", "age_plus"),
 }
 
 
@@ -96,7 +98,16 @@ class Records:
         rows = self._read(Length, _LENGTH).join(self.catches[["haul_id", "species_id"]], on="catch_id")
         raised = rows["number"] * rows["raising_factor"]
         # Weight goes with the cube of length, which is near enough to split a catch's weight among its parts.
-        return rows.assign(raised=raised, bulk=raised * (rows["length_mm"] + rows["class_width_mm"] / 2) ** 3)
+        cube = (rows["length_mm"] + rows["class_width_mm"] / 2) ** 3
+        return rows.assign(raised=raised, bulk=raised * cube, sample_bulk=rows["number"] * cube)
+
+    def samples_of(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """For each `catch_id` and `fraction`, the weights of its length sample, and a key for that `sample`."""
+        paths = same("catch", "fraction", "fraction_weight_kg", "sample_weight_kg")
+        samples = read_frame(selected(LengthSample, self.selection), paths)
+        samples["sample"] = joined(samples["catch"], samples["fraction"])
+        fractions = sampled_fraction(rows["catch_id"], rows["fraction"], samples)
+        return at(samples.set_axis(samples["sample"]), joined(rows["catch_id"], fractions))
 
     @cached_property
     def specimens(self) -> pd.DataFrame:
@@ -160,6 +171,9 @@ class Records:
             raise Refusal(_("The selected cruises have no hauls to export."))
         others = self.catches["name"][self.catches["compartment"] != "codend"]
         self.lack(_("a catch in the codend alone, since the format has no cover, test or control"), others)
+        unraised = self.catches.index.isin(self.lengths["catch_id"][self.lengths["raising_factor"].isna()])
+        names = self.catches["name"][unraised & self.catches["valid"]]
+        self.lack(_("the weights that a catch's lengths are raised by, as the quality checks list them"), names)
 
     def refuse_if_lacking(self, title: str) -> None:
         lacks = {what: list(dict.fromkeys(names)) for what, names in self._lacks.items() if names}
