@@ -6,6 +6,7 @@ from django.http import HttpRequest, HttpResponse
 from django.utils.translation import gettext as _
 
 from lims.core.actor import acting
+from lims.core.admin.confirming import Unconfirmed, confirmation_page
 from lims.core.admin.pages import page
 from lims.core.busy import plainly
 from lims.core.errors import Conflict, LockedPage
@@ -21,6 +22,8 @@ class RecordsMiddleware:
             return self.get_response(request)
 
     def process_exception(self, request: HttpRequest, exception: Exception) -> HttpResponse | None:
+        if isinstance(exception, Unconfirmed):
+            return confirmation_page(request, exception.impact)
         exception = plainly(exception)
         if not isinstance(exception, Refusal):
             return None

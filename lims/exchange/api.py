@@ -15,6 +15,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from lims.core.api.routes import router
+from lims.core.api.writes import DryRunSerializer, written
 from lims.core.models import ImportBatch
 from lims.core.spreadsheets import download
 from lims.core.text import MOST_REASON_CHARACTERS
@@ -112,13 +113,17 @@ class ImportViewSet(viewsets.ReadOnlyModelViewSet):
     serializer_class = ImportSerializer
     lookup_value_regex = _ID
 
-    @extend_schema(request=UndoSerializer)
+    @extend_schema(request=UndoSerializer, parameters=[DryRunSerializer])
     @action(["post"], detail=True, permission_classes=[permissions.IsAuthenticated])
     def undo(self, request: Request, pk: str) -> Response:
         if not request.user.has_perm("exchange.undo_import"):
             raise PermissionDenied
-        undo(self.get_object(), _valid(UndoSerializer, request)["reason"])
-        return Response(ImportSerializer(self.get_object()).data)
+
+        def write() -> Response:
+            undo(self.get_object(), _valid(UndoSerializer, request)["reason"])
+            return Response(ImportSerializer(self.get_object()).data)
+
+        return written(request, write)
 
     @extend_schema(responses=_FILE, parameters=[OpenApiParameter("file_id", int, OpenApiParameter.PATH)])
     @action(detail=True, url_path=f"files/(?P<file_id>{_ID})")

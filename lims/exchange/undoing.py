@@ -11,7 +11,7 @@ from django.db.models.deletion import get_candidate_relations_to_delete
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
-from lims.core import bulk, locks
+from lims.core import bulk, impact, locks
 from lims.core.actor import acting, current_actor
 from lims.core.conflicts import hold
 from lims.core.dependants import watched_fields
@@ -83,6 +83,7 @@ class _Undo:
         for model, rows in self._added.items():
             self._drop_derived(model, rows)
         for rows in reversed(self._added.values()):
+            impact.note_rows(rows, deleted=True)
             rows._raw_delete(connection.alias)
         self._refuse(list(self._broken_links()))
         for part, ids in cruises.items():

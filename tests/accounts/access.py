@@ -38,6 +38,7 @@ ROUTES = {
     r"admin:auth_user_password_change": ("A", "A"),
     r"admin:accounts_token_changelist": (ALL, ALL),
     r"admin:accounts_token_revoke": (NOBODY, ALL),
+    r"sign-off-standing": (ALL, NOBODY),
     r"signoff:submit|sign-off-submit": (NOBODY, "TCA"),
     r"(signoff:|sign-off-)(validate|lock|reopen)": (NOBODY, "CA"),
     r"admin:core_change_change": (ALL, "TCA"),  # Of a haul: whoever may make a change may see it and revert it.

@@ -12,6 +12,7 @@ from django.utils.dateparse import parse_datetime
 from django.utils.translation import gettext_lazy as _
 
 from lims.core.admin.columns import admin_url
+from lims.core.admin.confirming import confirming
 from lims.core.admin.extensions import CHANGE_GUARDS
 from lims.core.admin.forms import local_time_text
 from lims.core.admin.pages import posted_reason
@@ -90,7 +91,8 @@ class ChangeAdmin(ReadOnlyAdmin):
         if not can_revert and (request.method == "POST" or not self.has_view_permission(request)):
             raise PermissionDenied
         if request.method == "POST":
-            record = revert(change, posted_reason(request))
+            with confirming(request):
+                record = revert(change, posted_reason(request))
             messages.success(request, _("The change was reverted."))
             return redirect(admin_url(record) if record else "admin:index")
         title = f"{_kind(change.record_type).capitalize()} {change}"

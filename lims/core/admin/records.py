@@ -19,6 +19,7 @@ from lims.core.actor import acting
 from lims.core.admin import extensions
 from lims.core.admin.changes import describe_change
 from lims.core.admin.columns import admin_url, column
+from lims.core.admin.confirming import confirming
 from lims.core.admin.forms import LocalTimeField, RecordForm, RecordFormSet
 from lims.core.admin.numbers import NumberField
 from lims.core.admin.pages import page, posted_reason
@@ -208,7 +209,11 @@ class RecordAdmin(_RecordOptions, admin.ModelAdmin):
 
     def changeform_view(self, request: HttpRequest, object_id: Any = None, *args: Any, **kwargs: Any) -> HttpResponse:
         try:
-            with acting(reason=_reason(request)), self._naming_locks(request, "change", [object_id]):
+            with (
+                acting(reason=_reason(request)),
+                self._naming_locks(request, "change", [object_id]),
+                confirming(request),
+            ):
                 return super().changeform_view(request, object_id, *args, **kwargs)
         except IntegrityError:
             raise Conflict(_("Nothing was saved: two rows are the same record. Go back, and remove one.")) from None
@@ -232,7 +237,7 @@ class RecordAdmin(_RecordOptions, admin.ModelAdmin):
     def delete_queryset(self, request: HttpRequest, queryset: Any) -> None:
         if version_seen := request.POST.get("version_seen"):
             require_deletion_version(queryset, version_seen)
-        with acting(reason=_reason(request)):
+        with acting(reason=_reason(request)), confirming(request):
             super().delete_queryset(request, queryset)
 
     def render_change_form(self, request: HttpRequest, context: dict[str, Any], *args: Any, **kwargs: Any) -> Any:

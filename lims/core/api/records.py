@@ -5,11 +5,12 @@ A row reads like its import table: related records appear by their codes. They a
 
 import copy
 from datetime import UTC, datetime
+from functools import partial
 from typing import Any
 
 import django_filters
 from django.core.exceptions import ValidationError
-from django.db import models, transaction
+from django.db import models
 from django.utils.translation import gettext as _
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers, viewsets
@@ -19,6 +20,7 @@ from rest_framework.response import Response
 from lims.core import locks
 from lims.core.actor import acting
 from lims.core.api.routes import router
+from lims.core.api.writes import DryRunSerializer, MovesSerializer, given, written
 from lims.core.conflicts import require_version
 from lims.core.models import Record
 from lims.core.paths import field_at, join
@@ -65,7 +67,7 @@ class RecordSerializer(serializers.ModelSerializer):
         return kind, {name: value for name, value in options.items() if name != "validators"}
 
     def to_internal_value(self, data: Any) -> Any:
-        if isinstance(data, dict) and (unknown := [name for name in data if name not in self.fields]):
+        if isinstance(data, dict) and (unknown := [name for name in data if name not in (*self.fields, "dry_run")]):
             raise serializers.ValidationError({name: [_("No such field.")] for name in unknown})
         return super().to_internal_value(data)
 
@@ -109,21 +111,24 @@ class DeletionSerializer(serializers.Serializer):
 class RecordViewSet(viewsets.ModelViewSet):
     lookup_value_regex = r"\d{1,18}"
 
-    @transaction.atomic
+    @extend_schema(parameters=[DryRunSerializer])
     def create(self, request: Request, *args: Any, **kwargs: Any) -> Response:
-        return super().create(request, *args, **kwargs)
+        return written(request, partial(super().create, request, *args, **kwargs))
 
-    @transaction.atomic
+    @extend_schema(parameters=[DryRunSerializer])
     def update(self, request: Request, *args: Any, **kwargs: Any) -> Response:
-        return super().update(request, *args, **kwargs)
+        return written(request, partial(super().update, request, *args, **kwargs))
 
-    @extend_schema(parameters=[DeletionSerializer])
-    @transaction.atomic
+    @extend_schema(parameters=[DryRunSerializer])
+    def partial_update(self, request: Request, *args: Any, **kwargs: Any) -> Response:
+        return super().partial_update(request, *args, **kwargs)
+
+    @extend_schema(parameters=[DeletionSerializer, DryRunSerializer])
     def destroy(self, request: Request, *args: Any, **kwargs: Any) -> Response:
-        record, asked = self.get_object(), {}
-        for data in (request.query_params, request.data):
-            (given := DeletionSerializer(data=data)).is_valid(raise_exception=True)
-            asked |= given.validated_data
+        return written(request, self._destroy)
+
+    def _destroy(self) -> Response:
+        record, asked = self.get_object(), given(DeletionSerializer, self.request)
         require_version(record, asked.get("version", record.version))
         with acting(reason=asked.get("reason", "")):
             self.perform_destroy(record)
@@ -156,6 +161,8 @@ def _serializer(model: type[Record]) -> type[RecordSerializer]:
             declared[field.attname] = RelatedId(
                 source=field.name, queryset=rows, required=not field.null, allow_null=field.null
             )
+    if model.cruise_path is None:
+        declared["moves"] = MovesSerializer(read_only=True, help_text="Only in the answer to a write.")
     own = _own_names(model)
     extra = {name: {"source": field.name} for name, field in own.items() if name != field.name}
     meta = {"model": model, "fields": ["id", *declared, *own, "version", "reason"], "extra_kwargs": extra}

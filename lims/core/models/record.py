@@ -15,7 +15,7 @@ from django.db.models.signals import class_prepared, pre_delete
 from django.dispatch import receiver
 from django.utils.translation import gettext as _
 
-from lims.core import locks, validation
+from lims.core import impact, locks, validation
 from lims.core.actor import current_actor
 from lims.core.fields import RuledField
 from lims.core.models.history import Change, ImportBatch, describe_key
@@ -195,6 +195,7 @@ def record_models() -> list[type[Record]]:
 def change_of(record: Record, action: str, before: dict[str, Any] | None, after: dict[str, Any] | None) -> Change:
     """An unsaved history entry, in the name of the current actor."""
     actor = current_actor()
+    impact.note(record, before, after)
     return Change(
         user=actor.username,
         reason=actor.reason,

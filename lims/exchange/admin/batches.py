@@ -11,6 +11,7 @@ from django.utils.text import Truncator
 from django.utils.translation import gettext_lazy as _
 
 from lims.core.admin import ReadOnlyAdmin
+from lims.core.admin.confirming import confirming
 from lims.core.admin.pages import posted_reason, require
 from lims.core.errors import Conflict
 from lims.core.menu import MenuLink, Section
@@ -55,7 +56,8 @@ class ImportBatchAdmin(ReadOnlyAdmin):
         if request.method == "POST":
             require(request, "exchange.undo_import")
             try:
-                undo(batch, posted_reason(request))
+                with confirming(request):
+                    undo(batch, posted_reason(request))
             except Conflict as conflict:
                 refusal = str(conflict)
             else:

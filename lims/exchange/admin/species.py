@@ -8,6 +8,7 @@ from django.http import HttpRequest, HttpResponse
 from django.utils.translation import gettext_lazy as _
 
 from lims.core.actor import acting
+from lims.core.admin.confirming import confirming
 from lims.core.admin.extensions import action_on
 from lims.core.admin.pages import page, require
 from lims.exchange.species_merge import resolve_species, suggested_names
@@ -31,7 +32,7 @@ def name_or_merge(model_admin: Any, request: HttpRequest, selected: Any) -> Http
     if "apply" in request.POST:
         names = {own.pk: " ".join(request.POST.get(f"name-{own.pk}", "").split()) for own in species}
         try:
-            with acting(reason=str(_("Provisional species named or merged"))):
+            with acting(reason=str(_("Provisional species named or merged"))), confirming(request):
                 given = {Species.objects.get(pk=pk): name for pk, name in names.items() if name}
                 merged, named = resolve_species(given)
         except Refusal as refusal:

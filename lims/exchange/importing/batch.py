@@ -5,8 +5,9 @@ from collections.abc import Callable, Iterable, Sequence
 from django.db import IntegrityError, transaction
 from django.utils.translation import gettext as _
 
+from lims.core import impact
 from lims.core.actor import acting, current_actor
-from lims.core.models import ImportBatch
+from lims.core.models import ImportBatch, record_models
 from lims.core.tables import all_tables
 from lims.exchange.importing.headers import recognise
 from lims.exchange.importing.preview import preview
@@ -43,10 +44,12 @@ def store_rows(
 ) -> Report:
     source = listing((rows.sheet.file for rows in parsed), most=50)
     try:
-        with transaction.atomic():
+        with transaction.atomic(), impact.noting() as edits:
             batch = ImportBatch.objects.create(user=current_actor().username, source=source, shipped=shipped)
             with acting(import_batch_id=batch.pk, reason=current_actor().reason or _("Import of %s") % source):
                 _store(parsed, Writer(batch, options.update, report, has_permission))
+            if not shipped:
+                report.notes += _moved(batch, edits)
             if options.dry_run or not (report.changes_anything or shipped):
                 transaction.set_rollback(True)
             else:
@@ -57,6 +60,12 @@ def store_rows(
         wording = _("Nothing was imported: someone changed the same records meanwhile. Try again. (%s)")
         raise Refusal(wording % error) from None
     return report
+
+
+def _moved(batch: ImportBatch, edits: list[impact.Edit]) -> list[str]:
+    for model in record_models():
+        impact.note_rows(model._base_manager.filter(import_batch=batch))
+    return impact.impact_of(edits).sentences()
 
 
 def parse_sheets(sheets: Iterable[Sheet], options: ImportOptions, report: Report) -> list[Rows]:
