@@ -3,9 +3,12 @@
 from typing import NamedTuple
 
 import numpy as np
+from django.db.models import F
+from django.db.models.functions import Coalesce
 from numpy.typing import NDArray
 
 from lims.lab.models import Specimen
+from lims.lab.quota import without_chosen
 
 _LATEST_FISH, _FISH_FOR_A_FIT, _FISH_FOR_A_CONDITION = 3000, 30, 5
 _SPREADS_ALLOWED, _LEAST_FACTOR, _FACTOR_WITHOUT_A_FIT = 4, 1.3, 2.0
@@ -27,7 +30,8 @@ _ANY_FISH = WeightGuide(a=0.5**0.5 * 1e-5, b=3.0, factor=50**0.5, fish=0)
 
 def weight_guide(species_id: int) -> WeightGuide:
     fish = Specimen.objects.filter(species=species_id, length_mm__isnull=False, weight_g__isnull=False)
-    rows = np.array(fish.order_by("-pk").values_list("length_mm", "weight_g")[:_LATEST_FISH], dtype=float)
+    fish = without_chosen(fish).annotate(midpoint_mm=F("length_mm") + Coalesce("length_class_mm", 0.0) / 2)
+    rows = np.array(fish.order_by("-pk").values_list("midpoint_mm", "weight_g")[:_LATEST_FISH], dtype=float)
     return fit_guide(*rows.reshape(-1, 2).T)
 
 

@@ -1,26 +1,46 @@
 """The arithmetic of raising, on whole columns. What cannot be worked out is unknown, and has a `Gap` that says why."""
 
-from enum import StrEnum
 from typing import NamedTuple
 
 import pandas as pd
+from django.db import models
+from django.utils.translation import gettext_lazy as _
 
 SCALES_AGREE = 0.95
 """A part may outweigh its whole by this ratio, as two scales at sea do. It is then the whole."""
 RAISED_COMPARTMENT = "codend"
 """A cover or a twin net is sorted apart, so the haul's total and baskets say nothing of it."""
+_FRACTION = ["catch", "fraction"]
 
 
-class Gap(StrEnum):
-    NO_TOTAL = "no-total"
-    TOTAL_TOO_SMALL = "total-too-small"
-    UNWEIGHED_AMONG_SORTED = "unweighed-among-sorted"
-    OTHER_COMPARTMENT = "other-compartment"
-    SORTED_OR_WHOLE = "sorted-or-whole"
-    NO_CATCH_WEIGHT = "no-catch-weight"
-    NO_FRACTION_WEIGHT = "no-fraction-weight"
-    SAMPLE_TOO_HEAVY = "sample-too-heavy"
-    NO_SAMPLE = "no-sample"
+class Gap(models.TextChoices):
+    NO_TOTAL = "no-total", _("It cannot be raised: give the haul its total catch, or its baskets and baskets sorted.")
+    TOTAL_TOO_SMALL = "total-too-small", _("It cannot be raised: the haul's catches weigh more than its total catch.")
+    UNWEIGHED_AMONG_SORTED = (
+        "unweighed-among-sorted",
+        _("It cannot be raised to the haul's total until each catch of the haul has a weight."),
+    )
+    OTHER_COMPARTMENT = (
+        "other-compartment",
+        _("It cannot be raised: a haul's total and baskets are those of its codend. Type its whole weight."),
+    )
+    SORTED_OR_WHOLE = (
+        "sorted-or-whole",
+        _("Its lengths cannot be raised: only part of the haul was sorted. Give its sorted or its whole weight."),
+    )
+    NO_CATCH_WEIGHT = "no-catch-weight", _("Its lengths cannot be raised: they are a sample, and it has no weight.")
+    NO_FRACTION_WEIGHT = (
+        "no-fraction-weight",
+        _("Its lengths cannot be raised: it has several fractions, and one has no weight."),
+    )
+    SAMPLE_TOO_HEAVY = (
+        "sample-too-heavy",
+        _("Its lengths cannot be raised: a sample weighs more than what it was taken from."),
+    )
+    NO_SAMPLE = (
+        "no-sample",
+        _("Its lengths cannot be raised: a fraction has no sample. Give it one, or correct the fraction's name."),
+    )
 
 
 class Weighings(NamedTuple):
@@ -37,12 +57,14 @@ class Weighings(NamedTuple):
 
 
 class Factors(NamedTuple):
-    """The frames of `Weighings`, each with a `factor`, and a `gap` where that is unknown."""
+    """The frames of `Weighings`, all but `samples` with a `factor`, and a `gap` where that is unknown."""
 
     hauls: pd.DataFrame
     """Also `whole_kg`, `sorted_kg`, and the factor `by_total`."""
     catches: pd.DataFrame
     """Also `is_sorted`, `weighed_kg` (sorted, or else whole), `raised_kg` and `raised_number`."""
+    samples: pd.DataFrame
+    """Also `has_lengths`."""
     fractions: pd.DataFrame
     """Also the `sample_weight_kg` that it was measured in, and `whole_kg`, which that was taken from."""
 
@@ -56,13 +78,20 @@ def factors(weighings: Weighings) -> Factors:
     )
     hauls = _of_hauls(weighings.hauls, catches[catches["compartment"] == RAISED_COMPARTMENT])
     catches = _of_catches(catches, _at(hauls, catches["haul"]))
-    return Factors(hauls, catches, _of_fractions(weighings.fractions, weighings.samples, catches))
+    samples, fractions = weighings.samples, weighings.fractions[_FRACTION].reset_index(drop=True)
+    sampled_as = fractions.assign(fraction=sampled_fraction(fractions["catch"], fractions["fraction"], samples))
+    samples = samples.assign(has_lengths=_keys(samples).isin(_keys(sampled_as)))
+    return Factors(hauls, catches, samples, fractions.join(_of_fractions(sampled_as, samples, catches)))
 
 
 def sampled_fraction(catches: pd.Series, fractions: pd.Series, samples: pd.DataFrame) -> pd.Series:
     """A catch's only sample, if it names no fraction, is of the whole species, however its lengths are labelled."""
     of_species = samples["catch"][(samples["fraction"] == "") & ~samples["catch"].duplicated(keep=False)]
     return fractions.mask(catches.isin(of_species), "")
+
+
+def _keys(rows: pd.DataFrame) -> pd.MultiIndex:
+    return pd.MultiIndex.from_frame(rows[_FRACTION])
 
 
 def _at(frame: pd.DataFrame, ids: pd.Series) -> pd.DataFrame:
@@ -120,17 +149,10 @@ def _of_catches(catches: pd.DataFrame, hauls: pd.DataFrame) -> pd.DataFrame:
 
 
 def _of_fractions(fractions: pd.DataFrame, samples: pd.DataFrame, catches: pd.DataFrame) -> pd.DataFrame:
-    key, weights = ["catch", "fraction"], ["fraction_weight_kg", "sample_weight_kg"]
-    fractions = fractions[key].reset_index(drop=True)
     ids = fractions["catch"]
-    catch = _at(catches, ids)
-    sampled_as = fractions.assign(fraction=sampled_fraction(ids, fractions["fraction"], samples))
-    sample = sampled_as.merge(samples[[*key, *weights]], on=key, how="left")
-    sample_kg = sample["sample_weight_kg"]
-
-    unmeasured = samples[key].merge(sampled_as.drop_duplicates(), how="left", indicator=True)
-    unmeasured = unmeasured["catch"][unmeasured["_merge"] == "left_only"]
-    several = ids.isin(unmeasured) | (sampled_as.groupby("catch")["fraction"].transform("nunique") > 1)
+    catch, sample = _at(catches, ids), fractions.merge(samples, on=_FRACTION, how="left")
+    sample_kg, unmeasured = sample["sample_weight_kg"], samples["catch"][~samples["has_lengths"]]
+    several = ids.isin(unmeasured) | (fractions.groupby("catch")["fraction"].transform("nunique") > 1)
     whole_kg = sample["fraction_weight_kg"].fillna(catch["weighed_kg"].mask(several))
     ratio = whole_kg / sample_kg
     # Lengths without a sample were measured whole, unless the weights show that one is missing or misnamed.
@@ -144,4 +166,4 @@ def _of_fractions(fractions: pd.DataFrame, samples: pd.DataFrame, catches: pd.Da
         (ratio < SCALES_AGREE, Gap.SAMPLE_TOO_HEAVY),
     )
     factor = (ratio.clip(lower=1).fillna(1.0) * catch["factor"]).where(gap == "")
-    return fractions.assign(factor=factor, gap=gap, sample_weight_kg=sample_kg, whole_kg=whole_kg)
+    return pd.DataFrame({"factor": factor, "gap": gap, "sample_weight_kg": sample_kg, "whole_kg": whole_kg})

@@ -225,8 +225,16 @@ def _after_save(instance: Raised, **_signal: Any) -> None:
 
 
 def _after_delete(sender: type[Raised], instance: Raised, origin: Any, **_signal: Any) -> None:
-    if getattr(origin, "model", type(origin)) is sender and not _in_batch():  # Else what it lies under is going too.
+    if getattr(origin, "model", type(origin)) is not sender or _in_batch():  # What it lies under is going too.
+        return
+    if not isinstance(instance, Length) or _leaves_a_sampled_catch(instance):
         _follow({_haul_id(instance)})
+
+
+def _leaves_a_sampled_catch(gone: Length) -> bool:
+    """Only the last class of a fraction changes how the samples are read."""
+    fellows = Length._base_manager.filter(catch=gone.catch_id, fraction=gone.fraction)
+    return not fellows.exists() and LengthSample._base_manager.filter(catch=gone.catch_id).exists()
 
 
 for _model in _KINDS:

@@ -117,3 +117,25 @@ def test_a_printed_label_scans_and_opens_its_fish(site, page, tmp_path):
     with page.expect_navigation():
         enter(page, scan.stdout.strip())
     assert page.url == site + admin_url(fish)
+
+
+def test_a_sorted_catch_is_raised_by_fraction(site, page):
+    haul = Haul.objects.get(cruise__code="SPRING", code="3")
+    page.goto(site + admin_url(haul))
+    page.get_by_label("Baskets:").fill("40")
+    page.get_by_label("Baskets sorted").fill("5")
+    with page.expect_navigation():
+        page.get_by_role("button", name="Save and continue").first.click()
+    follow(page, "Enter lengths")
+    enter(page, "120", "0,6", "80", "100", "50")
+    expect(page.locator("#summary")).to_contain_text("Save to see")
+    save(page, "Saved.")
+    expect(page.locator("#summary")).to_contain_text("150 fish measured, raised to 240000")
+    page.get_by_label("Sample weight (kg)").fill("")
+    page.get_by_text("The catch was sorted into fractions").click()
+    page.locator("[data-column='fraction:0']").focus()
+    enter(page, "large", "20", "2", "", "100", "0,5")
+    page.locator("tbody [data-column=number]").last.fill("30")
+    save(page, "Saved.")
+    stored = Length.objects.filter(catch__haul=haul).order_by("length_mm").values_list("fraction", "raising_factor")
+    assert list(stored) == [("", 1600), ("", 1600), ("large", 80)]

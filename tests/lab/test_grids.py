@@ -92,7 +92,7 @@ def test_a_class_that_does_not_fit_is_refused(lengths):
     for bad, said in (
         ({"length_mm": "97"}, "class, 95"),
         ({"length_mm": "90"}, "already"),
-        ({"raising_factor": ""}, "a number"),
+        ({"number": ""}, "a number"),
     ):
         assert said in lengths.save({"cells": CLASS | bad})["faults"][0]["reason"]
     assert "already" in lengths.save({"cells": CLASS}, {"cells": CLASS})["faults"][0]["reason"], "no repeated save"

@@ -127,7 +127,7 @@ def enter_haul(me):
     me.fill({"Mean depth (m)": haul.depth_m, "Speed (kn)": haul.speed_kn})
     row = me.row("Catches", 0)
     me.pick_in(row.get_by_role("cell").filter(has=me.page.get_by_role("combobox")).first, SPRAT)
-    for box, value in zip(me.boxes(row).all(), (catch.weight_kg, catch.number), strict=True):
+    for box, value in zip(me.boxes(row).all()[:2], (catch.weight_kg, catch.number), strict=True):
         box.fill(str(value))
     me.look("10-haul-form")
     me.press("Save")

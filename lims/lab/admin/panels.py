@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from django.db.models import Count, Max, Min, Q, Sum
+from django.db.models import Count, F, Max, Min, Q, Sum
 from django.http import HttpRequest
 from django.template.loader import render_to_string
 from django.utils.safestring import SafeString
@@ -14,6 +14,8 @@ from lims.lab.models import Gonad, Otolith, OtolithImage, Specimen, Stomach
 from lims.lab.quota import otolith_quotas
 from lims.lab.worklists import waiting_counts
 from lims.reference.models import Species
+from lims.surveys import raising
+from lims.surveys.factors import Factors, Gap
 from lims.surveys.models import Catch, Cruise, Haul
 
 _MOST_HAULS = 500
@@ -79,12 +81,31 @@ def fish_line(request: HttpRequest, sample: Gonad | Stomach) -> SafeString:
 def haul_sampling(request: HttpRequest, haul: Haul) -> SafeString | None:
     if not request.user.has_perms(["surveys.view_length", "lab.view_specimen"]):
         return None
+    found = raising.factors_of(Haul.objects.filter(pk=haul.pk))
     catches = haul.catches.select_related("species").annotate(
-        measured=Sum("lengths__number"), shortest=Min("lengths__length_mm"), longest=Max("lengths__length_mm")
+        raised=Sum(F("lengths__number") * F("lengths__raising_factor")),
+        unraised=Count("lengths", filter=Q(lengths__raising_factor=None)),
+        measured=Sum("lengths__number"),
+        shortest=Min("lengths__length_mm"),
+        longest=Max("lengths__length_mm"),
     )
     rows = list(catches.order_by("species__scientific_name", "compartment"))
     sections = _species_sections(haul, {catch.species_id for catch in rows if catch.measured is not None})
-    return _render(request, "haul_panel.html", haul, haul=haul, catches=rows, sections=sections)
+    sample_kg = found.samples.groupby("catch")["sample_weight_kg"].sum()
+    for catch in rows:
+        catch.sample_kg, catch.gaps = sample_kg.get(catch.pk), _gaps(found, catch.pk, unraised=catch.unraised > 0)
+    part = {
+        "any_sorted": any(catch.sorted_weight_kg is not None for catch in rows),
+        "factor": found.hauls["factor"].dropna().get(haul.pk),
+    }
+    return _render(request, "haul_panel.html", haul, haul=haul, catches=rows, sections=sections, **part)
+
+
+def _gaps(found: Factors, catch_id: int, *, unraised: bool) -> list[Any]:
+    """Why the catch or, if some are `unraised`, its lengths are unknown."""
+    catch, fractions = found.catches.loc[catch_id], found.fractions[found.fractions["catch"] == catch_id]
+    gaps = {*([catch["gap"]] if catch["is_sorted"] else []), *(fractions["gap"] if unraised else [])}
+    return [gap.label for gap in Gap if gap.value in gaps]
 
 
 def _species_sections(haul: Haul, measured: set[int]) -> list[dict[str, Any]]:
@@ -107,7 +128,16 @@ def _species_sections(haul: Haul, measured: set[int]) -> list[dict[str, Any]]:
 def catch_lengths(request: HttpRequest, catch: Catch) -> SafeString | None:
     if not request.user.has_perm("surveys.view_length"):
         return None
-    return _render(request, "catch_panel.html", catch, catch=catch)
+    found = raising.factors_of(Haul.objects.filter(pk=catch.haul_id))
+    weights = found.fractions[found.fractions["catch"] == catch.pk].set_index("fraction").to_dict("index")
+    alike = ("fraction", "raising_factor", "raising_factor_derived")
+    sums = {"measured": Sum("number"), "raised": Sum(F("number") * F("raising_factor"))}
+    rows = [
+        weights.get(row["fraction"], {}) | row for row in catch.lengths.values(*alike).annotate(**sums).order_by(*alike)
+    ]
+    gaps = _gaps(found, catch.pk, unraised=any(row["raising_factor"] is None for row in rows))
+    factor = found.catches.loc[catch.pk, "factor"]
+    return _render(request, "catch_panel.html", catch, catch=catch, fractions=rows, gaps=gaps, factor=factor)
 
 
 @panel_on(Cruise, 20)

@@ -28,7 +28,7 @@ class SpecimenAdmin(AgeColumnAdmin):
     menu_links = (MenuLink(Section.LABORATORY, 0, _("Worklists"), "admin:lab_worklists", "lab.view_specimen"),)
     otolith_path = "otolith"
     list_display = ("code", "cruise", "haul", "species", "length_mm", "weight_g", "sex", "gonad__stage__code")
-    list_filter = ("cruise", "species", "sex")
+    list_filter = ("cruise", "species", "sex", "selection")
     search_help_text = _("Scan or type a label's number, or give the cruise and the specimen.")
     change_list_template = "lab/specimen_list.html"
     actions = ("print_labels",)
@@ -38,7 +38,11 @@ class SpecimenAdmin(AgeColumnAdmin):
             _("More"),
             {
                 "classes": ("collapse",),
-                "fields": (("length_type", "preservation", "capture"), ("girth_mm", "jaw_length_mm", "thickness_mm")),
+                "fields": (
+                    ("length_class_mm", "selection", "age_plus"),
+                    ("length_type", "preservation", "capture"),
+                    ("girth_mm", "jaw_length_mm", "thickness_mm"),
+                ),
             },
         ),
     )

@@ -6,13 +6,16 @@ from django.db.models import QuerySet
 from django.utils.translation import gettext_lazy as _
 
 from lims.lab.grids.base import Cells, Column, Fault, Grid, as_text, number_in
+from lims.lab.grids.weighing import COLUMNS, Weighing
 from lims.reference.models import Gear, Species
 from lims.sdk.lengths import class_of
+from lims.surveys import raising
+from lims.surveys.factors import Gap
 from lims.surveys.models import Catch, Haul, Length
 
 
 class LengthGrid(Grid):
-    head = [Column("weight_kg", _("Catch weight (kg)"))]
+    head = COLUMNS
 
     def __init__(self, haul: Haul, species: Species, user: Any, compartment: str) -> None:
         super().__init__(haul, species, user)
@@ -35,19 +38,33 @@ class LengthGrid(Grid):
         return lengths.order_by("fraction", "sex", "capture", "maturity", "length_mm")
 
     def cells(self, record: Length) -> Cells:
-        return {column.name: as_text(getattr(record, column.name)) for column in self.columns}
+        """Only a typed factor is in its cell. The page shows a derived one greyed."""
+        cells = {column.name: as_text(getattr(record, column.name)) for column in self.columns}
+        return cells | ({"raising_factor": ""} if record.raising_factor_derived else {})
 
     def settings(self) -> dict[str, Any]:
-        return {"first": {"class_width_mm": as_text(self.survey.class_width_mm), "raising_factor": "1"}}
+        fractions = raising.factors_of(Haul.objects.filter(pk=self.haul.pk)).fractions
+        own = fractions[fractions["catch"] == self._catch().pk]
+        unraised = own["fraction"].isin(
+            list(self.records().filter(raising_factor=None).values_list("fraction", flat=True))
+        )
+        return {
+            "first": {"class_width_mm": as_text(self.survey.class_width_mm)},
+            "factors": own[["fraction", "factor"]].dropna().to_numpy().tolist(),
+            "gaps": [str(gap.label) for gap in Gap if gap.value in set(own["gap"][unraised])],
+        }
+
+    @property
+    def weighing(self) -> Weighing:
+        return Weighing(self._catch())
 
     def head_cells(self) -> Cells:
-        return {"weight_kg": as_text(self._catch().weight_kg)}
+        return self.weighing.cells()
 
     def write_head(self, changed: Cells) -> None:
         if changed:
-            catch = self._catch()
-            catch.weight_kg = number_in(changed["weight_kg"])  # type: ignore[assignment]
-            self.store(catch)
+            with raising.together():
+                self.weighing.write(self, changed)
 
     def tidy(self, column: Column, text: str) -> str:
         if column.name == "capture":
@@ -60,13 +77,13 @@ class LengthGrid(Grid):
 
     def write(self, record: Length | None, changed: Cells) -> None:
         for name, value in (values := self._values(changed)).items():
-            if value is None:
+            if value is None and name != "raising_factor":
                 raise Fault(name, str(_("Enter a number.")))
         if record is None:
             if not (catch := self._catch()).pk:
                 self.store(catch)
             record = Length(catch=catch)
-        record.__dict__.update(values)
+        record.__dict__.update(values, **({"raising_factor_derived": False} if "raising_factor" in values else {}))
         self.store(record)
         if {"length_mm", "class_width_mm"} & set(changed):
             self._require_class_limit(record)

@@ -4,9 +4,8 @@ from django.utils.translation import gettext_lazy as _
 
 TEXTS = {
     "measured": _("%(measured)s fish measured, raised to %(raised)s."),
-    "cannotRaise": _("The raising factor needs the whole weight, and a sample weight no greater."),
-    "raised": _("Raising factor: %(whole)s kg / %(sample)s kg = %(factor)s."),
-    "raisedNote": _("Raised from a sample of %(sample)s kg in %(whole)s kg"),
+    "notRaised": _("%(measured)s fish measured."),
+    "saveToRaise": _("Save to see what they raise to."),
     "query": _("%(weight)s g at %(length)s mm? Expected %(low)s to %(high)s g."),
     "correctOrKeep": _("Correct it, or press Enter to keep it."),
     "keptNote": _("Kept when queried: %(query)s"),

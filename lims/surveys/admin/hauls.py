@@ -7,12 +7,15 @@ from django.utils.translation import gettext_lazy as _
 from lims.core.admin import RecordAdmin, RecordInline
 from lims.core.menu import Section
 from lims.core.text import as_id
+from lims.surveys import raising
+from lims.surveys.admin.raised import RaisedForm
 from lims.surveys.models import Catch, Haul, Length, LengthSample, MeshReading
 
 
 class CatchInline(RecordInline):
     model = Catch
-    fields = ("species", "weight_kg", "number", "compartment", "valid")
+    form = RaisedForm
+    fields = ("species", "weight_kg", "number", "sorted_weight_kg", "sorted_number", "compartment", "valid")
     show_change_link = True
 
     def get_extra(self, request: HttpRequest, obj: Any = None, **kwargs: Any) -> int:
@@ -42,6 +45,13 @@ class HaulAdmin(RecordAdmin):
             },
         ),
         (
+            _("If only part of the catch was sorted"),
+            {
+                "description": _("Give the total or the baskets. Sorted weights are then raised to the whole haul."),
+                "fields": (("baskets", "baskets_sorted"), "total_catch_kg"),
+            },
+        ),
+        (
             _("Measured effort"),
             {
                 "classes": ("collapse",),
@@ -62,6 +72,14 @@ class HaulAdmin(RecordAdmin):
         ),
     )
 
+    def save_model(self, *args: Any) -> None:
+        """The haul is saved with its catches, so that they are raised once."""
+
+    def save_related(self, request: HttpRequest, form: Any, formsets: Any, change: bool) -> None:
+        with raising.together():
+            super().save_model(request, form.instance, form, change)
+            super().save_related(request, form, formsets, change)
+
     def get_changeform_initial_data(self, request: HttpRequest) -> Any:
         """A cruise's next haul takes the next number, and the gear of the last."""
         given = super().get_changeform_initial_data(request)
@@ -74,6 +92,7 @@ class HaulAdmin(RecordAdmin):
 
 @admin.register(Catch)
 class CatchAdmin(RecordAdmin):
+    form = RaisedForm
     menu = (Section.AT_SEA, 30)
     when_empty = _("Catches are entered on their haul's page.")
     list_display = ("species", "haul__cruise", "haul", "compartment", "weight_kg", "number", "valid")
@@ -97,6 +116,7 @@ class LengthSampleAdmin(RecordAdmin):
 
 @admin.register(Length)
 class LengthAdmin(RecordAdmin):
+    form = RaisedForm
     menu = (Section.AT_SEA, 40)
     when_empty = _("Open a haul, and choose “Enter lengths”.")
     list_display = (

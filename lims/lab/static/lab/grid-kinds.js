@@ -29,14 +29,19 @@ const lengthsKind = {
   /** A class that was passed over is left out. */
   isBlank: (cells) => !cells.number.trim(),
 
-  summary(rows) {
-    const total = (of) => rows.reduce((sum, row) => sum + (of(row.cells) || 0), 0);
-    const measured = total((cells) => numberIn(cells.number));
-    const raised = total((cells) => numberIn(cells.number) * numberIn(cells.raising_factor));
-    return say("measured", {
-      measured: rounded(measured, 10),
-      raised: Math.round(raised),
-    });
+  /** The server alone works factors out, so they are known only for the weights and fractions that it has. */
+  summary(rows, { factors, gaps }) {
+    const derived = new Map(this.grid.isUnsaved(this.grid.head) ? [] : factors);
+    let [measured, raised] = [0, 0];
+    for (const { cells, inputs } of rows) {
+      const [count, factor] = [numberIn(cells.number) || 0, derived.get(cells.fraction.trim())];
+      inputs.raising_factor.placeholder = factor ? `= ${rounded(factor, 6)}` : "";
+      measured += count;
+      raised += count * (cells.raising_factor.trim() ? numberIn(cells.raising_factor) : factor);
+    }
+    const counts = { measured: rounded(measured, 10), raised: Math.round(raised) };
+    if (!Number.isNaN(raised)) return say("measured", counts);
+    return [say("notRaised", counts), ...(this.grid.unsaved().length ? [say("saveToRaise")] : gaps)].join(" ");
   },
 
   /** Another fraction has a raising factor of its own, so the one above is never carried into it. */
@@ -46,31 +51,18 @@ const lengthsKind = {
     grid.set(row, "raising_factor", fellow?.cells.raising_factor ?? "");
   },
 
+  /** A sample weight that is typed takes the place of the factors typed for its fraction. */
   start(grid) {
-    const [sample, fraction, part] = ["sample-kg", "fraction", "fraction-kg"].map((id) => document.getElementById(id));
-    const raise = () => {
-      if (!sample?.value.trim()) return;
-      const name = fraction.value.trim();
-      const whole = name ? part.value : grid.head.cells.weight_kg;
-      const factor = numberIn(whole) / numberIn(sample.value);
-      if (!(factor >= 1 && Number.isFinite(factor))) {
-        return grid.tell(say("cannotRaise"), "caution");
-      }
+    this.grid = grid;
+    document.getElementById("head").addEventListener("change", ({ target }) => {
+      const [name, line] = target.dataset.column.split(":");
+      if (name !== "sample_weight_kg" || !target.value.trim()) return;
+      const fraction = line ? grid.head.cells[`fraction:${line}`].trim() : "";
       for (const row of grid.rows) {
-        if (name && grid.isBlank(row)) grid.set(row, "fraction", name);
-        if (row.cells.fraction.trim() !== name) continue;
-        grid.set(row, "raising_factor", rounded(factor, 6));
-        row.note = say("raisedNote", { sample: sample.value, whole });
+        if (fraction && grid.isBlank(row) && !row.cells.fraction) grid.set(row, "fraction", fraction);
+        if (row.cells.fraction.trim() === fraction) grid.set(row, "raising_factor", "");
       }
       grid.changed();
-      const shown = { whole: numberIn(whole), sample: numberIn(sample.value), factor: rounded(factor, 6) };
-      grid.tell(say("raised", shown));
-    };
-    document.getElementById("head").addEventListener("change", (event) => {
-      // The last fraction's weights must not raise the next one.
-      if (event.target === fraction) part.value = "";
-      else if (event.target === sample && fraction.value.trim() && !part.value.trim()) return;
-      else raise();
     });
   },
 };

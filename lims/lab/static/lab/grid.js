@@ -15,7 +15,7 @@ class Grid {
     this.listen();
     this.paint();
     if (restored) this.tell(say("restored"), "caution");
-    const weight = this.head.inputs.weight_kg;
+    const weight = this.head.inputs.weight_kg ?? this.head.inputs.sorted_weight_kg;
     if (weight && !weight.value) weight.focus();
     else this.focusEntry(this.rows.at(-1));
   }
@@ -256,7 +256,7 @@ class Grid {
       }
       Object.assign(row, { removed, note });
       if (removed && seen?.version) row.seen.version = seen.version;
-      for (const name of Object.keys(row.cells).filter((one) => cells[one] !== seen[one])) {
+      for (const name of Object.keys(row.cells).filter((one) => cells[one] !== seen[one] && row.inputs[one])) {
         row.seen[name] = seen[name];
         this.set(row, name, cells[name]);
       }
