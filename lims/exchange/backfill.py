@@ -25,6 +25,7 @@ from lims.exchange.formats.trawl.records import at
 from lims.surveys.factors import Weighings, factors
 
 _SAMPLE = ["catch", "fraction", "fraction_weight_kg", "sample_weight_kg"]
+_NOTE_START = "Raised from a sample"  # In English, as the history has it.
 _GRID_NOTE = re.compile(r"Raised from a sample of +(\S+) +kg in +(\S+) +kg")
 _GRID_DIGITS = 1e-5
 """The grid rounded its factors to six digits."""
@@ -34,7 +35,7 @@ _IDS_AT_ONCE = 5000
 def fill_from_source_fields(cruise_ids: Iterable[int], apps: Any = installed) -> None:
     """Harmless when repeated: a catch that has a sample, and a fish that has a class, are left alone."""
     changes = apps.get_model("core", "Change")._base_manager.filter(record_type="surveys.length")
-    notes = read_frame(changes.filter(reason__startswith="Raised from a").order_by("pk"), ["record_id", "reason"])
+    notes = read_frame(changes.filter(reason__startswith=_NOTE_START).order_by("pk"), ["record_id", "reason"])
     notes = notes.drop_duplicates("record_id", keep="last").set_index("record_id")["reason"]
     for cruise_id in cruise_ids:
         _fill_samples(apps, cruise_id, notes)

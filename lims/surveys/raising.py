@@ -18,7 +18,7 @@ from django.utils.translation import gettext as _
 from lims.core import bulk, locks
 from lims.core.actor import acting, current_actor
 from lims.core.models import Change, ImportBatch
-from lims.core.paths import join, value_at
+from lims.core.paths import field_at, join, value_at
 from lims.core.rules import LARGEST
 from lims.surveys.factors import Factors, Weighings, factors
 from lims.surveys.models import Catch, Haul, Length, LengthSample
@@ -193,7 +193,7 @@ def _before_save(sender: type[Raised], instance: Raised, **_signal: Any) -> None
         follows = value is None or (getattr(instance, flag) and value in (instance.as_loaded.get(name), stored_value))
         stays = follows and getattr(stored, flag, False)
         instance.__dict__.update({name: stored_value if stays else None if follows else value, flag: stays})
-    inputs = [sender._meta.get_field(name).attname for name in (*sender.raising_inputs, *sender.derived.values())]
+    inputs = [field_at(sender, name).attname for name in (*sender.raising_inputs, *sender.derived.values())]
     if stored is None and (sender is Haul or (isinstance(instance, Length) and _joins_its_fraction(instance))):
         return
     if stored is None or any(getattr(instance, name) != getattr(stored, name) for name in inputs):

@@ -30,7 +30,8 @@ def test_a_value_typed_in_a_form_stays_even_if_it_is_the_derived_one(admin_clien
     admin_client.post(url, form_values(admin_client.get(url)) | {"raising_factor": "1"})
     assert not Length.objects.get(length_mm=900).raising_factor_derived
     url = admin_url(catch_of("SPR"))
-    assert "120 kg sorted × 8 = 960 kg" in (page := admin_client.get(url)).text
+    page = admin_client.get(url)
+    assert "120 kg sorted × 8 = 960 kg" in page.text
     admin_client.post(url, form_values(page) | {"weight_kg": "1500"})
     assert factors()[0] == 2500
 

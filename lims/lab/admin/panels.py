@@ -89,7 +89,7 @@ def haul_sampling(request: HttpRequest, haul: Haul) -> SafeString | None:
         shortest=Min("lengths__length_mm"),
         longest=Max("lengths__length_mm"),
     )
-    rows = list(catches.order_by("species__scientific_name", "compartment"))
+    rows: list[Any] = list(catches.order_by("species__scientific_name", "compartment"))
     sections = _species_sections(haul, {catch.species_id for catch in rows if catch.measured is not None})
     sample_kg = found.samples.groupby("catch")["sample_weight_kg"].sum()
     for catch in rows:
