@@ -156,11 +156,11 @@ def unfinished_work(cruise: Cruise) -> list[Waiting]:
 
 
 def describe_work(waiting: list[Waiting]) -> str:
-    return "; ".join(f"{entry.title}: {entry.count:,}" for entry in waiting)
+    return ", ".join(f"{entry.title} ({entry.count:,})" for entry in waiting)
 
 
 def _with_work_left(reason: str, waiting: list[Waiting]) -> str:
-    return f"{reason} {_('(Locked with work left. %s.)') % describe_work(waiting)}".strip() if waiting else reason
+    return f"{reason} {_('Locked with work left: %s.') % describe_work(waiting)}".strip() if waiting else reason
 
 
 def _require_reason(cruise: Cruise, step: Step, reason: str) -> None:

@@ -147,7 +147,7 @@ def test_the_api_says_what_waits_before_and_after_a_lock(admin_client):
         ("validated", "locked", "validated")
     ]
     assert admin_client.post(f"{route}lock/").json()["waiting"] == waiting
-    assert "Otoliths to read: 1" in Change.objects.get(after__state="locked").reason
+    assert "Otoliths to read (1)" in Change.objects.get(after__state="locked").reason
 
 
 def test_a_locked_deck_closes_the_lengths_grid_but_not_the_specimens(admin_client):

@@ -14,8 +14,11 @@ from lims.core.errors import Locked
 from lims.core.models import Change, record_models
 from lims.core.revert import revert
 from lims.exchange.sheets import File
+from lims.lab.models import Specimen
 from lims.pipelines.models import Execution
 from lims.quality.models import Finding
+from lims.reference.models import Species
+from lims.signoff.transitions import move
 from lims.site.backup.embedded import working_on
 from lims.surveys.models import Cruise, Haul, Length
 from lims.transfer.receiving import receive
@@ -150,6 +153,18 @@ def test_old_history_reverts(opened):
 def test_a_locked_cruise_is_still_locked(opened):
     with pytest.raises(Locked), transaction.atomic():
         Haul.objects.filter(cruise__code="AUTUMN").update(depth_m=1)
+
+
+def test_both_parts_of_a_cruise_keep_its_state(opened, before):
+    states = {cruise.code: (cruise.state_of("deck"), cruise.state_of("lab")) for cruise in Cruise.objects.all()}
+    assert states == {row["code"]: (row["state"],) * 2 for row in before["surveys_cruise"]}
+    autumn = Cruise.objects.get(code="AUTUMN")
+    fish = Specimen(cruise=autumn, code="late", species=Species.objects.first())
+    with pytest.raises(Locked), transaction.atomic():
+        fish.save()
+    move(autumn, "reopen", "late fish", part="lab")
+    fish.save()
+    assert autumn.stored().get_state_display() == "deck locked, laboratory in entry"
 
 
 def cruise_files(old):
