@@ -23,7 +23,9 @@ def require_version(record: Record, version_seen: str) -> None:
         raise Conflict(_("Someone deleted this record after you opened it. Your change was not saved."))
     if stored.version == version_seen:
         return
-    if last := last_change(type(record), record.pk):
+    last = last_change(type(record), record.pk)
+    # What the system worked out is not named: that an otolith is disputed is hidden from some who may edit it.
+    if last and all(field.editable for field in stored.value_fields() if field.attname in last.changed_fields):
         details = {"user": last.user, "fields": stored.field_labels(last.changed_fields), "record": stored}
         cause = _("%(user)s changed %(fields)s of %(record)s after you opened it.") % details
     else:
@@ -81,7 +83,8 @@ def require_deletion_version(rows: models.QuerySet, version_seen: str) -> None:
 
 
 def _family(rows: models.QuerySet) -> Iterator[tuple[Any, str, models.QuerySet]]:
-    for model, path in _kinds_below(rows.model):
+    head: Any = rows.model
+    for model, path in _kinds_below(head):
         yield model, path, model._base_manager.filter(**{join(path, "pk__in"): rows.order_by().values("pk")})
 
 

@@ -17,7 +17,7 @@ from lims.core.conflicts import hold
 from lims.core.dependants import watched_fields
 from lims.core.errors import Conflict
 from lims.core.models import Change, ImportBatch, Record, record_models
-from lims.core.paths import join
+from lims.core.paths import field_at, join
 from lims.core.validation import broken_links
 from lims.exchange.naming import MOST_NAMED, some_of
 from lims.lab import ageing
@@ -154,10 +154,10 @@ class _Undo:
     def _broken_links(self) -> Iterator[str]:
         """Such as a cruise that goes back to its old survey, although a later haul names a stratum of the new one."""
         for model in self._edited:
-            if linking := {model._meta.get_field(name).attname for name in (*watched_fields(model), *model.scopes)}:
+            if linking := {field_at(model, name).attname for name in (*watched_fields(model), *model.scopes)}:
                 spans = _spans(self._changes(model, Change.Action.CHANGED))
                 moved = {
-                    pk: last.after
+                    pk: last.after or {}
                     for pk, (first, last) in spans.items()
                     if linking & {*first.changed_fields, *last.changed_fields}
                 }

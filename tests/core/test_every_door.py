@@ -256,5 +256,7 @@ def test_no_list_tells_a_blind_reader_which_otoliths_are_disputed():
         return pages, counts, [otolith for otolith, _url in client.get(DISAGREEMENTS.url).context["rows"]]
 
     assert listed() == ([[], [], [], []], [0, 0], [])
+    late = client.patch(f"{api(Otolith)}{disputed.pk}/", {"box": "B1", "version": disputed.version}, JSON)
+    assert late.json()["detail"].startswith("Someone changed SPRING, specimen 2 after")
     AgeReading.objects.create(otolith=disputed, reader="technician", age=2)
     assert listed() == ([[disputed], [], [disputed], [disputed]], [1, 0], [disputed])

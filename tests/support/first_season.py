@@ -246,7 +246,7 @@ def clear_findings(me):
 def validate(me):
     open_cruise(me)
     me.press("Validate")
-    expect(me.main.locator("[aria-current=step]")).to_have_text("Validated")
+    expect(me.main.locator("[aria-current=step]")).to_have_text(["Validated"] * 2)
 
 
 @step

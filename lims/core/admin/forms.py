@@ -79,6 +79,9 @@ class RecordFormSet(BaseInlineFormSet):
     A row's `version_seen` is its own version, and after a space that of all that would be deleted with it.
     """
 
+    model: Any
+    queryset: Any
+
     @cached_property
     def _family_versions(self) -> dict[int, str]:
         return family_versions(self.queryset)
@@ -112,5 +115,5 @@ class RecordFormSet(BaseInlineFormSet):
             details = {"user": last.user, "record": last.record_label}
             cause = _("%(user)s deleted or moved %(record)s after you opened the page.") % details
         else:
-            cause = _("Someone deleted one of these rows after you opened the page.")
+            cause = str(_("Someone deleted one of these rows after you opened the page."))
         return f"{cause} {_('Nothing was saved: open the page again, and redo your change there.')}"

@@ -31,10 +31,9 @@ class MovesSerializer(serializers.Serializer):
 def given(serializer: type[serializers.Serializer], request: Request) -> dict[str, Any]:
     """These options, from the query or from the body."""
     options: dict[str, Any] = {}
+    names = list(serializer().get_fields())
     for data in (request.query_params, request.data):
-        plain = (
-            {name: data[name] for name in serializer().fields if name in data} if isinstance(data, Mapping) else data
-        )
+        plain = {name: data[name] for name in names if name in data} if isinstance(data, Mapping) else data
         (asked := serializer(data=plain)).is_valid(raise_exception=True)
         options |= asked.validated_data
     return options

@@ -58,7 +58,7 @@ class Cruise(Record):
     def state_of(self, part: str) -> State:
         return self.State(LOCKED if self.state == LOCKED else getattr(self, f"{part}_state") or self.state)
 
-    def get_state_display(self) -> str:
+    def get_state_display(self) -> str:  # type: ignore[no-redef]
         deck, lab = self.state_of(DECK).label, self.state_of(LAB).label
         return str(deck) if deck == lab else _("deck %(deck)s, laboratory %(lab)s") % {"deck": deck, "lab": lab}
 
