@@ -242,6 +242,8 @@ class RecordAdmin(_RecordOptions, admin.ModelAdmin):
 
     def render_change_form(self, request: HttpRequest, context: dict[str, Any], *args: Any, **kwargs: Any) -> Any:
         record = context["original"]
+        if record and request.method == "POST":  # A form that was refused has left its values in the record.
+            record = self.get_object(request, str(record.pk))
         context["locked_reason"] = locks.why_locked(record)
         context["panels"] = extensions.panels(request, record) if record else []
         return super().render_change_form(request, context, *args, **kwargs)
