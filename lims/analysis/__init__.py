@@ -3,4 +3,7 @@
 The `registry` finds the methods, and `declarations` describes their parameters. `resolving` checks a user's values,
 with `names` and `links`. `running` reads the records through `loaders`, calls the method, and stores `frames`.
 After that come `presenting`, `staleness`, `recomputing`, `comparison`, and `keeping`, which publishes and deletes.
+
+`cruise_results` says which runs are results and not trials: `adoptions`, which fill `slots` by the runs' `scopes`, or
+else runs with the survey's `standards`.
 """

@@ -14,8 +14,10 @@ from rest_framework.permissions import BasePermission
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from lims.analysis import keeping, registry, running, staleness
+from lims.analysis import adoptions, keeping, registry, running, staleness
+from lims.analysis.adoptions_api import AdoptingSerializer, MayAdopt, by_parameter
 from lims.analysis.models import Run
+from lims.analysis.names import named_cruise
 from lims.analysis.openapi import parameters_schema
 from lims.analysis.presenting import result_sheets, run_details, run_summary
 from lims.analysis.recomputing import recompute
@@ -43,6 +45,7 @@ class MayPublish(BasePermission):
 
 
 class RunSummarySerializer(serializers.ModelSerializer):
+    adopted = serializers.BooleanField(help_text="It is the result of at least one cruise.")
     older_version = serializers.BooleanField(help_text="A newer version of a method would give other numbers.")
     method_note = serializers.CharField()
 
@@ -53,6 +56,7 @@ class RunSummarySerializer(serializers.ModelSerializer):
             "method",
             "status",
             "stale",
+            "adopted",
             "older_version",
             "method_note",
             "superseded_by",
@@ -80,7 +84,7 @@ class RunSerializer(RunSummarySerializer):
 class RunViewSet(viewsets.ReadOnlyModelViewSet):
     """Runs of methods. Start one, and ask for it again until its status is neither queued nor running."""
 
-    queryset = Run.objects.defer("outputs", "resolved_parameters", "log").order_by("-pk")
+    queryset = adoptions.with_adopted(Run.objects).defer("outputs", "resolved_parameters", "log").order_by("-pk")
     filterset_fields = ("method", "status", "stale")
     lookup_value_regex = r"\d{1,18}"
     parser_classes = [JSONParser]
@@ -95,8 +99,7 @@ class RunViewSet(viewsets.ReadOnlyModelViewSet):
         try:
             run = running.submit(asked.validated_data["method"], asked.validated_data["parameters"])
         except InvalidParameters as invalid:
-            faults = {name or "non_field_errors": [reason] for name, reason in invalid.faults}
-            raise serializers.ValidationError({"parameters": faults}) from None
+            raise by_parameter(invalid) from None
         return self._accepted(run)
 
     def _accepted(self, run: Run) -> Response:
@@ -111,7 +114,7 @@ class RunViewSet(viewsets.ReadOnlyModelViewSet):
         return Response(run_details(run))
 
     def destroy(self, request: Request, pk: str) -> Response:
-        """Only a run that is not published, and that no other draws on."""
+        """Only a run that is not adopted or published, and that no other draws on."""
         keeping.delete_runs([self.get_object().pk])
         return Response(status=204)
 
@@ -129,6 +132,25 @@ class RunViewSet(viewsets.ReadOnlyModelViewSet):
         asked.is_valid(raise_exception=True)
         keeping.publish(run, asked.validated_data["published_in"])
         return self._checked(run)
+
+    @extend_schema(request=AdoptingSerializer)
+    @action(["post"], detail=True, permission_classes=[MayAdopt])
+    def adopt(self, request: Request, pk: str) -> Response:
+        """Make the run the result of its cruises, in place of any that it overlaps."""
+        return self._decide(request, adoptions.adopt)
+
+    @extend_schema(request=AdoptingSerializer)
+    @action(["post"], detail=True, permission_classes=[MayAdopt])
+    def withdraw(self, request: Request, pk: str) -> Response:
+        """End the run's adoption."""
+        return self._decide(request, adoptions.withdraw)
+
+    def _decide(self, request: Request, decide: Any) -> Response:
+        run, asked = self.get_object(), AdoptingSerializer(data=request.data)
+        asked.is_valid(raise_exception=True)
+        code = asked.validated_data.get("cruise")
+        decide(run, asked.validated_data["reason"], named_cruise(code) if code else None)
+        return self._checked(self.get_object())
 
     @extend_schema(request=None)
     @action(["post"], detail=True)

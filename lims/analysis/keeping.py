@@ -39,6 +39,8 @@ def why_kept(run: Run) -> str:
     """Why it cannot be deleted, or nothing if it can."""
     if run.published_at:
         return _("%s is published, and so is kept for good.") % run
+    if run.adopted:
+        return _("%s is adopted. Withdraw it first.") % run
     if not run.finished:
         return _("%s has not finished. Cancel it first.") % run
     if dependants := listing(run.dependants.order_by("pk").values_list("pk", flat=True)):

@@ -38,6 +38,10 @@ def known_names(kind: str) -> list[Any]:
     return [name for name in model.objects.order_by(order).values_list(field, flat=True).distinct() if name != ""]
 
 
+def named_cruise(code: str) -> Cruise:
+    return Cruise.objects.get(code=stored_names("cruise", [code])[0])
+
+
 def stored_names(kind: str, given: list[Any]) -> list[Any]:
     """Each name as results show it, or a refusal of one that names nothing."""
     if kind == "species":

@@ -1,5 +1,6 @@
 """A method and a stored run as programs and people read them."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,9 +10,9 @@ from django.utils.translation import gettext as _
 from lims.analysis import registry
 from lims.analysis.declarations import as_text
 from lims.analysis.frames import json_rows
-from lims.analysis.models import Run, RunTable
+from lims.analysis.models import Adoption, Run, RunTable
 from lims.sdk import Method
-from lims.sdk.text import number
+from lims.sdk.text import listing, number
 
 _UNGROUPED_COLUMNS = ("year", "seed")
 _LABEL_COLUMNS = ("survey", "cruise", "year", "season", "species")
@@ -24,6 +25,7 @@ def run_summary(run: Run) -> dict[str, Any]:
         "method": run.method,
         "status": run.status,
         "stale": run.stale,
+        "adopted": run.adopted,
         "older_version": run.older,
         "method_note": method_note(run),
         "superseded_by": run.superseded_by_id,
@@ -84,7 +86,21 @@ def result_sheets(run: Run) -> dict[str, pd.DataFrame]:
 
 
 def parameters_text(run: Run) -> str:
-    return " ".join(f"{name}={as_text(value)}" for name, value in sorted(run.parameters.items()))
+    return settings_text(run.parameters)
+
+
+def settings_text(settings: Mapping[str, Any]) -> str:
+    return " ".join(f"{name}={as_text(value)}" for name, value in sorted(settings.items()))
+
+
+def part_text(adoption: Adoption) -> str:
+    return "; ".join(filter(None, [listing(adoption.species) or _("all species"), adoption.part]))
+
+
+def outdated_as(run: Run) -> str:
+    """In a word or two; empty if it is current."""
+    words = {_("superseded"): run.superseded_by_id, _("stale"): run.stale, _("older version"): run.older}
+    return next((word for word, holds in words.items() if holds), "")
 
 
 @dataclass(frozen=True)
@@ -125,11 +141,14 @@ class ShownHeadline:
 
 def shown_headlines(run: Run) -> list[ShownHeadline]:
     return [
-        ShownHeadline(
-            h["label"], h["group"], f"{number(h['value'])} {h['unit']}".strip(), _interval(h["low"], h["high"])
-        )
-        for h in run.headlines
+        shown_headline(*(h[part] for part in ("label", "group", "value", "unit", "low", "high"))) for h in run.headlines
     ]
+
+
+def shown_headline(
+    label: str, group: str, value: float, unit: str, low: float | None, high: float | None
+) -> ShownHeadline:
+    return ShownHeadline(label, group, f"{number(value)} {unit}".strip(), _interval(low, high))
 
 
 def _interval(low: float | None, high: float | None) -> str:

@@ -14,7 +14,7 @@ from django.db import transaction
 from django.utils import timezone, translation
 from django.utils.translation import gettext as _
 
-from lims.analysis import frames, staleness
+from lims.analysis import adoptions, frames, staleness
 from lims.analysis.loaders import load_datasets
 from lims.analysis.models import Run, RunFigure, RunInput, RunTable, StoredFrame
 from lims.analysis.registry import all_methods, get_method, plugins
@@ -153,6 +153,7 @@ def perform(run: Run) -> Callable[[], dict[str, Any]]:
         RunFigure.objects.bulk_create(figures)
         if run.recomputes_id:
             _supersede(run.recomputes_id, run.pk)
+            adoptions.hand_on(run.recomputes_id, Run.objects.get(pk=run.pk))
         return {
             "headlines": [asdict(headline) for headline in result.headlines],
             "warnings": [asdict(warning) for warning in result.warnings],
@@ -215,7 +216,7 @@ def _input_row(run: Run, dataset: Dataset, selection: Selection | None, frame: p
         rows=len(frame),
         selection=selection and {name: sorted(values) for name, values in asdict(selection).items() if values},
         key=dataset.key,
-        columns=[{"name": c.name, "kind": c.kind, "default": c.default} for c in dataset.columns],
+        columns=[{"name": c.name, "kind": c.kind, "default": c.default} for c in dataset.columns if not c.advisory],
     )
 
 

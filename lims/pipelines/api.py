@@ -14,10 +14,12 @@ from rest_framework.parsers import JSONParser
 from rest_framework.request import Request
 from rest_framework.response import Response
 
+from lims.analysis.adoptions_api import MayAdopt
 from lims.core.api.access import ModelPermissions
 from lims.core.api.routes import router
 from lims.core.errors import Conflict
-from lims.pipelines import executions, schedules
+from lims.core.text import MOST_REASON_CHARACTERS
+from lims.pipelines import approvals, executions, schedules
 from lims.pipelines.models import Execution, ExecutionStep, Pipeline, Schedule
 from lims.pipelines.scheduling import save_schedule, set_paused
 from lims.pipelines.steps import define_steps
@@ -65,6 +67,12 @@ class PipelineSerializer(serializers.ModelSerializer):
         return pipeline
 
 
+class ApprovalSerializer(serializers.Serializer):
+    survey = _Named(slug_field="code", queryset=Survey.objects.all())
+    reason = serializers.CharField(max_length=MOST_REASON_CHARACTERS)
+    revoke = serializers.BooleanField(default=False)
+
+
 @extend_schema(tags=["pipelines"])
 class PipelineViewSet(viewsets.ModelViewSet):
     """Saved sets of steps. To run one, post it to `executions`."""
@@ -74,6 +82,16 @@ class PipelineViewSet(viewsets.ModelViewSet):
     filterset_fields = ("name",)
     lookup_value_regex = _ID
     parser_classes = [JSONParser]
+
+    @extend_schema(request=ApprovalSerializer, responses={204: None})
+    @action(["post"], detail=True, permission_classes=[MayAdopt])
+    def approve(self, request: Request, pk: str) -> Response:
+        """Make it a survey's own with its present steps, so that its results are adopted. Or take that back."""
+        pipeline, asked = self.get_object(), ApprovalSerializer(data=request.data)
+        asked.is_valid(raise_exception=True)
+        values = asked.validated_data
+        (approvals.revoke if values["revoke"] else approvals.approve)(pipeline, values["survey"], values["reason"])
+        return Response(status=204)
 
 
 class ExecutionStepSerializer(serializers.ModelSerializer):
@@ -88,12 +106,14 @@ class ExecutionStepSerializer(serializers.ModelSerializer):
 class ExecutionSerializer(serializers.ModelSerializer):
     pipeline = _Named(slug_field="name", queryset=Pipeline.objects.all())
     cruise = _optional(Cruise, "code")
+    trial = serializers.BooleanField(default=False, write_only=True, help_text="Adopt nothing.")
+    why_trial = serializers.CharField(read_only=True, help_text="Empty if its results are adopted.")
     steps = ExecutionStepSerializer(many=True, read_only=True)
 
     class Meta:
         model = Execution
         read_only_fields = ("title", "schedule", "status", "unchanged", "message", "user", "created_at", "finished_at")
-        fields = ("id", "pipeline", "cruise", *read_only_fields, "steps")
+        fields = ("id", "pipeline", "cruise", "trial", "why_trial", *read_only_fields, "steps")
         validators: list[Any] = []
 
 

@@ -17,13 +17,15 @@ from django.utils.translation import gettext as _
 
 from lims.analysis.models import Run
 from lims.analysis.running import create_run
+from lims.analysis.standards import Standards
 from lims.core import jobs
 from lims.core.actor import acting, current_actor
 from lims.core.errors import Conflict
 from lims.core.text import error_text, storable
 from lims.pipelines import outcomes
+from lims.pipelines.approvals import adopt_results, why_trial
 from lims.pipelines.models import Execution, ExecutionStep, Pipeline, Step
-from lims.pipelines.references import needed_steps, needs_cruise, with_cruise, with_runs
+from lims.pipelines.references import needed_steps, needs_cruise, stock_species, with_cruise, with_runs, with_stocks
 from lims.pipelines.reuse import reusable_run, supersede_earlier
 from lims.sdk import Refusal
 from lims.sdk.text import listing
@@ -42,18 +44,19 @@ class AlreadyRunning(Conflict):
     """The pipeline is running on that cruise, or the schedule is running."""
 
 
-def start(pipeline: Pipeline, cruise: Cruise | None = None) -> Execution:
-    """Store an execution in the current actor's name, and hand it to the workers."""
-    execution = create_execution(pipeline.title, list(pipeline.steps.all()), cruise, pipeline=pipeline)
+def start(pipeline: Pipeline, cruise: Cruise | None = None, *, trial: bool = False) -> Execution:
+    """Store an execution in the current actor's name, and hand it to the workers. A `trial` adopts nothing."""
+    execution = create_execution(pipeline.title, list(pipeline.steps.all()), cruise, trial=trial, pipeline=pipeline)
     advance(execution.pk)
     execution.refresh_from_db()
     return execution
 
 
-def run_pipeline(pipeline: Pipeline | str, cruise: Cruise | None = None) -> Execution:
+def run_pipeline(pipeline: Pipeline | str, cruise: Cruise | None = None, *, trial: bool = False) -> Execution:
     """Store an execution of a pipeline, or of the one with that name, and do its steps in this process."""
     pipeline = get_pipeline(pipeline) if isinstance(pipeline, str) else pipeline
-    execution = create_execution(pipeline.title, list(pipeline.steps.all()), cruise, pipeline=pipeline, here=True)
+    steps = list(pipeline.steps.all())
+    execution = create_execution(pipeline.title, steps, cruise, here=True, trial=trial, pipeline=pipeline)
     try:
         for step in execution.steps.all():
             while not step.finished:
@@ -78,12 +81,17 @@ def get_pipeline(name: str) -> Pipeline:
 
 
 def create_execution(
-    title: str, steps: Sequence[Step], cruise: Cruise | None, *, here: bool = False, **origin: Any
+    title: str, steps: Sequence[Step], cruise: Cruise | None, *, here: bool = False, trial: bool = False, **origin: Any
 ) -> Execution:
     """`here` keeps the workers off its steps for a while. `origin` is its pipeline, its schedule, or both."""
     if not steps:
         raise Refusal(_("%s has no steps yet.") % title)
     check_cruise(title, steps, has_cruise=cruise is not None)
+    if trial or not (cruise and origin.get("pipeline")):
+        origin["why_trial"] = _("It was started as a trial.") if trial else _("It is not a pipeline on a cruise.")
+    else:
+        origin["why_trial"] = why_trial(origin["pipeline"], steps, cruise.survey)
+    standards = Standards()
     try:
         with transaction.atomic():
             execution = Execution.objects.create(title=title, cruise=cruise, user=current_actor().username, **origin)
@@ -93,7 +101,7 @@ def create_execution(
                     step_id=step.pk,
                     name=step.name,
                     method=step.method,
-                    parameters=with_cruise(step.parameters, cruise) if cruise else step.parameters,
+                    parameters=_on_cruise(step, cruise, standards) if cruise else step.parameters,
                     sent_at=timezone.now() if here else None,
                 )
                 for step in steps
@@ -104,6 +112,13 @@ def create_execution(
             raise AlreadyRunning(reason % {"title": title, "cruise": cruise.code}) from None
         raise AlreadyRunning(_("%s is running already. Wait for it, or cancel it on its page.") % title) from None
     return execution
+
+
+def _on_cruise(step: Step, cruise: Cruise, standards: Standards) -> dict[str, Any]:
+    """The survey's settings fill in what the step leaves open, and come before the search for a stock."""
+    given = with_cruise(step.parameters, cruise)
+    searched = {name: given.pop(name) for name, value in list(given.items()) if stock_species(value)}
+    return standards.of(cruise.survey_id, step.method, given, usual=searched)
 
 
 def check_cruise(title: str, steps: Sequence[Step], has_cruise: bool) -> None:
@@ -126,7 +141,13 @@ def begin_step(step_id: int) -> None:
     run_ids = dict(sources.values_list("name", "run_id"))
     if not set(needed_steps(step.parameters)) <= set(run_ids):
         return
-    given = with_runs(step.parameters, run_ids)
+    try:
+        given = with_stocks(with_runs(step.parameters, run_ids))
+    except Refusal as refusal:  # Nothing is wrong with the cruise: the step waits for a value.
+        with transaction.atomic():
+            if _lock_running(step.execution_id):
+                waiting.update(status=Status.SKIPPED, message=storable(str(refusal)))
+        return
     waiting.update(attempts=models.F("attempts") + 1, sent_at=timezone.now())
     # Comparing reads the records. If that keeps killing workers, a run of its own ends with a proper failure.
     run = reusable_run(step, given) if step.attempts < jobs.MAX_ATTEMPTS else None
@@ -182,8 +203,6 @@ def _settle(step: ExecutionStep, sources: list[ExecutionStep]) -> None:
         step.status, step.message = Status.FAILED, _("Its run was deleted.")
     elif step.status == Status.RUNNING and step.run and step.run.finished:
         step.status, step.message = step.run.status, step.run.message
-        if step.status == Status.SUCCEEDED and not step.reused:
-            supersede_earlier(step, step.run)
     else:
         return
     step.save(update_fields=["status", "message"])
@@ -205,6 +224,9 @@ def _mark_sent(steps: list[ExecutionStep], when: datetime | None) -> None:
 
 def _finish(execution: Execution, steps: list[ExecutionStep]) -> None:
     execution.status, execution.finished_at = outcomes.overall_status(steps), timezone.now()
+    if execution.status == Execution.Status.CANCELLED:
+        execution.why_trial = execution.why_trial or _("It was cancelled.")
+    supersede_earlier(execution, steps, [] if execution.why_trial else adopt_results(execution, steps))
     execution.unchanged = outcomes.is_unchanged(execution, steps)
     execution.message = outcomes.summary(execution, steps)
     execution.save()

@@ -38,7 +38,9 @@ def overall_status(steps: list[ExecutionStep]) -> str:
         return Execution.Status.FAILED
     if Status.CANCELLED in found:
         return Execution.Status.CANCELLED
-    return Execution.Status.SUCCEEDED if found == {Status.SUCCEEDED} else Execution.Status.INCOMPLETE
+    # With no refusal before it, a step is skipped for want of a stock's value, which is no fault of the execution.
+    whole = Status.SUCCEEDED in found and Status.REFUSED not in found
+    return Execution.Status.SUCCEEDED if whole else Execution.Status.INCOMPLETE
 
 
 def is_unchanged(execution: Execution, steps: list[ExecutionStep]) -> bool:

@@ -1,4 +1,5 @@
-"""What a step's parameters can refer to: an earlier step, as `step:NAME`, and the execution's cruise, as `{cruise}`."""
+"""What a step's parameters can refer to: an earlier step, as `step:NAME`, the execution's cruise, as `{cruise}`, and a
+species' stock, as `stock-of:SPECIES`."""
 
 import re
 from collections.abc import Mapping
@@ -6,7 +7,11 @@ from typing import Any
 
 from django.utils.translation import gettext_lazy as _
 
+from lims.analysis.names import stored_names
 from lims.pipelines.cruises import cruises_up_to
+from lims.sdk import Refusal
+from lims.sdk.text import listing
+from lims.stocks.models import Stock
 from lims.surveys.models import Cruise
 
 PLACEHOLDERS: dict[str, dict[str, Any]] = {
@@ -16,11 +21,36 @@ PLACEHOLDERS: dict[str, dict[str, Any]] = {
 }
 """By the kind of record that a parameter names."""
 
+_NO_STOCK = _(
+    "No stock of %(species)s has %(name)s. Enter it on the stock, or set it in the survey's standard settings: as a "
+    "number, or as run:ID of a run that gives it."
+)
+_SEVERAL_STOCKS = _(
+    "Several stocks of %(species)s have %(name)s: %(codes)s. Name one in the survey's standard settings, as stock:CODE."
+)
 _ONE_VALUE = re.compile(r"\{(cruise|survey|year)\}")
 
 
 def linked_step(value: Any) -> str | None:
     return value.split(":")[1] if isinstance(value, str) and value.startswith("step:") else None
+
+
+def stock_species(value: Any) -> str | None:
+    return value.removeprefix("stock-of:") if isinstance(value, str) and value.startswith("stock-of:") else None
+
+
+def with_stocks(parameters: Mapping[str, Any]) -> dict[str, Any]:
+    """Each `stock-of:SPECIES` as `stock:CODE`, or a refusal unless just one stock of the species has the value."""
+    found = dict(parameters)
+    for name, value in parameters.items():
+        if (species := stock_species(value)) is not None:
+            stocks = Stock.objects.filter(species__scientific_name=stored_names("species", [species])[0])
+            codes = [stock.code for stock in stocks.order_by("code") if isinstance(getattr(stock, name, None), float)]
+            if len(codes) != 1:
+                reason = _SEVERAL_STOCKS if codes else _NO_STOCK
+                raise Refusal(reason % {"name": name, "species": species, "codes": listing(codes)})
+            found[name] = f"stock:{codes[0]}"
+    return found
 
 
 def needed_steps(parameters: Mapping[str, Any]) -> list[str]:

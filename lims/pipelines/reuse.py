@@ -6,12 +6,13 @@ from typing import Any
 
 from django.db import models
 
+from lims.analysis import adoptions
 from lims.analysis.models import Run
 from lims.analysis.registry import get_method
 from lims.analysis.resolving import resolve
 from lims.analysis.running import supersede
-from lims.analysis.staleness import is_stale
-from lims.pipelines.models import ExecutionStep
+from lims.analysis.staleness import is_stale, with_sources
+from lims.pipelines.models import Execution, ExecutionStep
 from lims.sdk import Refusal
 
 logger = logging.getLogger(__name__)
@@ -33,10 +34,21 @@ def reusable_run(step: ExecutionStep, given: Mapping[str, Any]) -> Run | None:
     return None
 
 
-def supersede_earlier(step: ExecutionStep, new: Run) -> None:
-    old = _last_run(step, Run.Status.SUCCEEDED)
-    if old and old != new:
-        supersede(old, new)
+def supersede_earlier(execution: Execution, steps: list[ExecutionStep], replaced: list[tuple[Run, Run]]) -> None:
+    """Each new run supersedes its step's last one, and any that it has `replaced` as the adopted result.
+
+    A run that is still adopted stays as it is. A trial also spares what such a run drew on, and what is published.
+    """
+    pairs = list(replaced)
+    for step in steps:
+        if step.run and step.status == ExecutionStep.Status.SUCCEEDED and not step.reused:
+            pairs += [(old, step.run)] if (old := _last_run(step, Run.Status.SUCCEEDED)) else []
+    spared = set(adoptions.standing().values_list("run", flat=True))
+    if execution.why_trial and pairs:
+        spared = with_sources([*spared, *Run.objects.exclude(published_at=None).values_list("pk", flat=True)])
+    for earlier, new in pairs:
+        if (latest := Run.objects.get(pk=earlier.pk).latest().pk) < new.pk and latest not in spared:
+            supersede(earlier, new)
 
 
 def _last_run(step: ExecutionStep, status: str) -> Run | None:

@@ -94,7 +94,7 @@ def _create(schedule: Schedule, validated: Cruise | None) -> Execution:
         if cruise.state not in VALIDATED_STATES:
             raise Refusal(_("Skipped: %s was reopened before its turn came.") % cruise.code)
     title, steps = work_of(schedule)
-    origin = {"schedule": schedule, "pipeline": schedule.pipeline}
+    origin: dict[str, Any] = {"schedule": schedule, "pipeline": schedule.pipeline}
     try:
         return executions.create_execution(title, steps, cruise, here=False, **origin)
     except executions.AlreadyRunning:

@@ -15,10 +15,11 @@ from lims.analysis.names import stored_names
 from lims.analysis.registry import get_method
 from lims.analysis.resolving import check_characters, resolve
 from lims.pipelines.models import Pipeline, Step
-from lims.pipelines.references import PLACEHOLDERS, linked_step, needed_steps
+from lims.pipelines.references import PLACEHOLDERS, linked_step, needed_steps, stock_species
 from lims.sdk import Estimate, Method, Refusal
 from lims.sdk.parameters import InvalidParameters, split_list
 from lims.sdk.text import either, listing, suggestion
+from lims.stocks.models import Stock
 
 MAX_STEPS = 100
 _LINK = re.compile(r"step:[^:]+(:([^:{}\x00-\x1f]|\{(cruise|survey|year)\})+)*")
@@ -33,7 +34,11 @@ def checked_parameters(method: Method[Any], given: Mapping[str, Any], earlier: M
     infos = describe_parameters(method.parameters)
     links = {name: value for name, value in given.items() if name in infos and linked_step(value) is not None}
     faults = [(name, fault) for name, link in links.items() if (fault := _link_fault(infos[name], link, earlier))]
-    known_now = _without_placeholders(infos, {name: value for name, value in given.items() if name not in links})
+    of_stocks = {name: species for name, value in given.items() if name in infos and (species := stock_species(value))}
+    faults += [(name, fault) for name, species in of_stocks.items() if (fault := _stock_fault(infos[name], species))]
+    known_now = _without_placeholders(
+        infos, {name: value for name, value in given.items() if name not in links | of_stocks}
+    )
     known_later = given.keys() - known_now.keys()
     try:
         resolve(method, known_now)
@@ -56,6 +61,16 @@ def _without_placeholders(infos: Mapping[str, ParameterInfo], given: Mapping[str
             elif rest != items:
                 known[name] = rest
     return known
+
+
+def _stock_fault(info: ParameterInfo, species: str) -> str:
+    if not (is_link(info, "stock:A") and info.kind != "run" and hasattr(Stock, info.name)):
+        return _("cannot come from a stock.")
+    try:
+        stored_names("species", [species])
+    except Refusal as refusal:
+        return str(refusal)
+    return ""
 
 
 def _link_fault(info: ParameterInfo, link: str, earlier: Mapping[str, str]) -> str:

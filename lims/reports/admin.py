@@ -11,14 +11,17 @@ from django.utils.safestring import SafeString
 from django.utils.translation import gettext_lazy as _
 from django.views.decorators.http import require_POST
 
+from lims.analysis.cruise_results import Pick
+from lims.analysis.presenting import method_title, settings_text, shown_headlines
 from lims.core.admin import ReadOnlyAdmin
 from lims.core.admin.extensions import action_on, panel_on
 from lims.core.admin.progress import progress_response
 from lims.core.menu import Section
 from lims.pipelines.admin.cruises import pipelines_panel
 from lims.reports import making
-from lims.reports.choosing import Chooser
+from lims.reports.choosing import Choice, Chooser
 from lims.reports.models import Report
+from lims.reports.results import Shown
 from lims.sdk import Refusal
 from lims.surveys.models import Cruise
 
@@ -47,7 +50,10 @@ class ReportAdmin(ReadOnlyAdmin):
     def contents_view(self, request: HttpRequest, pk: str) -> HttpResponse:
         self.require(request, "view")
         cruise = get_object_or_404(Cruise, pk=pk)
-        choices = list(Chooser(cruise).choices().values())
+        chooser = Chooser(cruise)
+        choices = [
+            (choice, [_row(chooser, choice, pick) for pick in choice.picks]) for choice in chooser.choices().values()
+        ]
         title = _("What the report of %s would hold") % cruise
         pipelines = pipelines_panel(request, cruise)
         return self.page(request, "reports/contents.html", title, cruise=cruise, choices=choices, pipelines=pipelines)
@@ -59,10 +65,13 @@ class ReportAdmin(ReadOnlyAdmin):
     def change_view(self, request: HttpRequest, object_id: str, *args: Any, **kwargs: Any) -> HttpResponse:
         self.require(request, "view")
         report = self.found(request, object_id)
+        runs = making.shown_runs(report)
         details = {
             "report": report,
             "cruise": report.cruise,
-            "outdated": making.outdated_runs(report),
+            "runs": [(run, method_title(run.method), shown_headlines(run)[:1]) for run, _how in runs],
+            "outdated": [(run, how) for run, how in runs if how],
+            "overtaken": making.is_overtaken(report),
             "pipelines": pipelines_panel(request, report.cruise) if report.remarks else None,
         }
         return self.page(request, "reports/report.html", _("Report of %s") % report.cruise, **details)
@@ -82,6 +91,13 @@ class ReportAdmin(ReadOnlyAdmin):
         return redirect("admin:reports_report_changelist")
 
 
+def _row(chooser: Chooser, choice: Choice, pick: Pick) -> tuple[Pick, str, str]:
+    """With its finding, and how its settings differ from the survey's."""
+    differences = chooser.results.standards.differences(pick.run, chooser.cruise.survey_id, chooser.usual(choice.topic))
+    own = {name: value for name, value in differences.items() if not value.startswith("run:")}
+    return pick, Shown(choice.topic, pick, chooser).finding(), settings_text(own)
+
+
 def _submit(request: HttpRequest, cruise: Cruise) -> Report:
     run_missing = "as_it_stands" not in request.POST and request.user.has_perm("analysis.add_run")
     return making.submit(cruise, run_missing=run_missing)
@@ -92,7 +108,8 @@ def report_panel(request: HttpRequest, cruise: Cruise) -> SafeString | None:
     if not request.user.has_perm("reports.view_report"):
         return None
     latest = cruise.reports.defer("log").order_by("pk").last()
-    details = {"cruise": cruise, "report": latest, "outdated": latest and making.outdated_runs(latest)}
+    outdated = latest and (any(how for _run, how in making.shown_runs(latest)) or making.is_overtaken(latest))
+    details = {"cruise": cruise, "report": latest, "outdated": outdated}
     return render_to_string("reports/cruise_panel.html", details, request)
 
 

@@ -25,7 +25,7 @@ _WORD = "application/vnd.openxmlformats-officedocument.wordprocessingml.document
 
 class NewReportSerializer(serializers.Serializer):
     cruise = serializers.CharField(help_text="Its code.")
-    run_missing = serializers.BooleanField(default=True, help_text="First run what is missing and needs no parameters.")
+    run_missing = serializers.BooleanField(default=True, help_text="First compute what is not adopted.")
 
 
 class ReportSerializer(serializers.ModelSerializer):

@@ -41,6 +41,9 @@ def assumptions(results: list[Shown]) -> list[Block]:
     if settings:
         rows = [[*setting, _subjects(sharing, _with_run)] for setting, sharing in settings.items()]
         blocks.append(_table(_("Settings and inputs"), [_("Setting"), _("Value")], rows))
+    if adopted := _shared(runs, lambda one: [(a.user, a.reason)] if (a := one.pick.adoption) else []):
+        rows = [[*decision, _subjects(sharing, _with_run)] for decision, sharing in adopted.items()]
+        blocks += [Heading(_("Adopted results")), _table(_("Who adopted them"), [_("By"), _("Reason")], rows)]
     return blocks
 
 
@@ -94,7 +97,7 @@ def _with_cruises(one: Shown) -> str:
 def _warnings(one: Shown) -> list[str]:
     """All that concern its main species in the cruises shown, and then a few of each kind about others."""
     others = set([name for name in one.species if name in one.scope.species or not one.scope.species][1:])
-    if one.pick.by_cruise and one.topic is not SERIES:
+    if one.scope.by_cruise and one.topic is not SERIES:
         others |= one.scope.cruises - {one.cruise.code}
     own: list[str] = []
     by_code: dict[str, list[str]] = defaultdict(list)
@@ -133,8 +136,10 @@ def _without_the_obvious(message: str, one: Shown) -> str:
 def _settings(one: Shown) -> Iterator[tuple[str, str]]:
     run, infos = one.run, parameters_of(one.run)
     values = run.resolved_parameters or {}
+    if used := one.weighting:  # What auto came to.
+        yield _(infos["weighting"].label) if "weighting" in infos else label("weighting"), used
     for name in dict.fromkeys([*infos, *sorted(run.parameters)]):
-        if name in _NOT_ASSUMPTIONS or values.get(name) is None:
+        if name in _NOT_ASSUMPTIONS or values.get(name) is None or (used and name == "weighting"):
             continue
         at_default = name in infos and as_text(infos[name].default) == as_text(values[name])
         if name in one.topic.assumes or (name in run.parameters and not at_default):

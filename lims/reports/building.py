@@ -6,8 +6,10 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from lims.analysis import staleness
+from lims.analysis.cruise_results import CruiseResults
 from lims.core.actor import current_actor
 from lims.core.bulk import consistent_read
+from lims.pipelines.cruises import VALIDATED_STATES
 from lims.reports.assumptions import assumptions
 from lims.reports.cells import from_to
 from lims.reports.choosing import Choice, Chooser
@@ -15,7 +17,7 @@ from lims.reports.document import Block, Bullets, Document, Heading, Notice, Par
 from lims.reports.records import Records
 from lims.reports.results import Shown
 from lims.reports.topics import BIOMASS, SECTIONS, SERIES, Topic
-from lims.sdk.text import listing
+from lims.sdk.text import listing, number
 from lims.surveys.models import Cruise
 
 Results = dict[Topic, list[Shown]]
@@ -69,7 +71,7 @@ def _facts(cruise: Cruise) -> list[tuple[str, str]]:
 
 
 def _cautions(cruise: Cruise, shown: list[Shown]) -> list[str]:
-    signed = cruise.state in (Cruise.State.VALIDATED, Cruise.State.LOCKED)
+    signed = all(cruise.state_of(part) in VALIDATED_STATES for part in ("deck", "lab"))
     return [*([] if signed else [_("Provisional: the cruise's records have not been validated.")]), *_outdated(shown)]
 
 
@@ -109,14 +111,20 @@ def _section(topics: tuple[Topic, ...], choices: dict[Topic, Choice], results: R
 
 
 def _disagreement(results: Results) -> list[Block]:
-    """The series may come from another run than the cruise's own biomass."""
-    if not results[BIOMASS]:
+    """The series is one run, and may differ from the biomass of this cruise or from one adopted for another."""
+    series = results[SERIES][0]
+    if (rows := series.rows("totals")).empty:
         return []
-    own, series = results[BIOMASS][0], results[SERIES][0]
-    here, there = own.main_row(), series.main_row()
-    if here is None or there is None or here["species"] != there["species"]:
-        return []
-    if math.isnan(here["biomass_t"] + there["biomass_t"]) or math.isclose(here["biomass_t"], there["biomass_t"]):
-        return []
-    text = _("This cruise has another biomass here than above: runs %(a)s and %(b)s differ in settings or in records.")
-    return [Notice(text % {"a": own.run.pk, "b": series.run.pk})]
+    species, texts = rows["species"].iloc[0], []
+    in_series = rows[rows["species"] == species].set_index("cruise")["biomass_t"].dropna()
+    own = [one.pick for one in results[BIOMASS]]
+    for cruise in Cruise.objects.filter(code__in=list(in_series.index)).order_by("pk"):
+        picks = own if cruise == series.cruise else CruiseResults(cruise, series.standards).adopted(BIOMASS.method)
+        for run in [pick.run for pick in picks if pick.serves([species])][:1]:
+            totals = run.table("totals")
+            here = totals["biomass_t"][(totals["cruise"] == cruise.code) & (totals["species"] == species)].dropna()
+            if len(here) and not math.isclose(here.iloc[0], in_series[cruise.code]):
+                details = {"cruise": cruise.code, "biomass": number(here.iloc[0]), "run": run.pk}
+                texts.append(_("%(cruise)s has %(biomass)s t in run %(run)s") % details)
+    text = _("This series gives another biomass than the cruise's own result, from other settings or records: %s.")
+    return [Notice(text % listing(texts, 20))] if texts else []

@@ -1,4 +1,4 @@
-"""Running what a report lacks, as far as that needs no decision."""
+"""Computing, with the survey's settings, what a report has no adopted result for."""
 
 from typing import Any
 
@@ -12,11 +12,9 @@ from lims.analysis.staleness import is_stale
 from lims.quality import checking, freshness
 from lims.quality.models import LastCheck
 from lims.reports.choosing import Chooser
-from lims.reports.topics import AGES, BIOMASS, COMPOSITION, LENGTHS, SERIES, TOPICS, Topic
+from lims.reports.topics import SERIES, TOPICS, Topic
 from lims.sdk import Refusal, report_progress
 from lims.surveys.models import Cruise
-
-_EFFORT_PARAMETERS = ("estimator", "catchability", "distance", "compartments", "include_invalid")
 
 
 def checks_are_current(cruise: Cruise) -> bool:
@@ -24,35 +22,35 @@ def checks_are_current(cruise: Cruise) -> bool:
 
 
 def complete(cruise: Cruise) -> list[Run]:
-    """Run the quality checks and the missing methods in this process. Stale results are left for a person to redo."""
+    """Run the quality checks and the missing methods in this process. An adopted result is never redone unasked."""
     if not checks_are_current(cruise):
         report_progress(0, _("Quality checks"))
         checking.check_cruise(cruise)
     chooser, made = Chooser(cruise), []
     for position, topic in enumerate(TOPICS):
-        if topic.needs and chooser.choose(topic).lacking:
+        choice = chooser.choose(topic)
+        stale = next((pick.run for pick in choice.picks if not pick.adoption and is_stale(pick.run)), None)
+        if topic.needs and (choice.lacking or stale):
             report_progress(0.05 + 0.8 * position / len(TOPICS), str(topic.title))
             given = _parameters(topic, chooser)
             try:
                 if not _refused_before(topic, cruise, given):
-                    made.append(run_now(topic.method, given))
+                    same = (
+                        stale
+                        and not stale.adopted
+                        and stale.parameters == resolve(get_method(topic.method), given).given
+                    )
+                    made.append(run_now(topic.method, given, recomputes=stale if same else None))
             except Refusal:  # Its plugin is missing or broken, and the topic stays without a result.
                 continue
     return made
 
 
 def _parameters(topic: Topic, chooser: Chooser) -> dict[str, Any]:
-    """Whatever is raised to the survey's area is raised as the biomass was."""
     given: dict[str, Any] = {"cruise": [chooser.cruise.code]}
-    if topic is COMPOSITION and (target := chooser.cruise.survey.target_species):
-        given["target"] = target.scientific_name
-    if topic in (SERIES, LENGTHS, AGES) and not (biomass := chooser.choose(BIOMASS)).lacking and biomass.picks:
-        used = biomass.picks[0].run.parameters
-        given |= {name: used[name] for name in _EFFORT_PARAMETERS if name in used}
-        given |= {} if topic is SERIES else {"weighting": "stratified"}
     if topic is SERIES:
-        given |= {"cruise": chooser.series} | ({"species": chooser.species[:1]} if chooser.species else {})
-    return given
+        given = {"cruise": chooser.series} | ({"species": chooser.species[:1]} if chooser.species else {})
+    return chooser.results.standards.of(chooser.cruise.survey_id, topic.method, given, chooser.usual(topic))
 
 
 def _refused_before(topic: Topic, cruise: Cruise, given: dict[str, Any]) -> bool:

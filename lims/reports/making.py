@@ -6,14 +6,15 @@ from typing import Any
 from django.db import transaction
 from django.utils.translation import gettext as _
 
+from lims.analysis.cruise_results import chosen_anew_since
 from lims.analysis.models import Run
+from lims.analysis.presenting import outdated_as
 from lims.core import jobs
 from lims.core.actor import current_actor
 from lims.core.errors import Conflict
 from lims.reports.building import build_report
 from lims.reports.completing import complete
 from lims.reports.models import Report, ReportFile
-from lims.reports.results import outdated_as
 from lims.sdk import report_progress
 from lims.surveys.models import Cruise
 
@@ -52,7 +53,12 @@ def delete(report: Report) -> None:
         raise Conflict(_("%s is being made. Delete it when it is finished.") % report)
 
 
-def outdated_runs(report: Report) -> list[tuple[Run, str]]:
-    """Those of its runs that are out of date, as last checked, and how."""
+def shown_runs(report: Report) -> list[tuple[Run, str]]:
+    """Its runs that are still stored, each with how it is out of date, as last checked."""
     runs = Run.objects.filter(pk__in=report.run_ids).defer("resolved_parameters", "outputs", "log").order_by("pk")
-    return [(run, how) for run in runs if (how := outdated_as(run))]
+    return [(run, outdated_as(run)) for run in runs]
+
+
+def is_overtaken(report: Report) -> bool:
+    """Whether other results have been adopted since it was made, or other settings chosen."""
+    return report.started_at is not None and chosen_anew_since(report.cruise, report.started_at)

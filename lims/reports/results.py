@@ -8,12 +8,14 @@ import pandas as pd
 from django.utils.translation import gettext as _
 from django.utils.translation import ngettext
 
-from lims.analysis.models import Run, RunTable
+from lims.analysis.cruise_results import Pick
+from lims.analysis.models import RunTable
+from lims.analysis.presenting import outdated_as
 from lims.reports import figures
 from lims.reports.cells import decimals_of, printed, rounded
-from lims.reports.choosing import Chooser, Pick
+from lims.reports.choosing import Chooser
 from lims.reports.document import Block, Figure, Paragraph
-from lims.reports.topics import AGES, BIOMASS, COMPOSITION, LENGTHS, SERIES, Topic
+from lims.reports.topics import AGES, BIOMASS, LENGTHS, SERIES, Topic
 from lims.reports.wording import capitalised, in_plain_words
 from lims.sdk.result import main_note
 from lims.sdk.text import listing, number
@@ -32,16 +34,12 @@ def cruises_text(codes: frozenset[str]) -> str:
     return ngettext("%s cruise", "%s cruises", len(codes)) % number(len(codes))
 
 
-def outdated_as(run: Run) -> str:
-    """In a word or two; empty if it is current."""
-    words = {_("superseded"): run.superseded_by_id, _("stale"): run.stale, _("older version"): run.older}
-    return next((word for word, holds in words.items() if holds), "")
-
-
 class Shown:
     def __init__(self, topic: Topic, pick: Pick, chooser: Chooser) -> None:
         self.topic, self.pick, self.run, self.scope = topic, pick, pick.run, pick.scope
         self.cruise, self.species = chooser.cruise, chooser.species
+        self.standards = chooser.results.standards
+        self.unadopted_sources = chooser.results.unadopted_sources(pick)
 
     @cached_property
     def _tables(self) -> dict[str, RunTable]:
@@ -63,8 +61,8 @@ class Shown:
         scope, own, limits = self.scope, {self.cruise.code}, []
         if scope.parts:
             limits.append(_("only %s") % _(" and ").join(scope.parts))
-        if self.topic is COMPOSITION and scope.species:
-            limits.append(_("only %s") % listing(sorted(scope.species)))
+        if sources := listing(source.pk for source in self.unadopted_sources):
+            limits.append(_("with inputs from run %s, in whose place another is adopted") % sources)
         if not scope.cruises:
             limits.append(_("from given values, not from this cruise's records"))
         elif scope.cruises != own and scope.reads_records and not by_cruise:
@@ -78,11 +76,14 @@ class Shown:
     def _marks(self, by_cruise: bool) -> dict[str, Any]:
         limits = "; ".join(self._limits(by_cruise))
         caution = f"{self.outdated} {capitalised(limits)}.".strip() if limits else self.outdated
-        return {"source": _("Source: run %s.") % self.run.pk, "caution": caution}
+        source = (
+            _("Source: run %s, adopted.") if self.pick.adoption else _("Source: run %s, with the survey's settings.")
+        )
+        return {"source": source % self.run.pk, "caution": caution}
 
     def rows(self, name: str) -> pd.DataFrame:
         """This cruise's, with the main species first. Those of a series are the whole survey's."""
-        rows, cruise = self._tables[name].frame.load(), self.cruise
+        rows, cruise = self.pick.own_rows(self._tables[name].frame.load()), self.cruise
         own = {"cruise": cruise.code, "year": cruise.year, "season": cruise.season} if self.topic is not SERIES else {}
         for column, value in (own | {"survey": cruise.survey.code}).items():
             if column in rows:
@@ -91,6 +92,16 @@ class Shown:
             rank = {species: position for position, species in enumerate(self.species)}
             rows = rows.sort_values("species", key=lambda names: names.map(rank).astype(float), kind="stable")
         return rows
+
+    @cached_property
+    def weighting(self) -> str:
+        """Of the fish behind its rows; empty where its method weights none."""
+        named = [name for name, table in self._tables.items() if "weighting" in table.labels]
+        return ", ".join(
+            dict.fromkeys(
+                one for name in named[:1] for cell in self.rows(name)["weighting"].dropna() for one in cell.split(", ")
+            )
+        )
 
     def blocks(self) -> list[Block]:
         tables = [block for name in self.topic.tables if name in self._tables and (block := self._table(name))]
@@ -132,8 +143,8 @@ class Shown:
         return rows.tail(MOST_ROWS) if self.topic is SERIES else rows.head(MOST_ROWS), notes
 
     def _figures(self) -> list[Block]:
-        if self.pick.by_cruise and len(self.scope.cruises) > 1 and self.topic is not SERIES:
-            return self._redrawn()  # The run's own figures show other cruises, and perhaps not this one.
+        if self.pick.without or (self.scope.by_cruise and len(self.scope.cruises) > 1 and self.topic is not SERIES):
+            return self._redrawn()  # The run's own figures show cruises or species that it is not the result of.
         marks = self._marks(self.topic is SERIES)
         return [
             Figure(figure.title, note=figure.caption, png=bytes(figure.png), width_in=figure.width_in, **marks)
@@ -177,4 +188,4 @@ class Shown:
         tags = [*([] if "species" in values else sorted(self.scope.species)), _("run %s") % self.run.pk]
         if self.outdated:
             tags.append(outdated_as(self.run))
-        return f"{sentence % values} ({'; '.join([*tags, *self._limits(self.pick.by_cruise)])})."
+        return f"{sentence % values} ({'; '.join([*tags, *self._limits(self.scope.by_cruise)])})."

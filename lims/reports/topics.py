@@ -21,13 +21,15 @@ class Topic:
     tables: tuple[str, ...]
     figures: tuple[str, ...] = ()
     needs: Any = None
-    """The kind of record that it rests on. Without one it takes other runs' results, and is never run unasked."""
+    """The kind of record that it rests on. Without one it takes other runs' results, and must be adopted."""
     findings: tuple["StrOrPromise", ...] = ()
     """Sentences on the main species' row of the first table. The main results take the first whose values are known."""
     optional: bool = False
     """Its absence is not worth a line, unless the cruise has its records."""
     assumes: tuple[str, ...] = ()
     """Parameters that are stated even at their default."""
+    raised: bool = False
+    """Where there is a biomass, its lengths are raised to the survey's area."""
 
 
 NO_RECORDS = {
@@ -96,6 +98,7 @@ LENGTHS = Topic(
     Length,
     findings=(_("The mean length of %(species)s was %(mean_length_mm)s mm"),),
     assumes=("weighting",),
+    raised=True,
 )
 AGES = Topic(
     "ages",
@@ -106,6 +109,7 @@ AGES = Topic(
     ("ages",),
     Otolith,
     assumes=("weighting",),
+    raised=True,
 )
 NATURAL_MORTALITY = Topic(
     "natural-mortality",
@@ -162,7 +166,7 @@ SECTIONS: tuple[tuple["StrOrPromise", tuple[Topic, ...]], ...] = (
                 _("Growth in length"),
                 "growth",
                 _(
-                    "Von Bertalanffy's curve is fitted to the length and age of each aged fish by least squares. L∞ is "
+                    "Von Bertalanffy's curve is fitted to the fish's lengths and ages by least squares. L∞ is "
                     "the asymptotic length, k the growth rate per year, and t0 the age at length zero."
                 ),
                 ("estimates", "ages"),
@@ -268,6 +272,22 @@ SECTIONS: tuple[tuple["StrOrPromise", tuple[Topic, ...]], ...] = (
             Topic(
                 "total-mortality",
                 _("Total mortality"),
+                "age-catch-curve",
+                _(
+                    "Total mortality Z, per year, is the fall in numbers with age, by Chapman and Robson's estimator. "
+                    "Fishing mortality is F = Z − M, and the exploitation rate E = F/Z."
+                ),
+                ("estimates",),
+                ("ages",),
+                Otolith,
+                findings=(
+                    _("The total mortality of %(species)s was %(z)s per year, and the exploitation rate %(e)s"),
+                    _("The total mortality of %(species)s was %(z)s per year"),
+                ),
+            ),
+            Topic(
+                "length-mortality",
+                _("Total mortality from lengths"),
                 "catch-curve",
                 _(
                     "Total mortality Z, per year, is the slope of the length-converted catch curve. Fishing mortality "
@@ -275,10 +295,8 @@ SECTIONS: tuple[tuple["StrOrPromise", tuple[Topic, ...]], ...] = (
                 ),
                 ("estimates",),
                 ("catch_curve",),
-                findings=(
-                    _("The total mortality of %(species)s was %(z)s per year, and the exploitation rate %(e)s"),
-                    _("The total mortality of %(species)s was %(z)s per year"),
-                ),
+                findings=(_("The lengths of %(species)s give a total mortality of %(z)s per year"),),
+                optional=True,
             ),
             Topic(
                 "yield-per-recruit",

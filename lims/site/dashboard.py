@@ -1,16 +1,16 @@
-"""The front page. Each part is None for a user who may not see it, and takes a fixed number of queries."""
+"""The front page. Each part is None for a user who may not see it. More runs make no more queries."""
 
 from datetime import timedelta
 from typing import Any, NamedTuple
 
-from django.db.models import Count, F, Max, Q
+from django.db.models import Count
 from django.urls import reverse
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from lims.analysis import registry as methods
-from lims.analysis.models import Run, RunFigure
-from lims.analysis.presenting import parameters_text, shown_headlines
+from lims.analysis.models import Run
+from lims.analysis.presenting import parameters_text
 from lims.core import jobs
 from lims.exchange.designs import PLANNING_METHOD
 from lims.exchange.formats import registry as formats
@@ -19,13 +19,12 @@ from lims.pipelines import schedules
 from lims.quality import checking
 from lims.quality import registry as checks
 from lims.reference.models import Gear
+from lims.site.latest_biomass import latest_biomass
 from lims.site.supervisor import Supervisor
 from lims.surveys.models import Cruise, Haul, Stratum, Survey
 
-BIOMASS_METHOD = "swept-area"
 FAILURE_DAYS = 14
 _MOST_RUNS_LISTED = 6
-_MOST_HEADLINES = 3
 _LISTED_FIELDS = (
     *("method", "method_version", "status", "parameters", "message"),
     *("stale", "older_source", "superseded_by", "published_at", "published_in"),
@@ -43,7 +42,7 @@ class FirstStep(NamedTuple):
 def overview(user: Any) -> dict[str, Any]:
     parts: dict[str, tuple[str, Any]] = {
         "first_steps": ("surveys.view_cruise", lambda: _first_steps(user)),
-        "biomass": ("analysis.view_run", _biomass),
+        "biomass": ("analysis.view_run", latest_biomass),
         "runs": ("analysis.view_run", _runs),
         "cruises": ("surveys.view_cruise", _cruises),
         "lab": ("lab.view_specimen", lambda: waiting_counts(user)),
@@ -74,26 +73,6 @@ def _first_steps(user: Any) -> list[FirstStep]:
         step(Haul, _("Enter its hauls"), _("Each with its gear, catches and lengths.")),
         step(Run, _("Run a method"), _("Swept-area biomass fills this page."), "admin:analysis_methods"),
     ]
-
-
-def _biomass() -> dict[str, Any]:
-    """The map of the run that reaches the latest cruise, and the series of the latest run that spans several."""
-    runs = (
-        Run.objects.filter(method=BIOMASS_METHOD, status=Run.Status.SUCCEEDED, superseded_by=None)
-        .values("pk")
-        .annotate(year=Max("cruises__year"), day=Max("cruises__start_date"), spanned=Count("cruises"))
-    )
-    recent = [F(name).desc(nulls_last=True) for name in ("year", "day")]
-    if (latest := runs.order_by(*recent, "stale", "spanned", "-pk").first()) is None:
-        return {"method": BIOMASS_METHOD}
-    spanning = runs.filter(spanned__gt=1).order_by(*recent, "-pk").first() or latest
-    shown = Run.objects.only(*_LISTED_FIELDS, "headlines").in_bulk([latest["pk"], spanning["pk"]])
-    figures = RunFigure.objects.filter(Q(run=spanning["pk"], name="series") | Q(run=latest["pk"], name="map"))
-    return {
-        "run": shown[latest["pk"]],
-        "headlines": shown_headlines(shown[latest["pk"]])[:_MOST_HEADLINES],
-        "figures": [(figure, shown[figure.run_id]) for figure in figures.defer("png").order_by("-name")],
-    }
 
 
 def _runs() -> dict[str, Any]:

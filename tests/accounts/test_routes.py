@@ -93,6 +93,8 @@ def arguments(instant_worker):
         r"admin:app_list": {"app_label": "surveys"},
         r"admin:autocomplete": {"?": "app_label=surveys&model_name=haul&field_name=gear"},
         r"admin:analysis_launch|methods-detail": {"name": run.method},
+        r"admin:analysis_choice": {"cruise_id": cruise.pk, "name": run.method},
+        r"admin:analysis_standards.*": {"survey_id": cruise.survey_id, "?": "method=growth"},
         r"runs-table": {"name": run.tables.first().name},
         r"runs-input": {"name": run.inputs.first().name},
         r"runs-figure": {"name": run.figures.first().name},

@@ -9,11 +9,14 @@ from django.test.utils import CaptureQueriesContext
 from django.utils import timezone
 from scipy import optimize, special
 
-from lims.analysis import running
+from lims.analysis import registry, running
+from lims.analysis.adoptions import adopt
 from lims.analysis.models import Run
+from lims.analysis.standards import set_settings
 from lims.lab.models import Specimen
 from lims.sdk import Refusal
 from lims.surveys.models import Haul, Survey
+from tests.support import quota_survey
 from tests.support.records import import_tables
 from tests.support.trawl_files import export
 
@@ -74,10 +77,12 @@ def simulated():
 def run(monkeypatch):
     monkeypatch.setattr(running, "_draw", lambda *_: [])
 
-    def store(method, published=False, **given):
+    def store(method, published=False, adopted=True, **given):
         done = running.run_now(method, given)
         assert done.status == "succeeded"
         Run.objects.filter(pk=done.pk).update(published_at=timezone.now() if published else None)
+        if adopted:
+            adopt(done, "Checked")
         return done
 
     return store
@@ -99,9 +104,10 @@ def test_jrc_by_hand():
     }
     assert set(cells(jrc["ML"], "country area start_year end_year species unit")) == {"BGR,GSA 29,2024,2024,SPR,cm"}
     assert cells(jrc["ML"], "lengthclass sample_size prm", sex="C") == ["7,2,0.0", "8,3,0.666667", "100,1,1.0"]
-    assert cells(jrc["MA"], "ageclass sample_size prm", sex="F") == ["0,1,0.0", "1,3,0.666667"]
+    # Fish 3 is of a class that its haul did not catch. Fish 2 stands for 10, and fish 4 and 5 for 37.5 together.
+    assert cells(jrc["MA"], "ageclass sample_size prm", sex="F") == ["0,1,0.0", "1,2,1.0"]
     assert cells(jrc["SRL"], "lengthclass sex_ratio") == ["7,0.5", "8,0.75"]
-    assert cells(jrc["SRA"], "ageclass sex_ratio") == ["0,1.0", "1,0.75"]
+    assert cells(jrc["SRA"], "ageclass sex_ratio") == ["0,1.0", "1,0.789474"]
     key = "age total_number_of_hard_structure_read_by_age lengthclass7 lengthclass8 lengthclass100_plus specon"
     assert cells(jrc["ALK"], key, sex="C") == ["0,1,1,0,0,-1", "1,4,1,3,0,-1", "2,1,0,0,1,-1"]
     few = "vb_linf vb_sample_size vb_units l_w_sample_size l_w_size_range spawning_peak"
@@ -124,10 +130,10 @@ def test_gfcm_by_hand():
     assert cells(gfcm["VII.2"], start)[0] == "2024,BGR,29,SU,PEL,,SPR,cm,7"
     assert cells(gfcm["VII.2"], f"Length {numbers}") == ["7,15,0.003,30", "8,4,0.005,30", "9,1,,7.5"]
     assert cells(gfcm["VII.3.2"], f"Length Sex Maturity {numbers}") == [
-        "7,F,MEDITS / 1,1,0.002,15",
-        "7,M,MEDITS / 1,1,0.004,15",
-        "8,F,MEDITS / 1,1,0.004,10",
-        "8,F,MEDITS / 3,2,0.0055,20",
+        "7,F,MEDITS / 1,1,0.002,20",
+        "7,M,MEDITS / 1,1,0.004,10",
+        "8,F,MEDITS / 1,1,0.004,0",
+        "8,F,MEDITS / 3,2,0.0055,30",
         "100,ND,MEDITS / 3,1,,",
     ]
     assert "covers and test nets" in notes
@@ -176,10 +182,10 @@ def test_fits_match_independent_ones(simulated):
     assert float(in_mm["vb_t0"]) == pytest.approx(curve[2] + 0.5, abs=1e-3)
 
 
-def test_only_fresh_runs_on_the_same_fish_are_used(simulated, run):
+def test_only_fresh_adopted_runs_on_the_same_fish_are_used(simulated, run):
     published = run("length-weight", published=True, regression="nonlinear", replicates=0)
-    run("length-weight", replicates=0)
-    females = run("length-weight", sex="F", year=2024, replicates=0)
+    run("length-weight", published=True, adopted=False, replicates=0)
+    females = run("length-weight", sex="F", year=2024, replicates=0, weighting="sample")
     with_invalid = run("length-weight", published=True, sex="M", include_invalid=True, replicates=0)
     by_sex = run("maturity", group_by="year,sex", class_width_mm=5, replicates=0)
     jrc, notes = tables("jrc")
@@ -190,7 +196,7 @@ def test_only_fresh_runs_on_the_same_fish_are_used(simulated, run):
         f"run {published.pk} (published)",
     ]
     assert float(gp.loc["C", "b"]) == pytest.approx(published.table("estimates")["b"][0], rel=1e-5)
-    assert f"not used: {with_invalid.pk}." in notes
+    assert f"not used: {published.pk + 1}, {with_invalid.pk}." in notes
     assert set(jrc["MA"]["sex"][jrc["MA"]["method_used"].str.endswith(f"run {by_sex.pk}")]) == {"F", "M"}
     assert jrc["MA"].query("sex == 'M'")["sample_size"].astype(int).sum() == (simulated["sex"] == "M").sum()
     assert jrc["ML"]["method_used"].str.endswith("computed at export").all()
@@ -201,6 +207,48 @@ def test_only_fresh_runs_on_the_same_fish_are_used(simulated, run):
         comments = tables("jrc")[0]["GP"]["comments"]
     assert list(comments.str.contains("run ")) == [True, False, False]
     assert not [query for query in queries if query["sql"].startswith(("UPDATE", "INSERT", "DELETE"))]
+
+
+def test_a_trial_or_an_older_version_is_not_used_and_the_surveys_settings_are(simulated, run, monkeypatch):
+    def weight_row():
+        jrc, notes = tables("jrc")
+        row = jrc["GP"].set_index("sex").loc["C"]
+        return row["l_w_method_used"].split()[0], row["comments"].partition("length-weight: ")[2].split(",")[0], notes
+
+    trial = run("length-weight", adopted=False, regression="nonlinear", replicates=0)
+    assert weight_row()[:2] == ("Regression", "computed at export")
+    adopt(trial, "Better")
+    assert weight_row()[:2] == ("Nonlinear", f"run {trial.pk}")
+    monkeypatch.setattr(type(registry.get_method("length-weight")), "version", "99")
+    set_settings(Survey.objects.get(), "length-weight", {"regression": "nonlinear"}, "Better")
+    how, source, notes = weight_row()
+    assert (how, source, f"not used: {trial.pk}." in notes) == ("Nonlinear", "computed at export", True)
+
+
+def test_shares_by_age_and_stage_describe_the_stock_and_not_the_quota():
+    given = quota_survey.tables()
+    import_tables(**given)
+    fish, lengths, hauls = (
+        pd.read_csv(io.StringIO(given[name])).query("cruise == 'SPRING'") for name in ("specimens", "lengths", "hauls")
+    )
+    fish = fish.assign(
+        cm=fish["length_mm"] // 10, length_mm=fish["length_mm"] // 5 * 5, mature=fish["maturity_stage"] == 3
+    )
+    fish = fish.merge(lengths, on=["haul", "length_mm"]).merge(hauls, on="haul")
+    fish["caught"] = 10 * fish["number"] / fish.groupby(["haul", "length_mm"])["age"].transform("size")
+    fish["at_sea"] = fish["caught"] * fish["stratum"].map(quota_survey.AREAS_KM2)
+    jrc, gfcm = tables("jrc", cruise=("SPRING",))[0], tables("gfcm", cruise=("SPRING",))[0]
+    for table, column, yes in (
+        (jrc["MA"].query("sex == 'C'"), "prm", fish["mature"]),
+        (jrc["SRA"], "sex_ratio", fish["sex"] == "F"),
+    ):
+        weighted = (yes * fish["at_sea"]).groupby(fish["age"]).sum() / fish.groupby("age")["at_sea"].sum()
+        assert list(table[column].astype(float)) == pytest.approx(list(weighted), rel=1e-5)
+        assert (weighted - yes.groupby(fish["age"]).mean()).abs().max() > 0.02
+    assert jrc["MA"]["method_used"].str.contains("weighted to the survey area").all()
+    assert jrc["GP"]["vb_method_used"].str.endswith("part of the year, weighted to the survey area").all()
+    caught = fish.groupby(["cm", "sex", "mature"])["caught"].sum()
+    assert list(gfcm["VII.3.2"]["NumberIndividualsExpanded"].astype(float)) == pytest.approx(list(caught), abs=1e-3)
 
 
 def test_surveys_are_pooled_by_area_and_years_are_not(run):

@@ -11,17 +11,21 @@ from django.db import connection
 from django.urls import reverse
 
 from lims.analysis import registry, running, staleness
+from lims.analysis.adoptions import standing
 from lims.analysis.comparison.replaying import replay
-from lims.analysis.models import Run
+from lims.analysis.models import Adoption, Run, SurveySettings
 from lims.analysis.recomputing import recompute
+from lims.analysis.standards import set_settings
 from lims.pipelines import executions, shipped
 from lims.pipelines.digests import digest_of_steps
-from lims.pipelines.models import Pipeline, Schedule, Step
+from lims.pipelines.models import Approval, Pipeline, Schedule, Step
 from lims.reports.building import build_report
 from lims.reports.writers import WRITERS
 from lims.site.backup.embedded import working_on
 from lims.site.backup.restoring import restore_backup
-from lims.surveys.models import Cruise
+from lims.site.backup.saving import save_backup
+from lims.site.latest_biomass import latest_biomass
+from lims.surveys.models import Cruise, Survey
 from tests.support.people import client_of, person
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("restored", "no_figures")]
@@ -99,6 +103,30 @@ def test_an_old_run_can_be_drawn_on_with_a_warning_and_is_recomputed_first(insta
     assert (new.status, new.older, new.sources.get().recomputes) == ("succeeded", False, growth)
 
 
+def test_pipeline_and_published_runs_count_as_adopted_and_trials_do_not():
+    spring = {run.method for run in Run.objects.filter(user="sample", status="succeeded")}
+    adopted = standing().order_by("cruise__code", "method")
+    assert {a.method for a in adopted.filter(cruise__code="SPRING", pipeline="black-sea-sprat")} == spring
+    assert [(a.cruise.code, a.method, a.part[:6], a.run.user) for a in adopted.filter(pipeline="")] == [
+        ("AUTUMN", "growth", "pooled", "published"),
+        ("AUTUMN", "swept-area", "", "published"),
+        ("SPRING", "growth", "pooled", "published"),
+    ]
+    assert adopted.filter(pipeline="").first().reason.endswith("was published: Data call")
+    assert latest_biomass()["headlines"][0][1].run == made("published", "swept-area")
+    assert Pipeline.objects.get().approvals.get().survey.code == "PEL"
+
+
+def test_a_backup_keeps_adoptions_settings_and_approvals(tmp_path):
+    set_settings(Survey.objects.get(), "swept-area", {"catchability": 0.8}, "Known")
+    before = [list(model.objects.order_by("pk").values()) for model in (Adoption, SurveySettings, Approval)]
+    save_backup(tmp_path / "backup")
+    with working_on(tmp_path / "restored"):
+        restore_backup(tmp_path / "backup")
+        assert [list(model.objects.order_by("pk").values()) for model in (Adoption, SurveySettings, Approval)] == before
+    assert all(before)
+
+
 def test_the_pipeline_is_todays_keeps_its_past_and_reuses_no_older_run():
     pipeline = Pipeline.objects.get()
     todays = [Step(**step) for step in shipped.definitions()[pipeline.name]["steps"]]
@@ -109,3 +137,7 @@ def test_the_pipeline_is_todays_keeps_its_past_and_reuses_no_older_run():
     assert not [name for name, step in steps.items() if step.run and step.run.older]
     assert steps["catch-composition"].reused
     assert made("sample", "growth").superseded_by == steps["growth"].run
+    assert steps["growth"].run.adopted
+    assert not made("sample", "catch-curve").adopted
+    assert (steps["total-mortality"].method, steps["msy"].status) == ("age-catch-curve", "succeeded")
+    assert steps["growth"].run.table("estimates")["weighting"].item() == "survey"

@@ -1,6 +1,7 @@
 import pytest
 
 from lims.analysis import running
+from lims.analysis.adoptions import adopt
 from lims.reports import figures
 from lims.sdk.figures import render_png
 from lims.sdk.result import Plot
@@ -15,3 +16,15 @@ def dot():
 def quick_figures(monkeypatch, dot):
     monkeypatch.setattr(running, "render_png", lambda plot: dot)
     monkeypatch.setattr(figures, "render_png", lambda plot: dot)
+
+
+@pytest.fixture
+def biomass_run(biomass_run):
+    adopt(biomass_run, "Checked")
+    return biomass_run
+
+
+@pytest.fixture
+def msy_run(msy_run):
+    adopt(msy_run, "Checked")
+    return msy_run

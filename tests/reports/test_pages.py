@@ -32,7 +32,7 @@ def test_one_action_makes_both_files_and_the_page_says_what_they_lack(cruise, sc
     page = scientist.post(make, follow=True).text
     report = Report.objects.get()
     assert report.status == "succeeded", report.log
-    assert "Total mortality: It has not been computed" in page
+    assert "Natural mortality: No run is adopted" in page
     assert "5,000 t" in scientist.get(reverse("admin:reports_report_read", args=[report.pk])).text
     assert scientist.get(f"/api/reports/{report.pk}/docx/").content.startswith(b"PK")
     assert scientist.get(reverse("admin:reports_report_progress", args=[report.pk])).json()["finished"]

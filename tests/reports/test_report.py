@@ -10,25 +10,30 @@ from django.utils import translation
 from django.utils.translation import trans_real
 
 from lims.analysis import running
+from lims.analysis.adoptions import adopt
+from lims.analysis.cruise_results import Pick
 from lims.analysis.models import Run
 from lims.analysis.recomputing import recompute
+from lims.analysis.scopes import Scope
+from lims.analysis.standards import set_settings
 from lims.pipelines import executions
+from lims.pipelines.approvals import approve
 from lims.pipelines.models import Pipeline
 from lims.reference.models import Species
 from lims.reports import figures
 from lims.reports.building import build_report
 from lims.reports.cells import printed
-from lims.reports.choosing import Chooser, Pick
+from lims.reports.choosing import Chooser
 from lims.reports.completing import complete
 from lims.reports.document import Document, Figure, Section, Table
 from lims.reports.records import SOURCE
 from lims.reports.results import Shown
-from lims.reports.scopes import Scope
 from lims.reports.topics import TOPICS
 from lims.reports.wording import without_repeats
 from lims.reports.writers import WRITERS
 from lims.sdk.figures import render_png
 from lims.surveys.models import Catch, Cruise, Haul, Stratum, Survey
+from tests.support import quota_survey
 from tests.support.records import import_tables
 from tests.support.runs import SPRAT, weigh
 
@@ -37,6 +42,11 @@ pytestmark = pytest.mark.django_db
 
 def report(code="SPRING"):
     return build_report(Cruise.objects.get(code=code))
+
+
+def adopted(method, given, cruise=None):
+    adopt(run := running.run_now(method, given), "Checked", cruise and Cruise.objects.get(code=cruise))
+    return run
 
 
 def topic(name):
@@ -113,7 +123,7 @@ def test_every_exhibit_names_its_source_and_an_unknown_catch_is_no_zero(biomass_
     document = report()
     assert {block.source for block in exhibits(document)} == {
         "From the records, not from a run.",
-        f"Source: run {biomass_run.pk}.",
+        f"Source: run {biomass_run.pk}, adopted.",
         "Source: the runs named.",
     }
     assert column(exhibit(document, "Hauls"), "Catch (kg)") == ["100", "–", "2", "900", "200", "100"]
@@ -140,8 +150,8 @@ def test_a_narrowed_run_another_species_or_another_cruise_is_not_taken(biomass_r
 
 
 def test_a_run_over_two_cruises_gives_each_its_own_rows_and_yield(survey):
-    both = running.run_now("swept-area", {"species": "SPR", "replicates": 0, "catchability": 0.5})
-    msy = running.run_now("gulland-msy", {"biomass_t": f"run:{both.pk}:cruise=AUTUMN", "m": 0.8})
+    both = adopted("swept-area", {"species": "SPR", "replicates": 0, "catchability": 0.5})
+    msy = adopted("gulland-msy", {"biomass_t": f"run:{both.pk}:cruise=AUTUMN", "m": 0.8})
     spring, autumn = report(), report("AUTUMN")
     assert column(exhibit(spring, "Total biomass"), "Biomass (t)") == ["10,000"]
     assert column(exhibit(autumn, "Total biomass"), "Biomass (t)") == ["3,200"]
@@ -151,19 +161,30 @@ def test_a_run_over_two_cruises_gives_each_its_own_rows_and_yield(survey):
     assert all(warning["message"] in html_text(spring) for warning in both.warnings)
 
 
-def test_a_series_is_made_as_the_biomass_was_and_a_disagreement_is_told(survey):
-    running.run_now("swept-area", SPRAT | {"cruise": "AUTUMN", "catchability": 0.5})
+def test_a_series_has_the_surveys_settings_and_a_disagreement_is_told(survey):
+    set_settings(Survey.objects.get(), "swept-area", {"catchability": 0.5}, "Calibrated")
     complete(Cruise.objects.get(code="AUTUMN"))
     document = report("AUTUMN")
     assert column(exhibit(document, "Biomass by cruise"), "Biomass (t)") == ["10,000", "3,200"]
     assert "another biomass" not in html_text(document)
-    running.run_now("swept-area", SPRAT | {"cruise": "AUTUMN"})
+    adopted("swept-area", SPRAT | {"cruise": "AUTUMN"})
     assert "another biomass" in html_text(report("AUTUMN"))
+
+
+@pytest.mark.slow
+def test_by_default_fish_are_weighted_to_the_survey_and_the_report_says_so(db):
+    import_tables(**quota_survey.tables())
+    complete(Cruise.objects.get(code="SPRING"))
+    document = report()
+    [applies] = [row[2] for row in exhibit(document, "Settings").rows if row[:2] == ["Weighting", "survey"]]
+    assert all(title in applies for title in ("Growth in length", "Maturity", "Sex ratio", "Total mortality"))
+    assert "fish in the survey's area" in exhibit(document, "Growth in length").note
+    assert "The total mortality of Sprattus sprattus was" in html_text(document)
 
 
 def test_a_pooled_result_says_so(survey):
     import_tables(specimens="cruise,haul,specimen,species,length_mm,sex\nAUTUMN,1,1,SPR,90,F")
-    running.run_now("sex-ratio", {})
+    adopted("sex-ratio", {})
     assert "over 2 cruises" in exhibit(report(), "Sex ratio").caution
     assert Chooser(Cruise.objects.get(code="SPRING")).choose(topic("sex-ratio")).lacking
 
@@ -173,7 +194,7 @@ def test_a_pooled_run_is_not_passed_off_as_having_only_pooled_inputs(survey):
     import_tables(lengths="\n".join(["cruise,haul,species,length_mm,class_width_mm,number", *classes]))
     given = {"linf_mm": 130, "k": 0.5, "from_mm": 50, "to_mm": 85, "replicates": 0}
     first = running.run_now("catch-curve", given)
-    running.run_now("catch-curve", given | {"m": f"run:{first.pk}:z"})
+    adopted("catch-curve", given | {"m": f"run:{first.pk}:z"}, "SPRING")
     assert exhibit(report(), "Catch curve").caution.startswith("Pooled, from a run over 2 cruises")
 
 
@@ -213,7 +234,7 @@ def test_records_left_out_group_by_group_are_added_up(biomass_run):
 
 
 def test_warnings_about_other_species_do_not_crowd_out_those_of_the_main_one(survey):
-    run = running.run_now("swept-area", {"cruise": "SPRING", "replicates": 0})
+    run = adopted("swept-area", {"cruise": "SPRING", "replicates": 0})
     others = [("thin", f"Merlangius merlangus, haul {haul}: few fish.") for haul in range(20)]
     warned(run, *others, ("thin", "Sprattus sprattus: few fish."), ("odd", "Merlangius merlangus: odd fish."))
     text = html_text(report())
@@ -226,7 +247,7 @@ def test_a_note_is_only_about_the_columns_that_are_printed(db):
     import_tables(cruises="cruise,survey,year\nSPRING,PEL,2024")
     run = running.run_now("yield-per-recruit", {"linf_mm": 130, "k": 0.5, "m": 0.9, "lc_mm": 60})
     chooser = Chooser(Cruise.objects.get())
-    table = Shown(topic("yield-per-recruit"), Pick(run, Scope(), False, True), chooser).blocks()[0]
+    table = Shown(topic("yield-per-recruit"), Pick(run, Scope()), chooser).blocks()[0]
     assert "Lopt" in run.tables.get(name="estimates").note
     assert "Lopt" not in " ".join([table.note, *table.headings])
 
@@ -274,6 +295,7 @@ def test_a_pipelines_runs_come_first_and_a_narrowed_one_says_so(survey, instant_
     given = {"cruise": ["{cruise}"], "species": ["SPR"], "replicates": 0}
     for position, more in enumerate([{"catchability": 0.5}, {"stratum": ["S1"]}]):
         pipeline.steps.create(position=position, name=f"s{position}", method="swept-area", parameters=given | more)
+    approve(pipeline, Survey.objects.get(), "Ours")
     executions.start(pipeline, Cruise.objects.get(code="SPRING"))
     running.run_now("swept-area", SPRAT)
     document = report()
@@ -293,7 +315,7 @@ def test_markup_control_characters_and_cyrillic_stay_text(survey, monkeypatch):
     Species.objects.filter(fao_code="SPR").update(scientific_name=typed)
     Haul.objects.filter(code="1").update(code=typed, notes=f"{typed}\x0b\x1b\uffff")
     Cruise.objects.filter(code="SPRING").update(code=typed, notes="<script>alert(1)</script>\x07\u202e")
-    assert running.run_now("swept-area", {"replicates": 0}).status == "succeeded"
+    adopted("swept-area", {"replicates": 0})
     document = report(typed)
     page = WRITERS["html"](document).decode()
     assert "<script" not in page

@@ -5,6 +5,7 @@ from django.test.utils import CaptureQueriesContext
 from django.utils import timezone
 
 from lims.analysis import registry
+from lims.analysis.adoptions import adopt
 from lims.analysis.keeping import publish
 from lims.analysis.models import Run
 from lims.analysis.recomputing import recompute
@@ -26,10 +27,11 @@ def test_an_empty_database_says_what_to_do_first_and_keeps_the_menu(admin_client
 
 
 def test_the_series_and_the_map_come_from_the_runs_that_suit_them(survey, admin_client):
-    spring, both = run_now("swept-area", SPRAT), run_now("swept-area", {"species": "SPR", "replicates": 0})
+    autumn, both = run_now("swept-area", SPRAT | {"cruise": "AUTUMN"}), run_now("swept-area", {"species": "SPR"})
+    adopt(autumn, "Checked")
     page = admin_client.get("/admin/")
-    assert [(f.name, run) for f, run in page.context["biomass"]["figures"]] == [("series", both), ("map", spring)]
-    assert "5,000 t" in page.text
+    assert [(f.name, run) for f, run in page.context["biomass"]["figures"]] == [("series", both), ("map", autumn)]
+    assert "1,600 t" in page.text
     assert page.context["cruises"][0][::2] == ("entry", 2)
 
 

@@ -1,1 +1,1 @@
-from lims.analysis.admin import cruises, runs  # noqa: F401  Each registers its pages.
+from lims.analysis.admin import adoptions, cruises, runs  # noqa: F401  Each registers its pages.

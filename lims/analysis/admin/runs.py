@@ -4,12 +4,15 @@ from functools import partial
 from typing import Any
 
 from django.contrib import admin, messages
-from django.db.models import Q
+from django.db.models import Prefetch, Q, prefetch_related_objects
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.template.loader import get_template
 from django.urls import path
+from django.utils.formats import localize
+from django.utils.html import format_html
 from django.utils.text import Truncator
+from django.utils.timezone import localtime
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import ngettext
 from django.views.decorators.http import require_POST
@@ -17,17 +20,28 @@ from django.views.decorators.http import require_POST
 from lims.analysis import registry
 from lims.analysis.admin import living
 from lims.analysis.admin.launch import choose_method, launch
+from lims.analysis.admin.standards import settings_form_view, settings_view
+from lims.analysis.adoptions import with_adopted
 from lims.analysis.declarations import as_text
 from lims.analysis.keeping import MOST_NOTE_CHARACTERS, why_kept
 from lims.analysis.models import Run
-from lims.analysis.presenting import folded_table, method_note, method_title, parameters_text, shown_headlines
+from lims.analysis.presenting import (
+    folded_table,
+    method_note,
+    method_title,
+    parameters_text,
+    settings_text,
+    shown_headlines,
+)
 from lims.analysis.recomputing import recompute_all
 from lims.analysis.running import cancel
+from lims.analysis.standards import SELECTION, Standards, survey_of
 from lims.core.admin import ReadOnlyAdmin
 from lims.core.admin.extensions import panels
 from lims.core.admin.progress import progress_response
 from lims.core.menu import MenuLink, Section
 from lims.sdk.text import number
+from lims.surveys.models import Cruise
 
 _MOST_ROWS_SHOWN = 100
 
@@ -39,6 +53,7 @@ class StandingFilter(admin.SimpleListFilter):
         "fresh": (_("up to date"), {"stale": False, "superseded_by": None, "status": Run.Status.SUCCEEDED}),
         "stale": (_("stale, not yet recomputed"), {"stale": True, "superseded_by": None}),
         "superseded": (_("superseded"), {"superseded_by__isnull": False}),
+        "adopted": (_("adopted"), {"adopted": True}),
         "published": (_("published"), {"published_at__isnull": False}),
     }
 
@@ -60,10 +75,10 @@ class RunAdmin(ReadOnlyAdmin):
     menu = (Section.ANALYSIS, 20)
     when_empty = _("Choose “Run a method” in the menu, or run a pipeline from a cruise's page.")
     menu_links = (MenuLink(Section.ANALYSIS, 10, _("run a method"), "admin:analysis_methods", "analysis.add_run"),)
-    list_display = ("__str__", "method", "selection", "outcome", "user", "created_at")
+    list_display = ("__str__", "method", "selection", "headline", "settings", "outcome", "started")
     list_filter = (StandingFilter, "status", "method", "cruises")
     search_fields = ("=id", "method", "parameters", "user", "published_in")
-    actions = ("recompute_runs", "delete_runs")
+    actions = ("compare_runs", "recompute_runs", "delete_runs")
 
     class Media:
         css = {"all": ["analysis/runs.css"]}
@@ -74,6 +89,14 @@ class RunAdmin(ReadOnlyAdmin):
     def has_discard_permission(self, request: HttpRequest) -> bool:
         """Django's own deleting stays off, since it knows nothing of what a run is needed for."""
         return request.user.has_perm("analysis.delete_run")
+
+    @admin.action(description=_("Compare the two selected runs"))
+    def compare_runs(self, request: HttpRequest, runs: Any) -> HttpResponse | None:
+        chosen = list(runs.order_by("pk")[:3])
+        if len(chosen) != 2 or chosen[0].method != chosen[1].method:
+            messages.error(request, _("Select exactly two runs of one method."))
+            return None
+        return redirect("admin:analysis_run_compare", chosen[1].pk, chosen[0].pk)
 
     @admin.action(description=_("Recompute the selected runs"), permissions=["start"])
     def recompute_runs(self, request: HttpRequest, runs: Any) -> None:
@@ -90,11 +113,31 @@ class RunAdmin(ReadOnlyAdmin):
         return living.confirm_deletion(self, request, [self.found(request, object_id)])
 
     def get_queryset(self, request: HttpRequest) -> Any:
-        return super().get_queryset(request).defer("resolved_parameters", "outputs", "log", "warnings")
+        return with_adopted(super().get_queryset(request)).defer("resolved_parameters", "outputs", "log", "warnings")
 
-    @admin.display(description=_("parameters"))
+    def get_changelist_instance(self, request: HttpRequest) -> Any:
+        listed, standards = super().get_changelist_instance(request), Standards()
+        prefetch_related_objects(list(listed.result_list), Prefetch("cruises", Cruise.objects.only("survey")))
+        for run in listed.result_list:
+            run.differences = standards.differences(run, survey_of(run))
+        return listed
+
+    @admin.display(description=_("of"))
     def selection(self, run: Run) -> str:
-        return Truncator(parameters_text(run)).chars(90)
+        chosen = (as_text(run.parameters[name]).replace(",", ", ") for name in SELECTION if name in run.parameters)
+        return Truncator(" · ".join(chosen)).chars(60)
+
+    @admin.display(description=_("headline"))
+    def headline(self, run: Run) -> str:
+        return get_template("analysis/headlines.html").render({"headlines": shown_headlines(run)[:1]})
+
+    @admin.display(description=_("settings that differ from the survey's"))
+    def settings(self, run: Any) -> str:
+        return Truncator(settings_text(run.differences)).chars(120) or "–"
+
+    @admin.display(description=_("submitted"), ordering="created_at")
+    def started(self, run: Run) -> str:
+        return format_html('{}<div class="quiet">{}</div>', localize(localtime(run.created_at)), run.user)
 
     @admin.display(description=_("status"), ordering="status")
     def outcome(self, run: Run) -> str:
@@ -109,6 +152,8 @@ class RunAdmin(ReadOnlyAdmin):
         return [
             path("methods/", view(partial(choose_method, self)), name="analysis_methods"),
             path("methods/<str:name>/", view(partial(launch, self)), name="analysis_launch"),
+            path("standards/<str:survey_id>/", view(settings_view), name="analysis_standards"),
+            path("standards/<str:survey_id>/set/", view(settings_form_view), name="analysis_standards_form"),
             path("<str:object_id>/progress/", view(self.progress_view), name="analysis_run_progress"),
             path("<str:object_id>/cancel/", view(require_POST(self.cancel_view)), name="analysis_run_cancel"),
             path(

@@ -91,11 +91,11 @@ def _headlines(run: Run) -> dict[tuple[str, str, str, int], tuple[float, ShownHe
 
 
 def compare_parameters(old: Run, new: Run) -> list[tuple[str, str, str]]:
-    """Those that were given differently, and the method's version if it differs."""
-    names = sorted({*old.parameters, *new.parameters})
-    settings = [(name, old.parameters.get(name), new.parameters.get(name)) for name in names]
+    """Those that differ, and the method's version if it does. One that was left alone shows its default at the time."""
+    before, after = ((run.resolved_parameters or {}) | run.parameters for run in (old, new))
+    settings = [(name, as_text(before.get(name)), as_text(after.get(name))) for name in sorted(before | after)]
     settings.append((_("method version"), old.method_version, new.method_version))
-    return [(name, as_text(before), as_text(after)) for name, before, after in settings if before != after]
+    return [(name, was, now) for name, was, now in settings if was != now]
 
 
 def compare_tables(old: Run, new: Run) -> list[ComparedTable]:

@@ -1,6 +1,7 @@
 """A run, what it read and what it gave. Results are never edited."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
@@ -81,6 +82,11 @@ class Run(Job):
         """Whether it, or a run that it drew on, used an older version of a method. That is not being stale."""
         return self.finished and (self.older_source or registry.is_older(self.method, self.method_version))
 
+    @cached_property
+    def adopted(self) -> bool:
+        """For any cruise. A list sets this for all its rows, by `with_adopted`."""
+        return self.adoptions.filter(ended_at=None).exists()
+
     def table(self, name: str) -> pd.DataFrame:
         return self.tables.get(name=name).frame.load()
 
@@ -93,7 +99,9 @@ class Run(Job):
 
 
 @receiver(pre_delete, sender=Run)
-def _keep_published(instance: Run, **_: Any) -> None:
+def _keep_results(instance: Run, **_: Any) -> None:
+    if instance.adoptions.filter(ended_at=None).exists():
+        raise Conflict(gettext("%s is adopted. Withdraw it first.") % instance)
     if Run.objects.filter(pk=instance.pk).exclude(published_at=None).exists():
         raise Conflict(gettext("%s is published, and so is kept for good.") % instance)
 

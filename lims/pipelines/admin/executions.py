@@ -10,6 +10,7 @@ from django.utils.html import format_html
 from django.utils.translation import gettext_lazy as _
 from django.views.decorators.http import require_POST
 
+from lims.analysis.adoptions import standing
 from lims.analysis.presenting import method_title, shown_headlines
 from lims.core import jobs
 from lims.core.admin import ReadOnlyAdmin
@@ -55,15 +56,18 @@ class ExecutionAdmin(ReadOnlyAdmin):
         self.require(request, "add")
         cruise_id = request.POST.get("cruise")
         pipeline = row_or_404(Pipeline.objects, request.POST.get("pipeline", ""))
-        return start_or_show(pipeline, row_or_404(Cruise.objects, cruise_id) if cruise_id else None)
+        return start_or_show(
+            pipeline, row_or_404(Cruise.objects, cruise_id) if cruise_id else None, "trial" in request.POST
+        )
 
     def change_view(self, request: HttpRequest, object_id: str, *args: Any, **kwargs: Any) -> HttpResponse:
         self.require(request, "view")
         execution = self.found(request, object_id)
         steps = _steps(execution)
         done = {step.name for step in steps if step.finished}
+        adopted = set(standing().filter(cruise=execution.cruise_id).values_list("run", flat=True))
         details = {"execution": execution, "rows": [_row(step, done) for step in steps], "seen": _state(steps)}
-        return self.page(request, "pipelines/execution.html", str(execution), **details)
+        return self.page(request, "pipelines/execution.html", str(execution), adopted=adopted, **details)
 
     def progress_view(self, request: HttpRequest, object_id: str) -> HttpResponse:
         """`finished` makes the page reload, so it is also set when a step has moved on from what was `seen`."""

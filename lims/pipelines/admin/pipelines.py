@@ -16,8 +16,10 @@ from django.views.decorators.http import require_POST
 from lims.analysis import registry
 from lims.analysis.declarations import as_text
 from lims.analysis.presenting import method_title, shown_method, shown_methods
-from lims.core.admin.pages import posted, row_or_404
+from lims.core.admin.pages import posted, require, row_or_404
 from lims.core.menu import Section
+from lims.core.text import MOST_REASON_CHARACTERS
+from lims.pipelines import approvals
 from lims.pipelines.admin.shared import EditableAdmin
 from lims.pipelines.cruises import in_time_order
 from lims.pipelines.forms import StepNameForm, StepParametersForm, on_this_cruise
@@ -26,9 +28,10 @@ from lims.pipelines.references import needs_cruise
 from lims.pipelines.shipped import take_shipped_steps, upgrade_notice
 from lims.pipelines.steps import locked_steps, save_steps
 from lims.sdk import Refusal
-from lims.surveys.models import Cruise
+from lims.surveys.models import Cruise, Survey
 
 _RECENT_EXECUTIONS = 5
+_RECENT_APPROVALS = 10
 _ARRANGED = {"up": _("Moved step %s up."), "down": _("Moved step %s down."), "remove": _("Removed step %s.")}
 
 
@@ -60,6 +63,7 @@ class PipelineAdmin(EditableAdmin):
             path("<str:object_id>/steps/", view(self.overview), name="pipelines_pipeline_overview"),
             path("<str:object_id>/steps/add/", view(self.step_view), name="pipelines_step_add"),
             path("<str:object_id>/upgrade/", view(require_POST(self.upgrade_view)), name="pipelines_pipeline_upgrade"),
+            path("<str:object_id>/approve/", view(require_POST(self.approve_view)), name="pipelines_pipeline_approve"),
             path(step, view(self.step_view), name="pipelines_step_change"),
             path(f"{step}arrange/", view(require_POST(self.arrange_view)), name="pipelines_step_arrange"),
             *super().get_urls(),
@@ -76,6 +80,10 @@ class PipelineAdmin(EditableAdmin):
             pipeline.title,
             pipeline=pipeline,
             upgrade_notice=upgrade_notice(pipeline),
+            standings=approvals.standings(pipeline),
+            approvals=pipeline.approvals.select_related("survey").order_by("-pk")[:_RECENT_APPROVALS],
+            surveys=Survey.objects.order_by("code"),
+            most_reason_characters=MOST_REASON_CHARACTERS,
             steps=[
                 (step, method_title(step.method), [(k, as_text(v)) for k, v in sorted(step.parameters.items())])
                 for step in steps
@@ -85,6 +93,13 @@ class PipelineAdmin(EditableAdmin):
             methods=shown_methods(),
             executions=pipeline.executions.select_related("cruise").order_by("-pk")[:_RECENT_EXECUTIONS],
         )
+
+    def approve_view(self, request: HttpRequest, object_id: str) -> HttpResponse:
+        require(request, "analysis.add_adoption")
+        pipeline, survey = self.found(request, object_id), row_or_404(Survey.objects, request.POST.get("survey", ""))
+        decide = approvals.revoke if "revoke" in request.POST else approvals.approve
+        decide(pipeline, survey, request.POST.get("reason", ""))
+        return redirect(pipeline)
 
     def upgrade_view(self, request: HttpRequest, object_id: str) -> HttpResponse:
         self.require(request, "change")

@@ -29,9 +29,9 @@ class EditableAdmin(ReadOnlyAdmin):
         return self._may(request, "delete")
 
 
-def start_or_show(pipeline: Pipeline, cruise: Cruise | None) -> HttpResponse:
+def start_or_show(pipeline: Pipeline, cruise: Cruise | None, trial: bool = False) -> HttpResponse:
     """A second click leads to the execution that the first one started."""
     try:
-        return redirect(executions.start(pipeline, cruise))
+        return redirect(executions.start(pipeline, cruise, trial=trial))
     except executions.AlreadyRunning:
         return redirect(pipeline.executions.filter(cruise=cruise).latest("pk"))

@@ -1,5 +1,5 @@
 from lims.pipelines.models.executions import Execution, ExecutionStep
-from lims.pipelines.models.pipelines import Pipeline, ShippedPipeline, Step
+from lims.pipelines.models.pipelines import Approval, Pipeline, ShippedPipeline, Step
 from lims.pipelines.models.schedules import PendingStart, Schedule
 
-__all__ = ["Execution", "ExecutionStep", "PendingStart", "Pipeline", "Schedule", "ShippedPipeline", "Step"]
+__all__ = ["Approval", "Execution", "ExecutionStep", "PendingStart", "Pipeline", "Schedule", "ShippedPipeline", "Step"]

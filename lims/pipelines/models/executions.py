@@ -28,6 +28,7 @@ class Execution(models.Model):
     cruise = models.ForeignKey(Cruise, models.CASCADE, "executions", null=True, verbose_name=_("cruise"))
     status = models.CharField(_("status"), max_length=10, choices=Status, default=Status.RUNNING, db_index=True)
     unchanged = models.BooleanField(default=False)  # No input had changed, so nothing was computed.
+    why_trial = models.TextField(blank=True)  # Empty if its results are adopted.
     message = models.TextField(_("message"), blank=True)
     mail_error = models.TextField(blank=True)
     user = models.CharField(_("started by"), max_length=200)

@@ -3,9 +3,11 @@
 from django.core.validators import RegexValidator
 from django.db import models
 from django.urls import reverse
+from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from lims.core.fields import Notes, Text
+from lims.surveys.models import Survey
 
 _plain_name = RegexValidator(
     r"\A[a-z][a-z0-9_-]*\Z", _("Use lower-case letters, digits, - and _, and begin with a letter.")
@@ -55,6 +57,23 @@ class Step(models.Model):
 
     def __str__(self) -> str:
         return self.name
+
+
+class Approval(models.Model):
+    """A pipeline as one of a survey's own. The latest row of the two holds, and the others are its history."""
+
+    pipeline = models.ForeignKey(Pipeline, models.CASCADE, related_name="approvals")
+    survey = models.ForeignKey(Survey, models.CASCADE, related_name="+")
+    steps_digest = models.CharField(max_length=64, blank=True)  # Empty where the approval was taken back.
+    user = models.CharField(max_length=200)
+    time = models.DateTimeField(default=timezone.now)
+    reason = models.TextField()
+
+    class Meta:
+        default_permissions = ()  # Whoever may adopt may approve.
+
+    def __str__(self) -> str:
+        return f"{self.pipeline}, {self.survey}"
 
 
 class ShippedPipeline(models.Model):

@@ -26,7 +26,7 @@ class Command(LimsCommand):
     def handle(self, *args: Any, **options: Any) -> None:
         if options["queue"] and options["out"]:
             raise Refusal("--out needs the result, which --queue does not wait for.")
-        run = (submit if options["queue"] else run_now)(options["method"], _pairs(options["settings_given"]))
+        run = (submit if options["queue"] else run_now)(options["method"], given_pairs(options["settings_given"]))
         if options["json"]:
             self.stdout.write(json.dumps(run_details(run), allow_nan=False))
         if run.finished and run.status != Run.Status.SUCCEEDED:
@@ -37,7 +37,7 @@ class Command(LimsCommand):
             self.stdout.write("\n".join(_lines(run)))
 
 
-def _pairs(settings: list[str]) -> dict[str, str]:
+def given_pairs(settings: list[str]) -> dict[str, str]:
     given: dict[str, str] = {}
     for setting in settings:
         name, equals, value = setting.partition("=")

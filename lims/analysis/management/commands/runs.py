@@ -2,6 +2,7 @@ import json
 from argparse import ArgumentParser
 from typing import Any
 
+from lims.analysis.adoptions import with_adopted
 from lims.analysis.declarations import as_text
 from lims.analysis.models import Run
 from lims.analysis.presenting import parameters_text, run_summary
@@ -16,7 +17,7 @@ class Command(LimsCommand):
         parser.add_argument("--json", action="store_true")
 
     def handle(self, *args: Any, **options: Any) -> None:
-        runs = list(Run.objects.defer("outputs", "resolved_parameters", "log").order_by("pk"))
+        runs = list(with_adopted(Run.objects).defer("outputs", "resolved_parameters", "log").order_by("pk"))
         refresh(runs)
         if options["json"]:
             self.stdout.write(json.dumps([run_summary(run) for run in runs]))
@@ -29,9 +30,10 @@ class Command(LimsCommand):
 
 
 def _notes(run: Run) -> str:
-    notes: dict[str, Any] = {
+    notes = {
+        "adopted": run.adopted,
         "published": run.published_at,
         f"superseded by {run.superseded_by_id}": run.superseded_by_id,
+        "a newer version would differ": run.older,
     }
-    notes["a newer version would differ"] = run.older
     return ", ".join(note for note, holds in notes.items() if holds)

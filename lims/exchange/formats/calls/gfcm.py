@@ -1,5 +1,6 @@
 """Task VII of the GFCM's Data Collection Reference Framework."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -10,10 +11,11 @@ from django.utils.translation import gettext_lazy, ngettext
 from lims.exchange.formats.base import Export, Format
 from lims.exchange.formats.calls.results import Results
 from lims.exchange.formats.calls.scope import Block, Scope, significant, table_of
-from lims.sdk import Selection
+from lims.sdk import Group, Refusal, Result, Selection
 from lims.sdk.datasets import LENGTHS, SPECIMENS
 from lims.sdk.lengths import class_of, raised_numbers
 from lims.sdk.text import listing
+from lims.sdk.weighting import Population, WeightedParameters
 
 _PLACE = ["Reference_Year", "CPC", "GSA"]
 _CLASS = [*_PLACE, "Source", "SurveyName", "Segment", "Species", "LengthUnit", "Length"]
@@ -41,7 +43,7 @@ class Gfcm(Format):
 
     def write(self, selection: Selection) -> Export:
         scope = Scope(selection, LENGTHS, SPECIMENS)
-        maturity = Results(scope, "maturity", lambda _block: {"replicates": 0})
+        maturity = Results(scope, "maturity", {"replicates": 0})
         parts: dict[str, list[pd.DataFrame]] = {name: [] for name in COLUMNS}
         for block in scope.blocks(_records(scope), by_survey=True):
             if unmeasured := int((block.rows["length_mm"].isna() & (block.rows["Maturity"] != "")).sum()):
@@ -72,17 +74,37 @@ class Gfcm(Format):
 def _records(scope: Scope) -> pd.DataFrame:
     """Length rows and specimens in one frame, each with its `Sex`, `Maturity` and `number`."""
     lengths, fish = scope.data["lengths"], scope.data["specimens"]
+    if (chosen := fish["selection"] == "chosen").any():
+        scope.notes.append(_("Left out the fish that were chosen for a purpose: %s.") % listing(fish["cruise"][chosen]))
+    fish = fish[~chosen]
     if (trial := lengths["compartment"].isin(("cover", "test"))).any():
         scope.notes.append(_("Left out the lengths from covers and test nets: %s.") % listing(lengths["cruise"][trial]))
     lengths = lengths[~trial & (lengths["number"] > 0)]
     stages = (fish["maturity_scale"] + " / " + fish["maturity_stage"]).where(fish["maturity_stage"] != "", "")
     kinds = (
         lengths.assign(is_specimen=False, Maturity=lengths["maturity"], raised=raised_numbers(lengths)),
-        fish.assign(is_specimen=True, Maturity=stages, number=1.0),
+        fish.assign(is_specimen=True, Maturity=stages, number=1.0, stands_for=_stands_for(fish, lengths)),
     )
     kept = ["survey", "year", "species", "cruise", "sex", "length_mm", "class_width_mm", "number", "raised", "weight_g"]
-    rows = pd.concat([kind.filter([*kept, "is_specimen", "Maturity"]) for kind in kinds], ignore_index=True)
+    rows = pd.concat(
+        [kind.filter([*kept, "is_specimen", "Maturity", "stands_for"]) for kind in kinds], ignore_index=True
+    )
     return rows.assign(Sex=rows["sex"].replace("", "ND"))
+
+
+def _stands_for(fish: pd.DataFrame, lengths: pd.DataFrame) -> pd.Series:
+    """How many of the catch each staged fish stands for; 0 where no length frequency tells."""
+    weights = pd.Series(0.0, index=fish.index)
+    staged = fish[(fish["maturity_stage"] != "") & (fish["length_mm"] > 0)]
+    measured = dict(iter(lengths.groupby(["species", "cruise"])))
+    for (species, cruise), own in staged.groupby(["species", "cruise"]):
+        if (species, cruise) in measured:
+            data = {"specimens": own, "lengths": measured[species, cruise]}
+            population = Population(data, WeightedParameters(weighting="catch"), Result())
+            with suppress(Refusal):
+                found = population.weights(Group({"species": species}, own), pooled=False)
+                weights[found.fish.index] = found.stands_for
+    return weights
 
 
 def _classed(block: Block) -> pd.DataFrame:
@@ -111,13 +133,14 @@ def _frequencies(lengths: pd.DataFrame, fish: pd.DataFrame) -> pd.DataFrame:
 
 
 def _stages(lengths: pd.DataFrame, fish: pd.DataFrame) -> pd.DataFrame:
-    """From a cruise's staged length rows if it has any. Else its staged specimens share out each class's catch."""
+    """From a cruise's staged length rows if it has any. Else its weighted specimens share each class's catch."""
     staged = lengths[lengths["Maturity"] != ""]
     own = fish[(fish["Maturity"] != "") & ~fish["cruise"].isin(staged["cruise"])].drop(columns="raised")
     exact = lengths[~lengths["cruise"].isin(lengths["cruise"][lengths["spills"]])]
     where = ["cruise", "Length"]
     own = own.merge(exact.groupby(where, as_index=False)[["raised"]].sum(), how="left", on=where)
-    own["raised"] /= own.groupby(where)["number"].transform("size")
+    classes = own.groupby(where)["stands_for"]
+    own["raised"] *= (own["stands_for"] / classes.transform("sum")).fillna(1 / classes.transform("size"))
     # A length row's stage has no scale, so it cannot be matched with a specimen's.
     tables = _totals(staged, fish, _STAGE_KEY, ["Length", "Sex"]), _totals(own, own, _STAGE_KEY, _STAGE_KEY)
     return pd.concat(tables).sort_values(_STAGE_KEY)

@@ -35,9 +35,10 @@ COLUMNS = {
     }.items()
 }
 _NOTE = gettext_lazy(
-    "GP's spawning season and peak, and ALK's cv, are not filled in. Shares by age count each fish once unless their "
-    "row says otherwise, so a quota per length class biases them: a run with weighting=catch corrects that."
+    "GP's spawning season and peak, and ALK's cv, are not filled in. ALK holds counts of the fish read: apply it to a "
+    "length frequency, since its row totals are no age composition."
 )
+_WEIGHTINGS = {"survey": "weighted to the survey area", "catch": "weighted to the catch"}  # In English, for the files.
 
 
 class Jrc(Format):
@@ -51,10 +52,10 @@ class Jrc(Format):
 
     def write(self, selection: Selection) -> Export:
         scope = Scope(selection, SPECIMENS)
-        growth = Results(scope, "growth", _growth_settings)
-        weight = Results(scope, "length-weight", lambda _block: {"replicates": 0})
-        maturity = Results(scope, "maturity", lambda _block: {"ogives": False})
-        ratio = Results(scope, "sex-ratio", lambda _block: {})
+        growth = Results(scope, "growth", {"replicates": 0})
+        weight = Results(scope, "length-weight", {"replicates": 0})
+        maturity = Results(scope, "maturity", {"ogives": False})
+        ratio = Results(scope, "sex-ratio")
         parts: dict[str, list[pd.DataFrame]] = {name: [] for name in COLUMNS}
 
         def add(name: str, block: Block, rows: pd.DataFrame | None) -> None:
@@ -97,21 +98,24 @@ def _range(values: pd.Series, unit: str) -> str:
 
 
 def _aged(block: Block) -> pd.DataFrame:
-    return block.rows.query("age >= 0 and length_mm > 0")
+    return block.rows[block.rows["selection"] != "chosen"].query("age >= 0 and length_mm > 0")
 
 
-def _growth_settings(block: Block) -> dict[str, Any]:
-    """Whole ages from spring and autumn together flatten the curve, so dates are used unless that would lose fish."""
-    return {"replicates": 0, "add_part_of_year": bool(_aged(block)["years_since_birthday"].notna().all())}
+def _weighted(found: Found) -> str:  # In English: it goes into the files.
+    return " or ".join(_WEIGHTINGS.get(name, "as sampled") for name in found.weighting.split(", "))
+
+
+def _has_part_of_year(found: Found) -> bool:  # In English, as the method's note is.
+    return "part of the year was added" in found.note
 
 
 def _parameters(block: Block, growth: Results, weight: Results) -> pd.DataFrame | None:
     row: dict[str, Any] = {}
     comments = [block.origin]
-    if found := growth.fit("GP", block, "linf_mm", _("growth curve")):
+    if found := growth.fit("GP", block, "linf_mm", _("growth curve"), weighted=True):
         row |= _growth(block, found)
         comments.append(f"growth: {found.comment}")
-        if not found.parameters["add_part_of_year"] and _aged(block)["cruise"].nunique() > 1:
+        if not _has_part_of_year(found) and _aged(block)["cruise"].nunique() > 1:
             why = _("Ages from several cruises were fitted without the part of the year, which can distort the curve.")
             growth.scope.remark("GP", block, why)
     if found := weight.fit("GP", block, "b", _("length-weight curve")):
@@ -121,9 +125,9 @@ def _parameters(block: Block, growth: Results, weight: Results) -> pd.DataFrame 
 
 
 def _growth(block: Block, found: Found) -> dict[str, Any]:  # In English: it goes into the files.
-    fit, fish = found.rows.iloc[0], _aged(block)
+    fit, fish = found.rows.iloc[0], _aged(block).query("not age_plus")
     ages = "ages as read"
-    if found.parameters["add_part_of_year"]:
+    if _has_part_of_year(found):
         fish = fish[fish["years_since_birthday"].notna() | (fish["age"] % 1 > 0)]
         ages = "ages plus the part of the year"
     return {
@@ -133,7 +137,7 @@ def _growth(block: Block, found: Found) -> dict[str, Any]:  # In English: it goe
         "vb_sample_size": fit["n"],
         "vb_size_range": _range(fish["length_mm"] / block.unit_mm, block.unit),
         "vb_units": block.unit,
-        "vb_method_used": f"Least squares, {found.parameters['error']} error, {ages}",
+        "vb_method_used": f"Least squares, {found.parameters['error']} error, {ages}, {_weighted(found)}",
     }
 
 
@@ -158,12 +162,14 @@ def _shares(name: str, block: Block, results: Results) -> pd.DataFrame | None:
         if by_length:
             found = results.find(block, "lengths", column, class_width_mm=block.unit_mm)
         else:
-            found = results.find(block, "ages", column)
+            found = results.find(block, "ages", column, "shares" if of_mature else "estimates")
     except Refusal as refusal:
         results.scope.remark(name, block, _("left out. %s") % refusal)
         return None
     rows = found.rows
-    said = _shares_comment(block, found, of_mature, not by_length and found.parameters["weighting"] == "catch")
+    for code in found.doubts.keys() - {"extrapolated", "weak-ogive"}:  # Those are about the ogive.
+        results.scope.remark(name, block, found.doubts[code])
+    said = _shares_comment(block, found, of_mature)
     classes = (rows["length_mm"] / block.unit_mm).round() if by_length else rows["age"]
     return pd.DataFrame(
         {
@@ -176,9 +182,8 @@ def _shares(name: str, block: Block, results: Results) -> pd.DataFrame | None:
     )
 
 
-# In English: it goes into the files.
-def _shares_comment(block: Block, found: Found, of_mature: bool, weighted: bool) -> str:
-    share, basis = "share mature" if of_mature else "F/(F+M)", "weighted to the catch" if weighted else "as sampled"
+def _shares_comment(block: Block, found: Found, of_mature: bool) -> str:  # In English: it goes into the files.
+    share, basis = "share mature" if of_mature else "F/(F+M)", _weighted(found) if found.weighting else "at length"
     return f"{block.origin}; {share} {basis}; {found.source}"
 
 
@@ -187,7 +192,12 @@ def _key(block: Block, scope: Scope) -> pd.DataFrame | None:
     if fish.empty:
         scope.remark("ALK", block, _("left out. No fish has both an age and a length."))
         return None
-    if unmeasured := int((block.rows["age"] >= 0).sum()) - len(fish):
+    aged = block.rows[block.rows["age"] >= 0]
+    if (chosen := aged["selection"] == "chosen").any():
+        scope.remark("ALK", block, _("left out the fish that were chosen for a purpose."))
+    if fish["age_plus"].any():
+        scope.remark("ALK", block, _("fish of a plus group stand at its lowest age."))
+    if unmeasured := int((~chosen).sum()) - len(fish):
         remark = ngettext(
             "left out %s aged fish without a length.", "left out %s aged fish without a length.", unmeasured
         )

@@ -4,12 +4,15 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import pandas as pd
 from django.utils.translation import gettext as _
 
+from lims.analysis.cruise_results import CruiseResults
 from lims.analysis.loaders import load
 from lims.analysis.loaders.context import selected
+from lims.analysis.standards import Standards
 from lims.core.spreadsheets import csv_bytes
 from lims.exchange.formats.base import Export
 from lims.exchange.sheets import File
@@ -22,6 +25,7 @@ from lims.surveys.models import Catch, Cruise, Survey
 COMBINED = "C"
 UNIT_MM = {"cm": 10.0, "mm": 1.0}
 _MOST_LISTED = 1000
+_MOST_FRAMES_KEPT = 16
 
 
 @dataclass(frozen=True)
@@ -48,6 +52,12 @@ class Block:
     unit: str
     rows: pd.DataFrame
     sex: str = COMBINED
+    parent: "Block | None" = None
+
+    @property
+    def whole(self) -> pd.DataFrame:
+        """The rows of every sex."""
+        return (self.parent or self).rows
 
     @property
     def unit_mm(self) -> float:
@@ -58,7 +68,7 @@ class Block:
         return "Survey " + ", ".join(sorted(self.rows["survey"].unique()))
 
     def of_sex(self, sex: str) -> "Block":
-        return self if sex == COMBINED else replace(self, rows=self.rows[self.rows["sex"] == sex], sex=sex)
+        return self if sex == COMBINED else replace(self, rows=self.rows[self.rows["sex"] == sex], sex=sex, parent=self)
 
     def sexes(self) -> list["Block"]:
         return [self.of_sex(sex) for sex in ("F", "M", COMBINED)]
@@ -72,7 +82,10 @@ class Scope:
             raise Refusal(_("No cruise is selected. Import one, or check the filters."))
         self.notes: list[str] = []
         self._remarks: dict[tuple[str, str], list[str]] = defaultdict(list)
-        self.regions = self._regions(list(Survey.objects.filter(pk__in=cruises.values("survey")).order_by("code")))
+        surveys = list(Survey.objects.filter(pk__in=cruises.values("survey")).order_by("code"))
+        self.regions, self.survey_ids = self._regions(surveys), {survey.code: survey.pk for survey in surveys}
+        self.standards, self._results = Standards(), dict[str, CruiseResults]()
+        self._load = lru_cache(_MOST_FRAMES_KEPT)(load)
         self.selection = replace(selection, survey=tuple(code for region in self.regions for code in region.surveys))
         screening = Result()
         data = drop_invalid({dataset.name: load(dataset, self.selection) for dataset in datasets}, screening)
@@ -122,6 +135,17 @@ class Scope:
                     year, species = int(part["year"].iloc[0]), part["species"].iloc[0]
                     unit = "mm" if species in self._in_mm else "cm"
                     yield Block(region, year, species, self._codes[species], unit, part)
+
+    def results_of(self, cruise: str) -> CruiseResults:
+        if cruise not in self._results:
+            self._results[cruise] = CruiseResults(Cruise.objects.get(code=cruise), self.standards)
+        return self._results[cruise]
+
+    def read(self, block: Block, dataset: Dataset, selection: Selection | None) -> pd.DataFrame:
+        """What a method asks for, to compute a block of specimens. Its methods and sexes share what is read."""
+        if dataset.name == "specimens" and selection:
+            return block.rows if selection.sex else block.whole
+        return self._load(dataset, selection)
 
     def remark(self, table: str, block: Block, text: str) -> None:
         """Note something of one block. Blocks of which the same is said share a line."""

@@ -12,12 +12,12 @@ from lims.surveys.models import Cruise
 
 
 class Command(LimsCommand):
-    help = "Writes a cruise's survey report. It first runs the missing methods that need no parameters."
+    help = "Writes a cruise's survey report. What is not adopted is first computed with the survey's settings."
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("cruise", metavar="CRUISE")
         parser.add_argument("--out", type=Path, required=True, metavar="FILE", help="ending in .html or .docx")
-        parser.add_argument("--no-run", action="store_true", help="use only the runs and findings that there are")
+        parser.add_argument("--no-run", action="store_true", help="compute nothing first")
 
     def handle(self, *args: Any, cruise: str, out: Path, no_run: bool, **options: Any) -> None:
         from lims.reports.writers import WRITERS  # Slow to import, and `lims --help` loads every command.
