@@ -1,4 +1,4 @@
-"""Which locked cruises and published results rest on a shared record.
+"""Which locked cruises and published or adopted results rest on a shared record.
 
 `origins` says which columns a field feeds, and the links between records say in which cruises. The runs that read such
 a column there are then read again, to leave out those whose own selection is untouched.
@@ -7,10 +7,12 @@ a column there are then read again, to leave out those whose own selection is un
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import cache
+from itertools import chain
 from typing import Any
 
 from django.db.models import Q, QuerySet
 
+from lims.analysis.adoptions import with_adopted
 from lims.analysis.loaders.origins import OWN_RECORDS, fed_columns
 from lims.analysis.models import Run, RunInput
 from lims.analysis.staleness import with_sources
@@ -23,7 +25,7 @@ from lims.sdk import Dataset, datasets
 from lims.stocks.models import Stock
 from lims.surveys.models import Cruise, Stratum, Survey
 
-_MOST_INPUTS_READ = 40
+_MOST_DATASETS_READ = 40
 """The writer waits meanwhile. Past this many, a run is named without being read again."""
 _IDS_AT_ONCE = 5000
 _AGES_FOLLOW = ("birthday_month", "birthday_day", "time_zone")
@@ -91,13 +93,17 @@ def assess(edits: list[Edit]) -> Impact:
 
 
 def _standing_runs() -> QuerySet:
-    return Run.objects.filter(~Q(published_at=None))
+    return with_adopted(Run.objects.all()).filter(Q(adopted=True) | Q(published_at__isnull=False))
 
 
 def _reading_otherwise(run_ids: set[int], reaches: list[_Reach], places: dict[int, dict[str, Any]]) -> set[int]:
     inputs = RunInput.objects.filter(run__in=run_ids).exclude(selection=None).order_by("-pk")
-    suspects = [part for part in inputs if any(reach.may_move(part, places) for reach in reaches)]
-    read, unread = suspects[:_MOST_INPUTS_READ], suspects[_MOST_INPUTS_READ:]
+    suspects: dict[Any, list[RunInput]] = defaultdict(list)
+    for part in inputs:
+        if any(reach.may_move(part, places) for reach in reaches):
+            suspects[part.name, part.as_selection()].append(part)
+    alike = list(suspects.values())
+    read, unread = chain(*alike[:_MOST_DATASETS_READ]), chain(*alike[_MOST_DATASETS_READ:])
     return {found.part.run_id for found in changed_inputs(read)} | {part.run_id for part in unread}
 
 

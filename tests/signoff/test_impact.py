@@ -2,7 +2,7 @@
 
 import pytest
 
-from lims.analysis import keeping, running
+from lims.analysis import adoptions, keeping, running
 from lims.analysis.staleness import is_stale
 from lims.core.admin.columns import admin_url
 from lims.core.impact import impact_of, noting
@@ -87,6 +87,15 @@ def test_a_published_result_is_moved_through_a_stock_or_an_earlier_run(no_figure
     assert moved_by(setting(Stratum.objects, area_km2=1)) == ([], [msy_run])
     assert moved_by(setting(Stock.objects, m=0.9)) == ([], [msy_run])
     assert moved_by(setting(Stock.objects, k=0.5)) == ([], [])
+
+
+def test_an_adopted_result_is_named_and_a_trial_is_not(no_figures, biomass_run, monkeypatch):
+    resize = setting(Stratum.objects, area_km2=1)
+    assert moved_by(resize) == ([], [])
+    adoptions.adopt(biomass_run, "Agreed")
+    assert moved_by(resize) == ([], [biomass_run])
+    monkeypatch.setattr("lims.signoff.impact._MOST_DATASETS_READ", 0)
+    assert moved_by(resize) == ([], [biomass_run])
 
 
 def test_every_page_asks_first(admin_client, published):
