@@ -28,6 +28,8 @@ if TYPE_CHECKING:
 
 _FEWEST_FISH = 10
 _FEWEST_YEARS = 3
+# With this share of the fish beyond the last age, Z runs about 5% high.
+_MOST_BEYOND = 0.01
 _COHORT_COLUMNS = ["survey", "season", "cohort", "from_age", "to_age", "years", "z", "z_se"]
 
 
@@ -108,6 +110,12 @@ def _fit(group: Group, parameters: AgeCatchCurveParameters, population: Populati
     row = with_interval("z", z[0], limits) | {"z_se": se, "survival": np.exp(-z[0])}
     row |= _regression(single[first:]) | {"from_age": first, "to_age": len(numbers) - 1, "n": int(aged[first:].sum())}
     _warn_of_bend(group, row, result)
+    if not has_plus and (beyond := np.exp(-z[0] * (len(numbers) - first))) > _MOST_BEYOND:
+        result.warn(
+            "curve-cut-short",
+            f"{group.label}: at this Z, {number(100 * beyond, 2)}% of the fish would be older than the oldest aged. "
+            "If such fish are missed, or the last age is really a plus group, Z is too high. Compare the regression.",
+        )
     if parameters.m:
         row |= _fishing(group, row, parameters.m, result)
     ages, share = np.arange(len(numbers)), numbers[:, 0] / numbers[:, 0].sum()

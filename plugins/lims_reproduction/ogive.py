@@ -95,15 +95,20 @@ def fit_weighted_ogive(x: ArrayLike, weights: Weights, rng: np.random.Generator,
     ogive = fit_ogive(xs, yes, weights.hauls, rng, weights=weights.stands_for, what=what)
     points, cell = _cells(xs, yes)
     fits = _fit_counts(points, add_by(cell, weights.replicated, 2 * len(points)).T)
-    deviations = np.nan_to_num(fits - fits[:, :1])
-    x50_se = float(np.linalg.norm(np.array([1.0, ogive.curve.x50]) @ deviations)) / ogive.curve.slope
-    if x50_se < 1e-9:
+    # The 50% point and the logarithm of the slope are nearly normal, and the intercept is not.
+    with np.errstate(all="ignore"):
+        shape = np.array([-fits[0] / fits[1], np.log(fits[1])])
+    deviations, curve = np.nan_to_num(shape - shape[:, :1]), ogive.curve
+    se, df = map(float, weights.error(deviations[0]))
+    if se < 1e-9:
         return ogive
-    deviations *= max(1.0, ogive.curve.x50_se / x50_se)
-    own = np.array([[ogive.curve.intercept], [ogive.curve.slope]])
-    intercepts, slopes = weights.jackknife.draws(own + deviations, rng, replicates).T
-    rising, curve = slopes > 0, replace(ogive.curve, covariance=deviations @ deviations.T)
-    return Ogive(curve, ogive.n, ogive.observed, intercepts[rising], slopes[rising], int((~rising).sum()))
+    if se < curve.x50_se:
+        deviations[0], df = deviations[0] * curve.x50_se / se, weights.jackknife.df
+    own = np.array([[curve.x50], [np.log(curve.slope)]])
+    x50, log_slopes = weights.jackknife.draws(own + deviations, rng, replicates, df).T
+    slopes = np.exp(np.clip(log_slopes, -20, 20))
+    linear = -curve.slope * np.array([[1, curve.x50], [0, -1]]) @ deviations
+    return Ogive(replace(curve, covariance=linear @ linear.T), ogive.n, ogive.observed, -x50 * slopes, slopes, 0)
 
 
 def _cells(xs: Floats, yes: ArrayLike) -> tuple[Floats, np.ndarray]:

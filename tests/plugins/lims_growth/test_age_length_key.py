@@ -1,9 +1,11 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 from lims.sdk import Refusal
 from lims_abundance.swept_area import SweptArea
 from lims_growth.age_length_key import AgeLengthKey
+from lims_growth.age_precision import AgePrecision
 from lims_growth.forward_key import Key, age_proportions, mean_at_age
 from tests.plugins.lims_abundance.surveys import SPRAT, WHITING, add_rows, frame, small_survey
 from tests.support.results import rendered
@@ -86,3 +88,51 @@ def test_the_key_is_never_finer_than_the_lengths(data):
 def test_missing_records_are_refused(data, absent, reason):
     with pytest.raises(Refusal, match=reason):
         AgeLengthKey().compute(data | {absent: None})
+
+
+def two_hauls(**second):
+    """One class, of which a haul of one-year-olds caught 900 and a haul of two-year-olds 100. Two otoliths each."""
+    lengths = frame("haul number", ("1", 900), ("2", 100), species=SPRAT, length_mm=90, class_width_mm=10)
+    fish = frame("haul age", ("1", 1), ("1", 1), ("2", 2), ("2", 2), species=SPRAT, length_mm=95, weight_g=5)
+    for rows in (lengths, fish):
+        rows.loc[rows["haul"] == "2", list(second)] = list(second.values())
+    return {"lengths": lengths, "specimens": fish}
+
+
+def test_otoliths_count_by_their_hauls_numbers():
+    result = AgeLengthKey().compute(two_hauls())
+    assert result["key"][["aged", "proportion"]].to_numpy().tolist() == [[2, 0.9], [2, pytest.approx(0.1)]]
+    assert result["ages"]["proportion_low"][0] < 0.5
+
+
+def test_a_sum_over_cruises_shares_no_key_unasked():
+    data = two_hauls(cruise="D")
+    data["specimens"] = data["specimens"][:2]
+    assert AgeLengthKey().compute(data)["ages"]["number"].tolist() == pytest.approx([900, 100])
+    assert AgeLengthKey().compute(data, pool_key=True)["ages"]["number"].tolist() == pytest.approx([1000])
+
+
+def test_a_recorded_plus_group_takes_in_the_older_fish(data):
+    data["specimens"]["age_plus"] = data["specimens"].index == 3
+    result = AgeLengthKey().compute(data)
+    assert result["ages"]["number"].tolist() == pytest.approx([500, 1000])
+    assert "plus-group" in result.warning_codes
+
+
+def test_the_readers_matrix_undoes_their_errors():
+    rng, truth = np.random.default_rng(1), np.array([0.1, 0.6, 0.1, 0.2])
+    age = rng.choice(4, 6000, p=truth)
+    read = np.clip(age[:, None] + rng.choice([-1, 0, 1], (len(age), 5), p=[0.1, 0.8, 0.1]), 0, 3)
+    fish = pd.DataFrame({"species": SPRAT, "specimen": np.arange(len(age)).astype(str), "age": read[:, 0]})
+    fish["length_mm"] = rng.normal(80 + 12 * age, 9)
+    readings = pd.concat(fish.assign(reader=str(reader), age=read[:, reader]) for reader in range(5))
+    matrix = AgePrecision().compute({"age_readings": readings})["ageing_error"]
+    assert matrix.query("modal_age == 1").set_index("read_age")["proportion"][1] == pytest.approx(0.8, abs=0.02)
+    lengths = fish.groupby(["species", fish["length_mm"] // 10 * 10]).size().reset_index(name="number")
+    data = {"specimens": fish, "lengths": lengths.assign(class_width_mm=10)}
+    run = {"source": "run:1", "method": "age-precision", "tables": {"ageing_error": matrix.to_dict("records")}}
+    as_read, corrected = (AgeLengthKey().compute(data, ageing_error=given)["ages"] for given in (None, run))
+    assert as_read["proportion"][1] < 0.53
+    assert corrected["proportion"].to_numpy() == pytest.approx(np.bincount(age) / len(age), abs=0.025)
+    assert corrected["mean_length_mm"].to_numpy() == pytest.approx(80 + 12 * np.arange(4), abs=2)
+    assert (corrected["proportion_se"] > as_read["proportion_se"]).all()

@@ -11,6 +11,7 @@ from lims.sdk import Refusal
 from lims_growth.growth import Growth
 from tests.plugins.lims_growth.simulated_fish import LINF_MM, T0, A, B, K, length_at, simulate
 from tests.support.results import message, rendered
+from tests.support.simulated_stock import PART_OF_YEAR, surveys
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -118,3 +119,57 @@ def test_thin_data_give_numbers_or_reasons(seed, n, hauls, sd, whole_ages, logno
 
 def test_figures_render():
     assert rendered(run(simulate(60))) == {"length_at_age", "weight_at_age"}
+
+
+def test_by_default_the_part_of_the_year_is_added_to_dated_fish_of_whole_ages():
+    fish = simulate()
+    split = fish.assign(age=np.floor(fish["age"]), years_since_birthday=fish["age"] % 1)
+    decimal = run(fish.assign(years_since_birthday=0.5), replicates=0)
+    pd.testing.assert_frame_equal(run(split, replicates=0)["estimates"], decimal["estimates"])
+    as_stored, undated = run(split, add_part_of_year=False), run(split.assign(years_since_birthday=np.nan))
+    assert as_stored["estimates"]["t0"].item() == undated["estimates"]["t0"].item() < T0 - 0.3
+    assert ["whole-ages" in result.warning_codes for result in (decimal, as_stored, undated)] == [False, False, True]
+
+
+def test_a_plus_group_is_left_out():
+    fish = simulate(whole_ages=True)
+    result = run(fish.assign(age=fish["age"].clip(upper=4), age_plus=fish["age"] >= 4), replicates=0)
+    pd.testing.assert_frame_equal(result["estimates"], run(fish[fish["age"] < 4], replicates=0)["estimates"])
+    assert "plus-group" in result.warning_codes
+
+
+def test_the_weighted_fit_and_its_errors_are_scipys_with_each_haul_left_out_in_turn():
+    data = surveys(1)
+    fish = data["specimens"].assign(age=data["specimens"]["age"] + PART_OF_YEAR)
+    classes = data["lengths"].rename(columns={"length_mm": "lower_mm"})[["haul", "lower_mm", "number"]]
+    fish = fish.merge(classes).merge(data["hauls"]).merge(data["strata"][["stratum", "area_km2"]])
+    hauls = fish.groupby("stratum")["haul"].transform("nunique")
+    weights = fish["area_km2"] / hauls / fish["swept_area_km2"] * fish["number"] * fish["raising_factor"]
+    weights /= fish.groupby(["haul", "lower_mm"])["age"].transform("size")
+
+    def fit(w):
+        rows = fish[w > 0]
+        return curve_fit(length_at, rows["age"], rows["length_mm"], [300, 0.3, -0.5], sigma=w[w > 0] ** -0.5)[0]
+
+    variance, whole = 0, fit(weights)
+    for haul, stratum, n in fish.assign(n=hauls)[["haul", "stratum", "n"]].drop_duplicates().itertuples(index=False):
+        rest = weights * (fish["haul"] != haul) * np.where(fish["stratum"] == stratum, n / (n - 1), 1)
+        variance += (n - 1) / n * (fit(rest) - whole) ** 2
+    result = Growth().compute(data)
+    row = result["estimates"].iloc[0]
+    assert row[["linf_mm", "k", "t0"]].tolist() == pytest.approx(whole, rel=1e-5)
+    assert row[["linf_se_mm", "k_se", "t0_se"]].tolist() == pytest.approx(np.sqrt(variance), rel=0.05)
+    supplied = {output.name: output.estimate.replicates for output in result.outputs}
+    assert np.corrcoef(supplied["linf_mm"], supplied["k"])[0, 1] < -0.7
+    assert np.corrcoef(supplied["linf_mm"], supplied["winf_g"])[0, 1] > 0.8
+
+
+def test_weighted_groups_are_compared_with_their_haul_errors():
+    data = surveys(2)
+    alike = Growth().compute(data, group_by="cruise", replicates=0)
+    assert alike["comparison"]["p"].min() > 0.05
+    assert "comparison-ignores-hauls" not in alike.warning_codes
+    fish = data["specimens"]
+    older = data | {"specimens": fish.assign(age=fish["age"] + (fish["cruise"] == "2001"))}
+    tests = Growth().compute(older, group_by="cruise", replicates=0)["comparison"].set_index("hypothesis")["p"]
+    assert (tests < 0.01).to_dict() == {"same-curve": True, "same-linf": False, "same-k": False, "same-t0": True}
