@@ -7,7 +7,7 @@ unexport PYTHONDONTWRITEBYTECODE
 SLOW := slow or processes or browser
 ACCEPTANCE := ../shared/acceptance/run
 
-.PHONY: demo test test-slow test-postgresql lint reference acceptance
+.PHONY: demo test test-slow test-postgresql lint reference acceptance calibrate surface
 
 demo: $(VENV)/installed
 	$(BIN)/lims demo
@@ -36,6 +36,15 @@ reference: $(VENV)/installed
 
 acceptance: $(VENV)/installed
 	$(ACCEPTANCE) --lims $(BIN)/lims
+	$(ACCEPTANCE) --lims $(BIN)/lims sampling/
+
+# Surveys a simulated stock 100 times, and compares the methods' defaults with its truth.
+calibrate: $(VENV)/installed
+	$(BIN)/python ../shared/acceptance/calibrate --lims $(BIN)/lims
+
+# Names what a released version offered to programs and is now gone.
+surface: $(VENV)/installed
+	LIMS_HOME=build/home $(BIN)/python ../shared/released/surface.py ../shared/released/*.txt
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -36,3 +36,7 @@ def test_every_link_leads_somewhere():
 
 def test_the_readme_counts_the_methods():
     assert f"**{len(plugins())} methods**" in text(ROOT / "README.md")
+
+
+def test_every_method_says_whom_it_describes():
+    assert not [name for name in plugins() if "**Whom it describes:**" not in text(DOCS / "methods" / f"{name}.md")]

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -176,3 +178,11 @@ def test_fixed_weights_give_the_ratio_over_hauls():
     values = rng.gamma(4, 1, 80) + hauls
     means = Weights.fixed(pd.DataFrame(), hauls=hauls).means(values)
     assert means[["mean", "se", "low", "high"]].iloc[0].tolist() == pytest.approx(mean_with_interval(values, hauls))
+
+
+def test_the_manuals_plugin(data):
+    page = (Path(__file__).parents[2] / "docs/plugins.md").read_text()
+    exec(page.partition("## Weighting specimens")[2].partition("```python")[2].partition("```")[0], names := {})
+    data["specimens"] = data["specimens"].assign(girth_mm=[10, 10, 10, 37, 10], sex=[*"FMFFF"])
+    both, female = (names["MeanGirth"]().compute(data, sex=sex)["estimates"]["mean"].item() for sex in ((), "F"))
+    assert (both, female) == pytest.approx((20, 10 + 27 * 4000 / 7800))
