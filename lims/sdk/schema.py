@@ -39,6 +39,8 @@ class Column:
         if self.name not in frame:
             return pd.Series(fill, index=frame.index, dtype=dtype)
         values = frame[self.name]
+        if values.dtype == dtype and (fill is None or not values.hasnans):
+            return values
         if self.kind == "time":
             values = pd.to_datetime(values, utc=True)
         elif self.kind == "text":

@@ -33,7 +33,8 @@ def write_tables(folder, cruises):
 
     tables, rng = archive(cruises), np.random.default_rng(2)
     fish = tables["specimens"]
-    fish["age"] = np.clip(np.round(-np.log1p(-fish["length_mm"] / 300) / 0.3 + rng.normal(0, 0.3, len(fish))), 0, None)
+    grown = fish["length_mm"] / (1.05 * fish.groupby("species")["length_mm"].transform("max"))
+    fish["age"] = np.clip(np.round(-np.log1p(-grown) / 0.3 + rng.normal(0, 0.3, len(fish))), 0, None)
     usual_mm = fish.groupby("species")["length_mm"].transform("median")
     fish["maturity_stage"] = np.where(fish["length_mm"] + rng.logistic(0, 12, len(fish)) > usual_mm, "3", "1")
     ripe = fish[(fish["sex"] == "F") & (fish["maturity_stage"] == "3")]

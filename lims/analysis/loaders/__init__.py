@@ -13,7 +13,7 @@ import pandas as pd
 from django.utils.translation import gettext as _
 
 from lims.analysis.frames import in_key_order
-from lims.analysis.loaders import lab, stocks, surveys
+from lims.analysis.loaders import context, lab, stocks, surveys
 from lims.core.text import error_text
 from lims.sdk import Dataset, Method, Parameters, Refusal, Selection
 
@@ -48,4 +48,5 @@ def load(dataset: Dataset, selection: Selection | None) -> pd.DataFrame:
 
 
 def load_datasets(method: Method[Any], parameters: Parameters) -> dict[str, pd.DataFrame]:
-    return {dataset.name: load(dataset, method.select(dataset, parameters)) for dataset in method.datasets}
+    with context.one_reading():
+        return {dataset.name: load(dataset, method.select(dataset, parameters)) for dataset in method.datasets}

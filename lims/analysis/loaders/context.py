@@ -1,6 +1,8 @@
 """What places a row: its cruise, haul and stratum. The filters on those are applied here, once for all loaders."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 import pandas as pd
@@ -14,6 +16,8 @@ from lims.sdk.depths import stratum_at_depth
 from lims.surveys.models import Cruise, Haul, Stratum
 
 STRATUM_PATHS = {"stratum": "code", "area_km2": "area_km2", "depth_min_m": "depth_min_m", "depth_max_m": "depth_max_m"}
+
+_contexts: ContextVar[dict[tuple[Any, ...], pd.DataFrame] | None] = ContextVar("haul_contexts", default=None)
 
 
 def filtered(rows: models.QuerySet, selection: Selection, **paths: str) -> models.QuerySet:
@@ -55,6 +59,26 @@ def cruise_strata(cruises: pd.DataFrame) -> pd.DataFrame:
 
 def haul_context(selection: Selection, more: Mapping[str, str] | None = None) -> pd.DataFrame:
     """The selected hauls, with `haul_id`, the context columns, `local_time` and `more` lookup paths."""
+    kept = _contexts.get()
+    if more or kept is None:
+        return _haul_context(selection, more)
+    key = (selection.survey, selection.cruise, selection.year, selection.stratum, selection.gear)
+    if key not in kept:
+        kept[key] = _haul_context(selection, None)
+    return kept[key].copy(deep=False)
+
+
+@contextmanager
+def one_reading() -> Iterator[None]:
+    """Lets the datasets that are read inside share their hauls' context."""
+    token = _contexts.set({})
+    try:
+        yield
+    finally:
+        _contexts.reset(token)
+
+
+def _haul_context(selection: Selection, more: Mapping[str, str] | None) -> pd.DataFrame:
     cruises = cruise_context(selection)
     paths = {
         "haul_id": "id",

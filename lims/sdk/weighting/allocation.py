@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from lims.sdk.resampling import Floats
@@ -13,11 +12,11 @@ from lims.sdk.weighting.jackknife import add_by
 Ints = NDArray[np.int64]
 
 UNSEXED, UNDETERMINED = 0, 3
-_SEXES = pd.Index(["", "F", "M", "U"])
+_SEXES = {"": UNSEXED, "F": 1, "M": 2, "U": UNDETERMINED}
 
 
-def sex_codes(sex: pd.Series) -> Ints:
-    return np.maximum(_SEXES.get_indexer(sex), UNSEXED).astype(np.int64)
+def sex_codes(sex: ArrayLike) -> Ints:
+    return np.array([_SEXES.get(code, UNSEXED) for code in np.asarray(sex)], dtype=np.int64)
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,8 +7,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from lims.sdk.effort import haul_effort
+from lims.sdk.groups import Group
 from lims.sdk.lengths import midpoints_mm, raised_numbers
-from lims.sdk.matching import HAUL_KEY, positions_in
+from lims.sdk.matching import HAUL_KEY, among, look_up, numbered, positions_in
 from lims.sdk.resampling import Floats
 from lims.sdk.statistics import divide
 from lims.sdk.weighting.allocation import UNDETERMINED, UNSEXED, Ints, Places, sex_codes
@@ -18,17 +19,15 @@ _CONTEXT = ["survey", "cruise", "year", "season", "haul", "month", "stratum", "g
 _COVERED = 0.95
 
 
-def _haul_keys(rows: pd.DataFrame) -> pd.Series:
-    return rows["cruise"] + "\x00" + rows["haul"]
-
-
 class Hauls:
     """Every haul that the records name, each with a row number. Fish without a haul share one per cruise."""
 
     def __init__(self, hauls: pd.DataFrame, strata: pd.DataFrame, *others: pd.DataFrame) -> None:
-        named = [rows[_CONTEXT].drop_duplicates(HAUL_KEY) for rows in (hauls, *others)]
-        self.rows = pd.concat(named).drop_duplicates(HAUL_KEY).reset_index(drop=True)
-        self._index = pd.Index(_haul_keys(self.rows))
+        self.rows, self._positions = hauls[_CONTEXT].reset_index(drop=True), numbered(hauls, HAUL_KEY)
+        for rows in others:
+            if len(unlisted := rows.loc[~among(rows, self.rows), _CONTEXT]):
+                self.rows = pd.concat([self.rows, unlisted.drop_duplicates(HAUL_KEY)], ignore_index=True)
+                self._positions = numbered(self.rows, HAUL_KEY)
         self.cruise, self.cruises = pd.factorize(self.rows["cruise"])
         self.stratum: Ints = self.rows.groupby(["cruise", "stratum"]).ngroup().to_numpy()
         self.stratum_km2: Floats = np.append(strata["area_km2"], np.nan)[
@@ -47,7 +46,15 @@ class Hauls:
         self.surveyed: NDArray[np.bool_] = (self.swept_km2 > 0) & (self.stratum_km2 > 0)
 
     def of(self, rows: pd.DataFrame) -> Ints:
-        return np.asarray(self._index.get_indexer(_haul_keys(rows)), dtype=np.int64)
+        return look_up(self._positions, rows, HAUL_KEY).astype(np.int64)
+
+    def within(self, group: Group) -> NDArray[np.bool_]:
+        """Which hauls are of the group's place and time."""
+        inside = np.ones(len(self.rows), dtype=bool)
+        for column, value in group.keys.items():
+            if column in _CONTEXT:
+                inside &= (self.rows[column].isna() if pd.isna(value) else self.rows[column] == value).to_numpy()
+        return inside
 
     def by_cruise(self, haul: Ints, amounts: NDArray | None = None) -> Floats:
         return np.bincount(self.cruise[haul], amounts, len(self.cruises)).astype(float)
@@ -82,9 +89,11 @@ class Frequencies:
         self.places, self.caught = places[first], np.bincount(cell, raised).astype(float)
         self.length_mm: Floats = divide(np.bincount(cell, raised * middle_mm), self.caught)
         self.measured: NDArray[np.bool_] = np.bincount(haul, minlength=len(hauls.rows)) > 0
-        caught = hauls.of(catches := catches[catches[["weight_kg", "number"]].max(axis=1) != 0])
+        weight_kg = catches["weight_kg"].to_numpy()
+        some = np.fmax(weight_kg, catches["number"].to_numpy()) != 0
+        caught = hauls.of(catches)[some]
         self.unmeasured = (np.bincount(caught, minlength=len(hauls.rows)) > 0) & ~self.measured
-        self.per_fish_caught = self._expansion(hauls, np.bincount(caught, catches["weight_kg"], len(hauls.rows)))
+        self.per_fish_caught = self._expansion(hauls, np.bincount(caught, weight_kg[some], len(hauls.rows)))
 
     def _expansion(self, hauls: Hauls, weight_kg: NDArray) -> Floats:
         """Fish in the sea for each one caught: the stratum's area ÷ its valid hauls ÷ the haul's swept area.

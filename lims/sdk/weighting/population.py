@@ -12,6 +12,7 @@ from lims.sdk.datasets import SPECIMENS
 from lims.sdk.errors import Refusal
 from lims.sdk.groups import Group
 from lims.sdk.lengths import raised_numbers
+from lims.sdk.matching import HAUL_KEY
 from lims.sdk.method import Data
 from lims.sdk.resampling import Floats
 from lims.sdk.result import Result
@@ -83,8 +84,7 @@ class Population:
         if asked == "sample" or fish.empty:
             return self._each_once(group, fish)
         hauls, frequencies = self._hauls, self._of(group.keys["species"])
-        inside = np.zeros(len(hauls.rows), dtype=bool)
-        inside[_of_any_sex(group).matching(hauls.rows).index] = True
+        inside = hauls.within(group)
         haul, has_length = hauls.of(fish), (fish["length_mm"] > 0).to_numpy()
         ways = self._ways(asked, frequencies, inside, haul[has_length])
         if not (raised := ways != "sample").any():
@@ -171,12 +171,17 @@ class Population:
         records = self._records
         return Hauls(records["hauls"], records["strata"], records["lengths"], records["catches"], self._fish)
 
+    @cached_property
+    def _by_species(self) -> list[tuple[pd.DataFrame, dict[str, NDArray]]]:
+        """The columns that `Frequencies` reads, and each species' rows."""
+        wanted = [*HAUL_KEY, "sex", "number", "raising_factor", "weight_kg", "class_width_mm", *FISH_COLUMNS]
+        frames = self._records["lengths"], self._records["catches"], self._fish
+        return [(rows.filter(wanted), rows.groupby("species").indices) for rows in frames]
+
     def _of(self, species: str) -> Frequencies:
         if species not in self._frequencies:
-            frames = self._records["lengths"], self._records["catches"], self._fish
-            self._frequencies[species] = Frequencies(
-                self._hauls, *(rows[rows["species"] == species] for rows in frames)
-            )
+            frames = (rows.take(found.get(species, [])) for rows, found in self._by_species)
+            self._frequencies[species] = Frequencies(self._hauls, *frames)
         return self._frequencies[species]
 
     def _each_once(self, group: Group, fish: pd.DataFrame) -> Weights:
@@ -211,7 +216,7 @@ class Population:
             everyone = self.of_every_sex(group)
             sexed = everyone[everyone["sex"] != ""]
             kinds = [Kind(sexed, sexed["sex"].isin(sexes)), *kinds]
-            ours = np.isin(sources.sex, [UNSEXED, UNDETERMINED, *sex_codes(pd.Series(sexes))])
+            ours = np.isin(sources.sex, [UNSEXED, UNDETERMINED, *sex_codes(sexes)])
             sources, amounts = sources[ours], amounts[ours]
         borrowed, moved = 0.0, 0.0
         for kind in (*kinds, Kind(fish, np.ones(len(fish), dtype=bool))):
