@@ -27,6 +27,7 @@ test-postgresql: $(VENV)/installed-dev
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/oxlint --deny-warnings lims
 	LIMS_HOME=build/home $(BIN)/mypy
 	$(BIN)/lint-imports
 	LIMS_HOME=build/home $(BIN)/lims makemigrations --check --dry-run

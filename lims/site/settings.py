@@ -5,6 +5,7 @@ from typing import Any
 from zoneinfo import available_timezones
 
 from django.conf import global_settings
+from xstatic.pkg import leaflet
 
 from lims.site.home import home_folder, secret_key
 from lims.site.variables import Variables
@@ -191,6 +192,7 @@ TIME_ZONE = env.one_of("LIMS_TIME_ZONE", available_timezones, "UTC", "Europe/Sof
 USE_TZ = True
 FORMAT_MODULE_PATH = "lims.site.formats"
 STATIC_URL = "static/"
+STATICFILES_DIRS = [("leaflet", leaflet.BASE_DIR)]
 WHITENOISE_USE_FINDERS = True  # Served from the installed packages, so there is nothing to collect.
 DATA_UPLOAD_MAX_NUMBER_FIELDS = 20_000
 

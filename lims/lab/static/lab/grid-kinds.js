@@ -1,4 +1,5 @@
 "use strict";
+/* oxlint-disable no-unused-vars */
 // What differs between the grid of lengths and the grid of specimens. grid.js calls these.
 
 const gridSetup = JSON.parse(document.getElementById("grid-setup").textContent);

@@ -1,4 +1,5 @@
 "use strict";
+/* oxlint-disable no-undef */
 // A grid of typed cells. Each row keeps its `cells` and what it was `seen` to hold, and the server compares both.
 // What is unsaved is also kept in the browser's storage, so it outlives the page.
 
