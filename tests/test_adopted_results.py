@@ -29,7 +29,7 @@ from lims.reports.writers import WRITERS
 from lims.sdk import Refusal
 from lims.site.latest_biomass import latest_biomass
 from lims.surveys.models import Cruise, Length, Survey
-from tests.pipelines.examples import STEPS, runs
+from tests.pipelines.examples import STEPS, M, msy_t, runs
 from tests.support.people import client_of, person
 from tests.support.records import import_tables
 from tests.support.runs import SPRAT, weigh
@@ -217,6 +217,10 @@ def test_a_run_of_several_cruises_is_adopted_for_each_and_replaced_for_one(sprin
     assert overview() == [("Sprattus sprattus, AUTUMN", "3,200 t")]
     blocks = [b for section in build_report(Cruise.objects.get(code="AUTUMN")).sections for b in section.blocks]
     assert any("SPRING has 5,000 t" in block.text for block in blocks if isinstance(block, Notice))
+    assert not latest_biomass()["series_differs"]
+    adopt(own := biomass(cruise="AUTUMN"), "Autumn apart")
+    assert latest_biomass()["series_differs"]
+    withdraw(own, "No")
     withdraw(both, "Not autumn", Cruise.objects.get(code="AUTUMN"))
     assert overview() == [("Sprattus sprattus, SPRING", "5,000 t")]
 
@@ -300,13 +304,14 @@ def test_the_shipped_pipeline_is_a_surveys_until_it_is_edited_or_another_is_appr
     assert approvals.standings(own) == []
 
 
-def test_a_pipeline_never_overrules_a_scientist_and_the_report_tells_what_rests_on_its_own_run(pipeline, spring):
+def test_a_pipeline_never_overrules_a_scientist_and_its_later_steps_take_what_was_adopted(pipeline, spring):
     first = runs(executions.run_pipeline(pipeline, spring))
-    adopt(chosen := biomass(catchability=0.5), "Calibrated")
+    adopt(chosen := run_now("swept-area", {"catchability": 0.5, "replicates": 0}), "All cruises and species")
     withdraw(first["m"], "Unlikely")
-    executions.run_pipeline(pipeline, spring)
-    assert adopted() == {chosen.pk, first["msy"].pk}
-    assert f"inputs from run {first['biomass'].pk}, in whose place" in tables("Maximum sustainable")[0].caution
+    assert f"from run {first['biomass'].pk}, which is not the adopted one" in tables("Maximum sustainable")[0].caution
+    again = executions.run_pipeline(pipeline, spring)
+    assert (adopted(), tables("Maximum sustainable")[0].caution) == ({chosen.pk, runs(again)["msy"].pk}, "")
+    assert msy_t(again) == pytest.approx(0.5 * M * 10_000)
     withdraw(chosen, "Back to the pipeline")
     executions.run_pipeline(pipeline, spring)
     assert reported() == ["5,000"]

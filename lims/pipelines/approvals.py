@@ -1,17 +1,21 @@
 """Which pipelines are a survey's own, and adopting what such a one gave."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from lims.analysis import adoptions, slots
+from lims.analysis.cruise_results import CruiseResults
+from lims.analysis.declarations import describe_parameters
 from lims.analysis.models import Adoption, Run
+from lims.analysis.registry import find_method
 from lims.core.actor import acting, current_actor
 from lims.core.errors import Conflict
 from lims.pipelines.digests import digest_of_steps
 from lims.pipelines.models import Approval, Execution, ExecutionStep, Pipeline, ShippedPipeline, Step
-from lims.pipelines.references import needs_cruise
+from lims.pipelines.references import linked_step, needs_cruise
 from lims.sdk import Refusal
 from lims.surveys.models import Survey
 
@@ -59,6 +63,35 @@ def standings(pipeline: Pipeline) -> list[tuple[Survey, str]]:
     steps = list(pipeline.steps.all())
     own = (survey for survey in Survey.objects.order_by("code") if _accepted(pipeline, survey))
     return [(survey, why_trial(pipeline, steps, survey)) for survey in own]
+
+
+def on_adopted(step: ExecutionStep, given: Mapping[str, Any]) -> dict[str, Any]:
+    """`given`, with each link to a step moved to the run that a scientist has adopted in place of that step's."""
+    found, cruise, method = dict(given), step.execution.cruise, find_method(step.method)
+    if step.execution.why_trial or not (cruise and method):
+        return found
+    results, infos = CruiseResults(cruise), describe_parameters(method.parameters)
+    for name in (name for name, value in step.parameters.items() if name in infos and linked_step(value)):
+        number, *selectors = given[name].removeprefix("run:").split(":")
+        if not (own := Run.objects.filter(pk=number).first()):
+            continue
+        scope = results.scopes.of(own)
+        parts = [slot.part for slot in slots.slots_of(own, scope, cruise)]
+        for pick in results.adopted(own.method) if len(parts) == 1 else ():  # A series is wanted for its other cruises.
+            adoption = pick.adoption
+            if adoption and not adoption.pipeline and [adoption.part] == parts and pick.has_species(scope.species):
+                if pick.run != own and slots.covers(pick.scope.species, scope.species):
+                    selectors += [] if infos[name].kind == "run" else _choosing(pick.run, cruise.code, scope.species)
+                    found[name] = ":".join(["run", str(pick.run.pk), *selectors])
+                break
+    return found
+
+
+def _choosing(run: Run, cruise: str, species: frozenset[str]) -> list[str]:
+    """The selectors of one cruise and species, where the run has several."""
+    wanted = {"cruise": cruise} | ({"species": min(species)} if len(species) == 1 else {})
+    groups = [output["group"] for output in run.outputs]
+    return [f"{name}={value}" for name, value in wanted.items() if len({group.get(name) for group in groups}) > 1]
 
 
 def adopt_results(execution: Execution, steps: list[ExecutionStep]) -> list[tuple[Run, Run]]:

@@ -23,7 +23,7 @@ from lims.core.actor import acting, current_actor
 from lims.core.errors import Conflict
 from lims.core.text import error_text, storable
 from lims.pipelines import outcomes
-from lims.pipelines.approvals import adopt_results, why_trial
+from lims.pipelines.approvals import adopt_results, on_adopted, why_trial
 from lims.pipelines.models import Execution, ExecutionStep, Pipeline, Step
 from lims.pipelines.references import needed_steps, needs_cruise, stock_species, with_cruise, with_runs, with_stocks
 from lims.pipelines.reuse import reusable_run, supersede_earlier
@@ -142,7 +142,7 @@ def begin_step(step_id: int) -> None:
     if not set(needed_steps(step.parameters)) <= set(run_ids):
         return
     try:
-        given = with_stocks(with_runs(step.parameters, run_ids))
+        given = with_stocks(on_adopted(step, with_runs(step.parameters, run_ids)))
     except Refusal as refusal:  # Nothing is wrong with the cruise: the step waits for a value.
         with transaction.atomic():
             if _lock_running(step.execution_id):

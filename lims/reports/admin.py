@@ -12,7 +12,8 @@ from django.utils.translation import gettext_lazy as _
 from django.views.decorators.http import require_POST
 
 from lims.analysis.cruise_results import Pick
-from lims.analysis.presenting import method_title, settings_text, shown_headlines
+from lims.analysis.models import Run
+from lims.analysis.presenting import ShownHeadline, method_title, settings_text, shown_headlines
 from lims.core.admin import ReadOnlyAdmin
 from lims.core.admin.extensions import action_on, panel_on
 from lims.core.admin.progress import progress_response
@@ -22,6 +23,7 @@ from lims.reports import making
 from lims.reports.choosing import Choice, Chooser
 from lims.reports.models import Report
 from lims.reports.results import Shown
+from lims.reports.topics import SERIES
 from lims.sdk import Refusal
 from lims.surveys.models import Cruise
 
@@ -69,7 +71,7 @@ class ReportAdmin(ReadOnlyAdmin):
         details = {
             "report": report,
             "cruise": report.cruise,
-            "runs": [(run, method_title(run.method), shown_headlines(run)[:1]) for run, _how in runs],
+            "runs": [_listed(run, [other for other, _how in runs]) for run, _how in runs],
             "outdated": [(run, how) for run, how in runs if how],
             "overtaken": making.is_overtaken(report),
             "pipelines": pipelines_panel(request, report.cruise) if report.remarks else None,
@@ -89,6 +91,13 @@ class ReportAdmin(ReadOnlyAdmin):
         self.require(request, "delete")
         making.delete(self.found(request, object_id))
         return redirect("admin:reports_report_changelist")
+
+
+def _listed(run: Run, among: list[Run]) -> tuple[Run, Any, bool, list[ShownHeadline]]:
+    """With its title, whether it is there as the time series, and its headline."""
+    biomasses = [other for other in among if other.method == SERIES.method]
+    series = run in biomasses and run.cruises.count() > min(other.cruises.count() for other in biomasses)
+    return run, SERIES.title if series else method_title(run.method), series, shown_headlines(run)[:1]
 
 
 def _row(chooser: Chooser, choice: Choice, pick: Pick) -> tuple[Pick, str, str]:

@@ -84,7 +84,7 @@ def _outdated(shown: list[Shown]) -> list[str]:
 
 def _lacking(choices: dict[Topic, Choice]) -> list[str]:
     titles = listing((topic.title.lower() for topic, choice in choices.items() if choice.lacking), 20)
-    return [_("Without a result for this cruise alone and whole: %s.") % titles] if titles else []
+    return [_("This cruise has no result of its own for: %s.") % titles] if titles else []
 
 
 def _remarks(choices: dict[Topic, Choice], shown: list[Shown]) -> list[str]:

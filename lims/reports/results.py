@@ -62,7 +62,7 @@ class Shown:
         if scope.parts:
             limits.append(_("only %s") % _(" and ").join(scope.parts))
         if sources := listing(source.pk for source in self.unadopted_sources):
-            limits.append(_("with inputs from run %s, in whose place another is adopted") % sources)
+            limits.append(_("with inputs from run %s, which is not the adopted one") % sources)
         if not scope.cruises:
             limits.append(_("from given values, not from this cruise's records"))
         elif scope.cruises != own and scope.reads_records and not by_cruise:

@@ -3,6 +3,7 @@
 import logging
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from django.db.models import Exists, OuterRef
 
@@ -57,7 +58,13 @@ def _stored(chooser: Chooser, picks: list[Pick]) -> dict[str, Any]:
         for name, run in wanted.items()
         for figure in (RunFigure.objects.filter(run=run, name=name).defer("png") if run else ())
     ]
-    return {"headlines": [(_headline(row), picks[row.pick]) for row in leading.itertuples()], "figures": figures}
+    headlines = [(_headline(row), picks[row.pick]) for row in leading.itertuples()]
+    return {"headlines": headlines, "figures": figures, "series_differs": series and _differs(series, leading)}
+
+
+def _differs(series: Run, shown: pd.DataFrame) -> bool:
+    both = shown.merge(series.table("totals").dropna(subset="biomass_t"), on=["cruise", "species"])
+    return not np.allclose(both["biomass_t_x"], both["biomass_t_y"])
 
 
 def _computed() -> dict[str, Any]:

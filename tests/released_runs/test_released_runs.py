@@ -27,6 +27,7 @@ from lims.site.backup.saving import save_backup
 from lims.site.latest_biomass import latest_biomass
 from lims.surveys.models import Cruise, Survey
 from tests.support.people import client_of, person
+from tests.support.processes import Installation
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("restored", "no_figures")]
 DIFFERS = "newer version would differ"
@@ -141,3 +142,12 @@ def test_the_pipeline_is_todays_keeps_its_past_and_reuses_no_older_run():
     assert not made("sample", "catch-curve").adopted
     assert (steps["total-mortality"].method, steps["msy"].status) == ("age-catch-curve", "succeeded")
     assert steps["growth"].run.table("estimates")["weighting"].item() == "survey"
+
+
+@pytest.mark.processes
+@pytest.mark.services
+def test_postgresql_adopts_the_same(postgresql_url, tmp_path):
+    server = Installation(tmp_path, LIMS_DATABASE_URL=postgresql_url)
+    server("restore", Path(__file__).with_name("a46c193.zip"))
+    there = {(row["run"], row["cruise"], row["part"]) for row in server.json("adopted")}
+    assert there == set(standing().values_list("run", "cruise__code", "part"))

@@ -68,7 +68,7 @@ class AdoptionAdmin(ReadOnlyAdmin):
         if (run := adoption.run) is None:
             return _("Run %s (deleted)") % adoption.run_number
         marks = render_to_string("analysis/outdated.html", {"run": run})
-        return format_html('<a href="{}">{}</a>{}', run.get_absolute_url(), run, marks)
+        return format_html('<a class="nowrap" href="{}">{}</a>{}', run.get_absolute_url(), run, marks)
 
     @admin.display(description=_("of"))
     def of_what(self, adoption: Adoption) -> str:

@@ -75,7 +75,7 @@ class RunAdmin(ReadOnlyAdmin):
     menu = (Section.ANALYSIS, 20)
     when_empty = _("Choose “Run a method” in the menu, or run a pipeline from a cruise's page.")
     menu_links = (MenuLink(Section.ANALYSIS, 10, _("run a method"), "admin:analysis_methods", "analysis.add_run"),)
-    list_display = ("__str__", "method", "selection", "headline", "settings", "outcome", "started")
+    list_display = ("__str__", "selection", "headline", "settings", "outcome", "started")
     list_filter = (StandingFilter, "status", "method", "cruises")
     search_fields = ("=id", "method", "parameters", "user", "published_in")
     actions = ("compare_runs", "recompute_runs", "delete_runs")
@@ -122,16 +122,16 @@ class RunAdmin(ReadOnlyAdmin):
             run.differences = standards.differences(run, survey_of(run))
         return listed
 
-    @admin.display(description=_("of"))
+    @admin.display(description=_("method"), ordering="method")
     def selection(self, run: Run) -> str:
         chosen = (as_text(run.parameters[name]).replace(",", ", ") for name in SELECTION if name in run.parameters)
-        return Truncator(" · ".join(chosen)).chars(60)
+        return format_html('{}<div class="quiet">{}</div>', run.method, Truncator(" · ".join(chosen)).chars(60))
 
     @admin.display(description=_("headline"))
     def headline(self, run: Run) -> str:
         return get_template("analysis/headlines.html").render({"headlines": shown_headlines(run)[:1]})
 
-    @admin.display(description=_("settings that differ from the survey's"))
+    @admin.display(description=_("settings unlike the survey's"))
     def settings(self, run: Any) -> str:
         return Truncator(settings_text(run.differences)).chars(120) or "–"
 

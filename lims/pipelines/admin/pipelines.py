@@ -72,7 +72,7 @@ class PipelineAdmin(EditableAdmin):
     def overview(self, request: HttpRequest, object_id: str) -> HttpResponse:
         self.require(request, "view")
         pipeline = self.found(request, object_id)
-        steps = list(pipeline.steps.all())
+        steps, standings = list(pipeline.steps.all()), approvals.standings(pipeline)
         on_cruise = any(needs_cruise(step.parameters) for step in steps)
         return self.page(
             request,
@@ -80,7 +80,8 @@ class PipelineAdmin(EditableAdmin):
             pipeline.title,
             pipeline=pipeline,
             upgrade_notice=upgrade_notice(pipeline),
-            standings=approvals.standings(pipeline),
+            adopting=[survey.code for survey, why_trial in standings if not why_trial],
+            unapproved=[survey.code for survey, why_trial in standings if why_trial],
             approvals=pipeline.approvals.select_related("survey").order_by("-pk")[:_RECENT_APPROVALS],
             surveys=Survey.objects.order_by("code"),
             most_reason_characters=MOST_REASON_CHARACTERS,
