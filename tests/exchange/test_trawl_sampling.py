@@ -65,11 +65,11 @@ def samples():
 
 
 def lengths():
-    return list(Length.objects.order_by("length_mm").values_list("raising_factor", "raising_factor_derived"))
+    return list(Length.objects.order_by("length_mm", "pk").values_list("raising_factor", "raising_factor_derived"))
 
 
 def fish():
-    return list(Specimen.objects.order_by("length_mm").values_list("length_class_mm", "age_plus"))
+    return list(Specimen.objects.order_by("length_mm", "pk").values_list("length_class_mm", "age_plus"))
 
 
 def cells(name, kind, *columns):

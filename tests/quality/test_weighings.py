@@ -1,8 +1,10 @@
 import pytest
 
 from lims.quality.checking import check_cruise, findings
+from lims.quality.models import Finding
+from lims.quality.review import apply_suggestion
 from lims.surveys.models import Catch, Cruise
-from tests.support.weighings import BASKETS, weigh
+from tests.support.weighings import BASKETS, catch_of, factors, weigh
 
 pytestmark = pytest.mark.django_db
 TWO = "SPR,a,80, SPR,b,85,"
@@ -42,3 +44,18 @@ def test_an_invalid_catch_matters_only_where_the_total_gives_the_factor(install)
     assert not found(install)
     Cruise.objects.get(code="C").hauls.update(baskets=None)
     assert found(install) == {("sorted-part", "invalid")}
+
+
+def test_an_applied_suggestion_moves_the_raised_lengths():
+    weigh(**BASKETS)
+    catch = catch_of("SPR")
+    place = {
+        "cruise": catch.haul.cruise,
+        "record_type": "surveys.catch",
+        "record_id": catch.pk,
+        "record_key": catch.key,
+    }
+    suggestion = {"values": {"weight_kg": 960}, "suggested_field": "weight_kg", "suggested_value": 1500}
+    Finding.objects.create(check_name="mean-weight", severity="error", **place, **suggestion)
+    apply_suggestion(Finding.objects.get())
+    assert factors()[:2] == [2500, 2500]
