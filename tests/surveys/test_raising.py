@@ -153,7 +153,10 @@ def test_exported_tables_keep_derived_and_typed_apart(form):
 def test_a_derived_value_that_is_edited_in_an_export_is_typed():
     weigh(**BASKETS)
     file = next(file for file in Tables().write(Selection(cruise=("C",))).files if file.name == "catches.csv")
-    import_files([File(file.name, file.content.replace(b"960", b"1500", 1))], UPDATE)
+    Haul.objects.update(baskets=50)
+    edited = file.content.replace(b"960", b"1500", 1).replace(b"derived_weight_kg", b"Derived weight (kg)")
+    import_files([File(file.name, edited)], UPDATE)
+    assert catch_of("WHG").weight_kg == 25, "the file's 20 kg was derived, and has moved since"
     assert (catch_of("SPR").weight_kg_derived, factors()[0]) == (False, 2500)
 
 

@@ -3,6 +3,7 @@
 An export repeats each in a column of its own. A cell that still equals its copy is not typed, and is read as empty.
 """
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -10,12 +11,19 @@ import pandas as pd
 
 from lims.core.models import Record
 from lims.core.tables import Table
+from lims.exchange.importing.headers import folded
 from lims.surveys.models.raised import Raised
 
 
 def copy_columns(table: Table) -> dict[str, str]:
     """The name of the copy, for each column that can be derived."""
     return {name: f"derived_{name}" for name in table.model.derived if issubclass(table.model, Raised)}
+
+
+def copy_headers(table: Table, headers: Iterable[str]) -> dict[str, str]:
+    """Those of a sheet's headers that are copies, however spelt, each with the column that it repeats."""
+    names = {folded(copy): name for name, copy in copy_columns(table).items()}
+    return {header: names[folded(header)] for header in headers if folded(header) in names}
 
 
 def with_presumed(model: type[Record], new: pd.DataFrame) -> pd.DataFrame:

@@ -7,7 +7,7 @@ from django.utils.formats import date_format
 
 from lims.core.tables import Table
 from lims.core.text import storable
-from lims.exchange.importing.derived import copy_columns
+from lims.exchange.importing.derived import copy_headers
 from lims.exchange.importing.headers import meanings, target_of
 from lims.exchange.importing.rows import Rows
 from lims.exchange.sheets import SEPARATORS, ImportOptions, Sheet
@@ -19,7 +19,7 @@ def preview(sheet: Sheet, options: ImportOptions, table: Table | None, rows: Row
     """A column that is read shows its values as parsed, and any other its cells."""
     found = meanings(table, sheet, options) if table else {}
     columns = []
-    copies = list(copy_columns(table).values()) if table else []
+    copies = list(copy_headers(table, sheet.cells.columns)) if table else []
     for header in sheet.cells.columns.difference(copies, sort=False):
         meaning, shown = found.get(header), _first(sheet.cells[header])
         if rows and meaning and (column := rows.table.columns.get(meaning.column)):
