@@ -155,6 +155,7 @@ def test_a_derived_value_that_is_edited_in_an_export_is_typed():
     file = next(file for file in Tables().write(Selection(cruise=("C",))).files if file.name == "catches.csv")
     Haul.objects.update(baskets=50)
     edited = file.content.replace(b"960", b"1500", 1).replace(b"derived_weight_kg", b"Derived weight (kg)")
+    edited = edited.replace(b",20.0,", b", 2E+01,")
     import_files([File(file.name, edited)], UPDATE)
     assert catch_of("WHG").weight_kg == 25, "the file's 20 kg was derived, and has moved since"
     assert (catch_of("SPR").weight_kg_derived, factors()[0]) == (False, 2500)

@@ -26,6 +26,15 @@ def copy_headers(table: Table, headers: Iterable[str]) -> dict[str, str]:
     return {header: names[folded(header)] for header in headers if folded(header) in names}
 
 
+def without_copies(cells: pd.Series, copies: pd.Series) -> pd.Series:
+    """A spreadsheet can write one number in two ways, such as 960 and 9.6E+02."""
+    others = cells[(cells != copies) & (copies != "")]
+    ours, theirs = (
+        pd.to_numeric(text.str.replace(",", "."), errors="coerce") for text in (others, copies[others.index])
+    )
+    return cells.mask((cells == copies) | cells.index.isin(others.index[ours == theirs]), "")
+
+
 def with_presumed(model: type[Record], new: pd.DataFrame) -> pd.DataFrame:
     """New records as they are where nothing was subsampled, so that most imports have nothing left to derive."""
     columns: dict[str, Any] = {}

@@ -15,7 +15,7 @@ from lims.core.paths import field_at
 from lims.core.tables import NO_RECORD, Table, TableColumn
 from lims.exchange.importing import times
 from lims.exchange.importing.cells import Cells, parse_column
-from lims.exchange.importing.derived import copy_headers
+from lims.exchange.importing.derived import copy_headers, without_copies
 from lims.exchange.importing.habits import Habit, habits
 from lims.exchange.importing.headers import DAY, meanings, needed, unknown_header_hint
 from lims.exchange.sheets import ImportOptions, Problem, Report, Sheet
@@ -47,7 +47,7 @@ class Rows:
         factors = self._match_headers(options)
         for name, copy in copies.items():
             if header := self._headers.get(name):
-                self.cells[header] = self.cells[header].mask(self.cells[header].str.strip() == copy.str.strip(), "")
+                self.cells[header] = without_copies(self.cells[header], copy)
         if DAY in self._headers and DAY not in table.columns:
             self._date_times(self.cells[self._headers.pop(DAY)])
         columns = {header: table.columns[name] for name, header in self._headers.items()}
