@@ -132,7 +132,8 @@ class CruiseData:
 
     @cached_property
     def _species(self) -> pd.DataFrame:
-        return self._read(Species, {"species": "scientific_name"} | same("length_min_mm", "length_max_mm"))
+        paths = {"species": "scientific_name"} | same("length_min_mm", "length_max_mm")
+        return self._read(Species, paths | surveys.RELATION_PATHS)
 
     def _read(self, model: Any, paths: Mapping[str, str]) -> pd.DataFrame:
         rows = read_frame(self.records(model), {"id": "id", **paths})

@@ -22,6 +22,10 @@ class SpeciesAdmin(RecordAdmin):
         (None, {"fields": ("scientific_name", ("common_name", "local_name"), "fao_code")}),
         (_("Codes of exchange formats"), {"fields": ("aphia_id", "tsn", "medits_code")}),
         (
+            _("Usual length–weight relation"),
+            {"fields": (("length_weight_a", "length_weight_b"), "length_weight_type", "length_weight_source")},
+        ),
+        (
             _("More"),
             {
                 "classes": ("collapse",),

@@ -3,7 +3,8 @@ from django.utils.translation import gettext_lazy as _
 
 from lims.core.fields import Choice, Flag, Measure, Notes, Text, Whole
 from lims.core.models import Record
-from lims.core.rules import After
+from lims.core.rules import After, Together
+from lims.reference.choices import LENGTH_TYPE_SYNONYMS, LengthType
 
 
 def _unspaced_capitals(code: str) -> str:
@@ -14,7 +15,7 @@ class Species(Record):
     noun = "species"
     key_fields = ("scientific_name",)
     unique_fields = ("fao_code", "aphia_id", "tsn", "medits_code")
-    rules = (After("length_max_mm", "length_min_mm"),)
+    rules = (After("length_max_mm", "length_min_mm"), Together("length_weight_b", "length_weight_a"))
 
     scientific_name = Text(_("scientific name"), max_length=200, required=True)
     common_name = Text(_("common name"), max_length=200)
@@ -27,6 +28,12 @@ class Species(Record):
     birthday_day = Whole(_("birthday day"), low=1, high=28, default=1)
     length_min_mm = Measure(_("smallest plausible length (mm)"))
     length_max_mm = Measure(_("largest plausible length (mm)"), above=0)
+    length_weight_a = Measure(
+        _("usual a"), above=0, high=100, help_text=_("W = a·L^b, in g and cm. Catches' weights are checked against it.")
+    )
+    length_weight_b = Measure(_("usual b"), low=1.5, high=4.5)
+    length_weight_type = Choice(_("length that it is for"), choices=LengthType, synonyms=LENGTH_TYPE_SYNONYMS)
+    length_weight_source = Text(_("source of the relation"), max_length=500)
     provisional = Flag(
         _("provisional"), default=False, help_text=_("Made from an unknown code in a file; name it, or merge it.")
     )

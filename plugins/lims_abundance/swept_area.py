@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 from pydantic import model_validator
 
 from lims.sdk import Data, Dataset, Method, Refusal, Result, Selection, replicates_parameter, report_progress
+from lims.sdk.catch_weights import CONFLICT_COLUMNS, warn_of_weight_conflicts
+from lims.sdk.datasets import CATCHES
 from lims.sdk.references import BLACK_SEA_SURVEY
 from lims.sdk.resampling import FEWEST_REPLICATES, Floats
 from lims.sdk.result import MAX_TABLE_ROWS
@@ -82,7 +84,9 @@ def estimate_cruises(data: Data, parameters: StratifiedParameters, result: Resul
     ]
     if not cruises:
         raise Refusal("The selected hauls have no catches. Name a species to report it as zero.")
-    _warn_of_unknown_amounts(pd.concat(parts), result)
+    _warn_of_unknown_amounts(used := pd.concat(parts), result)
+    if set(CONFLICT_COLUMNS) <= set(used):
+        warn_of_weight_conflicts(used, result, "weights")
     for fit, what in (("biomass", "weight"), ("number", "number")):
         # Where numbers are known in the same hauls as weights, the warnings about weights say it all.
         apart = [c for c in cruises if fit == "biomass" or (c.number.stratum_hauls != c.biomass.stratum_hauls).any()]
@@ -114,7 +118,7 @@ class SweptArea(Method[SweptAreaParameters]):
     subject = "Abundance"
     rank = 1
     parameters = SweptAreaParameters
-    datasets = SAMPLE_DATASETS
+    datasets = (*SAMPLE_DATASETS[:-1], CATCHES.only("weight_kg", "number", *CONFLICT_COLUMNS))
     references = (f"{BLACK_SEA_SURVEY}, equations 1 to 8",)
 
     def select(self, dataset: Dataset, parameters: SweptAreaParameters) -> Selection:

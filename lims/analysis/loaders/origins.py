@@ -30,10 +30,16 @@ _TIME = "month years_since_birthday"
 _GEAR = ("headrope_m", "headrope_fraction", "mesh_mm", "mesh_shape", "hanging_ratio", "saturation_limit")
 _STAGE = ("mature", "spawning", "actively_spawning")
 _CAUGHT = "has_catch twin_trawl"
+_CONFLICT = "lengths_limit_kg lengths_judged_by"
 
 # By kind of record and field. `dataset.column` is that column in that dataset alone.
 _FEEDS: dict[str, dict[str, str]] = {  # In English: these are the names of columns.
-    "reference.species": {"scientific_name": "species"}
+    "reference.species": {
+        "scientific_name": "species",
+        "length_weight_a": f"usual_a {_CONFLICT}",
+        "length_weight_b": f"usual_b {_CONFLICT}",
+        "length_weight_type": f"usual_length_type {_CONFLICT}",
+    }
     | dict.fromkeys(("birthday_month", "birthday_day"), "years_since_birthday"),
     "reference.gear": {"code": "gear", "kind": "gear_kind", "wing_spread_m": "gear_wing_spread_m"}
     | {name: f"hauls.{name}" for name in _GEAR},
@@ -72,8 +78,10 @@ _FEEDS: dict[str, dict[str, str]] = {  # In English: these are the names of colu
         "species_id": "lengths.species",
         "compartment": "twin_trawl compartment",
         "valid": "catch_valid",
-        "length_type": "lengths.length_type",
+        "length_type": f"lengths.length_type {_CONFLICT}",
+        "weight_kg": _CONFLICT,
     },
+    "surveys.length": dict.fromkeys(("catch_id", "length_mm", "class_width_mm", "number", "raising_factor"), _CONFLICT),
     "surveys.meshreading": dict.fromkeys(("haul_id", "compartment", "mesh_mm"), "measured_mesh_mm"),
     "surveys.planktonsample": {"code": "sample", "cruise_id": "sample", "haul_id": "sample"},
     "lab.specimen": {

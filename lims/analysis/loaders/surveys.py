@@ -2,16 +2,20 @@
 
 from collections.abc import Collection
 
+import numpy as np
 import pandas as pd
-from django.db.models import F
+from django.db.models import F, Sum
 
 from lims.analysis.loaders import context
 from lims.analysis.loaders.context import same, selected, wanted
 from lims.core.bulk import read_frame
+from lims.reference.models import Species
 from lims.sdk import Selection
+from lims.sdk.catch_weights import CONFLICT_COLUMNS, RELATION_COLUMNS, weight_conflicts
 from lims.sdk.depths import stratum_at_depth
 from lims.surveys import models
 
+RELATION_PATHS = {"usual_a": "length_weight_a", "usual_b": "length_weight_b", "usual_length_type": "length_weight_type"}
 _HAUL_PATHS = {
     **same("species_recorded", "station", "start_lat", "start_lon", "end_lat", "end_lon", "speed_kn", "course_deg"),
     **same("current_kn", "current_deg", "distance_m", "wing_spread_m", "swept_area_km2", "nets"),
@@ -72,9 +76,33 @@ def hauls(selection: Selection, columns: Collection[str]) -> pd.DataFrame:
 
 def catches(selection: Selection, columns: Collection[str]) -> pd.DataFrame:
     paths = {"catch_id": "id", "haul_id": "haul", "species_id": "species", "catch_valid": "valid"}
+    judged = not set(CONFLICT_COLUMNS).isdisjoint(columns)
+    if judged:
+        columns = {*columns, "weight_kg", "length_type", *RELATION_COLUMNS}
     paths |= wanted(same("compartment", "weight_kg", "number", "length_type"), columns)
     rows = read_frame(selected(models.Catch, selection, species="species__scientific_name"), paths)
-    return context.with_species(rows).merge(context.haul_context(selection), on="haul_id")
+    if relation := wanted(RELATION_PATHS, columns):
+        rows = rows.merge(read_frame(Species.objects.all(), {"species_id": "id"} | relation), on="species_id")
+    rows = context.with_species(rows).merge(context.haul_context(selection), on="haul_id")
+    if not judged:
+        return rows
+    conflicts = weight_conflicts(rows.join(_length_sums(selection), on="catch_id"))
+    # The last digits of a sum depend on the database's order of rows, and must not make a run stale.
+    return rows.join(conflicts.astype({"lengths_limit_kg": "float32"}))
+
+
+def _length_sums(selection: Selection) -> pd.DataFrame:
+    """`length_sums` by catch id, added up in the database, which is far quicker than reading every row."""
+    raised, middle = F("number") * F("raising_factor"), F("length_mm") + F("class_width_mm") / 2.0
+    sums = {
+        "measured": Sum("number"),
+        "raised_number": Sum(raised),
+        "cubes_mm3": Sum(raised * middle * middle * middle),
+        "widths_mm": Sum(raised * F("class_width_mm")),
+    }
+    rows = selected(models.Length, selection, species="catch__species__scientific_name").order_by()
+    found = np.array(list(rows.values_list("catch").annotate(**sums)), dtype=float).reshape(-1, 1 + len(sums))
+    return pd.DataFrame(found[:, 1:], found[:, 0].astype("int64"), list(sums))
 
 
 def lengths(selection: Selection, columns: Collection[str]) -> pd.DataFrame:

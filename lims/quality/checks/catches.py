@@ -11,6 +11,7 @@ from lims.quality.base import Check, Flagged, Limit, Limits
 from lims.quality.checks.common import GROSS_FACTOR, factor_between, typical, without_slip
 from lims.quality.checks.fits import FEWEST_CATCHES, weighed_catches
 from lims.quality.data import CruiseData
+from lims.sdk.catch_weights import RELATION_FACTOR
 from lims.surveys.models import Catch, Haul, Length
 
 _AGREEING = 1.25
@@ -58,7 +59,9 @@ class RaisedNumber(Check):
 class WeightFromLengths(Check):
     name = "weight-from-lengths"
     title = _("Weight from lengths")
-    about = _("What the raised lengths weigh, by the cruise's length–weight relation, is not the catch's weight.")
+    about = _(
+        "The raised lengths do not weigh what the catch does, by the cruise's fish or by the species' usual weight."
+    )
     needs = Length
     limits = (
         Limit("tolerance_pct", 40, _("By how much the two may differ")),
@@ -86,6 +89,38 @@ class WeightFromLengths(Check):
             "going by the cruise's other catches."
         )
         yield Flagged(Catch, rows[~rows["by_weighed_fish"]], message, rests_on, suggested.notna(), "weight_kg")
+        yield from _on_an_absolute_scale(catches, number_agrees, limit, rests_on)
+
+
+def _on_an_absolute_scale(
+    catches: pd.DataFrame, number_agrees: pd.Series, limit: Limits, rests_on: tuple[str, ...]
+) -> Iterator[Flagged]:
+    """What a whole cruise has wrong moves its own fits along, and shows only here."""
+    weight, limit_kg, scale = catches["weight_kg"], catches["lengths_limit_kg"], catches["lengths_judged_by"]
+    wrong = factor_between(weight, limit_kg) * RELATION_FACTOR > 1 + limit("tolerance_pct", catches) / 100
+    wrong &= (weight - limit_kg).abs() > limit("margin_kg", catches)
+    usual_kg = catches["raised_number"] * catches["usual_a"] * (catches["mean_length_mm"] / 10) ** catches["usual_b"]
+    moved = without_slip(weight, usual_kg / 1000, RELATION_FACTOR).where(scale == "relation")
+    # A weight that is too high may be right, and its lengths not raised, unless it looks like grams.
+    rows = catches.assign(suggested=moved.where((number_agrees & (weight < moved)) | (weight > 500 * moved)))[wrong]
+    rows = rows.assign(bound=np.where(rows["weight_kg"] < rows["lengths_limit_kg"], "≥", "≤"))
+    messages = {
+        "relation": _(
+            "It weighs {weight_kg} kg, but its raised lengths weigh {bound} {lengths_limit_kg} kg, "
+            "going by the species' usual length–weight relation."
+        ),
+        "fish": _(
+            "It weighs {weight_kg} kg, but fish of its raised lengths weigh {bound} {lengths_limit_kg} kg. "
+            "The species has no length–weight relation for these lengths, so this goes by a wide band of Fulton's K."
+        ),
+        "shellfish": _(
+            "It weighs {weight_kg} kg, but shellfish of its raised lengths weigh {bound} {lengths_limit_kg} kg. "
+            "The species has no length–weight relation for these lengths, so this goes by a wide band of Fulton's K."
+        ),
+    }
+    gross = (scale == "relation") & (factor_between(weight, limit_kg) > GROSS_FACTOR)
+    for name, message in messages.items():
+        yield Flagged(Catch, rows[rows["lengths_judged_by"] == name], message, rests_on, gross, "weight_kg")
 
 
 class MeanWeight(Check):

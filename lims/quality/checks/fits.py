@@ -5,6 +5,7 @@ import pandas as pd
 
 from lims.quality.checks.common import MAD_TO_SD, typical
 from lims.quality.data import CruiseData
+from lims.sdk.catch_weights import length_sums, weight_conflicts
 from lims.sdk.resampling import Floats
 
 FEWEST_FISH = 15
@@ -75,8 +76,13 @@ def weighed_fish(data: CruiseData) -> pd.DataFrame:
 
 
 def weighed_catches(data: CruiseData) -> pd.DataFrame:
-    """The catches with `lengths_kg`, what their raised lengths weigh, and whether that goes `by_weighed_fish`."""
+    """The catches with `lengths_kg`, what their raised lengths weigh, and whether that goes `by_weighed_fish`.
+
+    They also have the columns of `weight_conflicts`.
+    """
     key, catches, lengths, curves = ["species", "length_type"], data.catches, data.lengths, data.shared(weight_curves)
+    sums = length_sums(lengths, catches.index.get_indexer(lengths["catch_id"]), len(catches)).set_axis(catches.index)
+    catches = catches.join(weight_conflicts(catches.assign(**sums, cruise=data.cruise.code)))
     exact = catches[key].join(curves.set_index(key)[["a", "b"]], on=key)[["a", "b"]]
     commonest = curves.sort_values("fish").drop_duplicates("species", keep="last").set_index("species")
     other = catches[["species"]].join(commonest, on="species")
@@ -87,7 +93,8 @@ def weighed_catches(data: CruiseData) -> pd.DataFrame:
     # Without weighed fish, W = a L³ with the median a of the species' catches. A catch's number guards against lengths
     # that were not raised.
     own_a = 1000 * catches["weight_kg"] / size * (catches["raised_number"] / catches["number"]).fillna(1)
-    usual_a, _ = typical(own_a.where(catches["valid"] & np.isfinite(own_a)), [catches[k] for k in key], FEWEST_CATCHES)
+    sound = catches["valid"] & np.isfinite(own_a) & catches["lengths_limit_kg"].isna()
+    usual_a, _ = typical(own_a.where(sound), [catches[k] for k in key], FEWEST_CATCHES)
     return catches.assign(lengths_kg=curve["a"].fillna(usual_a) * size / 1000, by_weighed_fish=curve["a"].notna())
 
 

@@ -91,7 +91,16 @@ CATCHES = Dataset(
     "catches",
     "What a haul caught of a species. There is no row for a species that it did not catch",
     key=("cruise", "haul", "species", "compartment"),
-    columns=(*_CATCH, Column("weight_kg", "number"), Column("number", "number")),
+    columns=(
+        *_CATCH,
+        Column("weight_kg", "number"),
+        Column("number", "number"),
+        Column("usual_a", "number", "Of the species' usual relation W = a·L^b, in g and cm"),
+        Column("usual_b", "number"),
+        Column("usual_length_type", "text", "The length that this relation is for"),
+        Column("lengths_limit_kg", "number", "Only where its lengths rule its weight out: the nearest that they allow"),
+        Column("lengths_judged_by", "text", "For that limit: relation, or a band of Fulton's K for fish or shellfish"),
+    ),
 )
 
 LENGTHS = Dataset(
