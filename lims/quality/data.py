@@ -88,7 +88,7 @@ class CruiseData:
         """With what its lengths add up to: `measured`, `raised_number`, `mean_length_mm` and `min_raising_factor`."""
         lengths = self.lengths[self.lengths["number"] > 0]
         by_catch = lengths.assign(total_mm=lengths["raised_number"] * lengths["mid_length_mm"]).groupby("catch_id")
-        sums = by_catch[["number", "raised_number", "total_mm"]].sum()
+        sums = by_catch[["number", "raised_number", "total_mm"]].sum(skipna=False)
         catches = self._catches.join(
             pd.DataFrame(
                 {

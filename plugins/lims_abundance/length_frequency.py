@@ -65,17 +65,32 @@ def stratified_lengths(cruise: CatchAtLength, by_stratum: bool = False) -> pd.Da
 
 
 def mean_lengths(lengths: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
-    """Each group's mean length, with the standard error of a ratio over its hauls, or over fish if that is larger."""
+    """Each group's mean length, with the standard error of a ratio over its hauls, or over fish if that is larger.
+
+    `effective_n` is how many fish, taken at random, would give a mean as precise as the hauls do. Where the rows have
+    `stratum_hauls`, hauls vary within their strata, and those without a row caught none.
+    """
     grouped = lengths.groupby(list(keys), dropna=False)
     group, raised, length_mm = grouped.ngroup().to_numpy(), lengths["raised"].to_numpy(), midpoints_mm(lengths)
     total, measured = np.bincount(group, raised), np.bincount(group, lengths["number"])
     mean = np.bincount(group, raised * length_mm) / total
     offset = length_mm.to_numpy() - mean[group]
     variance = np.bincount(group, raised * offset**2) / total
-    by_haul = pd.Series(raised * offset).groupby([group, pd.factorize(lengths["haul"])[0]]).sum()
-    group_of_haul = by_haul.index.get_level_values(0)
-    hauls = np.bincount(group_of_haul)
-    between = divide(hauls * np.bincount(group_of_haul, by_haul**2), hauls - 1) / total**2
+    by_haul = pd.DataFrame({"group": group, "haul": lengths["haul"].array, "offset": raised * offset})
+    stratified = "stratum_hauls" in lengths
+    by_haul["stratum"], by_haul["n"] = (
+        (lengths["stratum"].array, lengths["stratum_hauls"].array) if stratified else (0, 0)
+    )
+    by_haul = by_haul.groupby(["group", "stratum", "n", "haul"])["offset"].sum()
+    hauls = np.bincount(by_haul.index.get_level_values("group"))
+    sums = (
+        pd.DataFrame({"plain": by_haul, "squares": by_haul**2}).groupby(["group", "stratum", "n"]).sum().reset_index()
+    )
+    n = sums["n"] if stratified else hauls
+    # A stratum's only haul is compared with the overall mean.
+    parts = divide(np.maximum(n * sums["squares"] - sums["plain"] ** 2, 0), n - 1, sums["squares"])
+    between = np.where(hauls > 1, np.bincount(sums["group"], parts) / total**2, np.nan)
+    effective_n = divide(divide(variance * total, total - 1), np.where(between > 1e-12 * mean**2, between, np.nan))
     return (
         grouped.size()
         .index.to_frame(index=False)
@@ -86,6 +101,7 @@ def mean_lengths(lengths: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
             mean_length_mm=mean,
             mean_length_se_mm=np.sqrt(np.fmax(between, divide(variance, measured - 1))),
             length_sd_mm=np.sqrt(variance),
+            effective_n=effective_n,
         )
     )
 
@@ -105,7 +121,7 @@ class LengthFrequency(Method[LengthFrequencyParameters]):
 
     name = "length-frequency"
     title = "Length frequency"
-    version = "1"
+    version = "2"
     subject = "Abundance"
     rank = 2
     parameters = LengthFrequencyParameters
@@ -163,8 +179,9 @@ def _add_results(result: Result, table: pd.DataFrame, means: pd.DataFrame, keys:
         "means",
         means,
         "Mean length",
-        labels={"measured": "Fish measured", "hauls": "Hauls with lengths"},
-        main_columns=(*named, "hauls", "measured", "number", "mean_length_mm", "mean_length_se_mm"),
+        labels={"measured": "Fish measured", "hauls": "Hauls with lengths", "effective_n": "Effective sample size"},
+        main_columns=(*named, "hauls", "measured", "number", "mean_length_mm", "mean_length_se_mm", "effective_n"),
+        note="The effective sample size is how many fish, taken at random, would give as precise a mean.",
     )
     for row in leading_of_latest(means, "measured").to_dict("records"):
         df = (row["hauls"] if row["hauls"] > 1 else row["measured"]) - 1

@@ -76,7 +76,7 @@ class CatchCurve(Method[CatchCurveParameters]):
 
     name = "catch-curve"
     title = "Length-converted catch curve"
-    version = "1"
+    version = "2"
     subject = "Mortality and yield"
     rank = 2
     parameters = CatchCurveParameters
@@ -91,6 +91,7 @@ class CatchCurve(Method[CatchCurveParameters]):
         fits = fit_groups(lengths, parameters.group_by, result, lambda group: _fit(group, parameters, draws, result))
         result.warnings += notes.warnings
         warn_of_few_hauls(result, (group for group, _ in fits))
+        _warn_of_one_season(result, [group for group, _ in fits])
         for group, fit in leading(fits, _measured):
             for label, column, unit in (("Z", "z", "per year"), ("E", "e", ""), ("Lc", "lc_mm", "mm")):
                 if column in fit.row:
@@ -155,6 +156,24 @@ def _fishing_row(
     row = uncertainty.summary("f", f, f_draws) | uncertainty.summary("e", f / z, f_draws / np.fmax(z_draws, 1e-12))
     uncertainty.warn_of_no_interval(result, row, "f", "e")
     return {"m": m} | row
+
+
+def _warn_of_one_season(result: Result, groups: list[Group]) -> None:
+    if brief := [group.label for group in groups if _of_one_season(group.rows)]:
+        result.warn(
+            "one-season",
+            f"These lengths are from one time of the year: {listing(brief)}. If the stock spawns once a year, they "
+            "show separate year classes and not a steady stream of fish, and Z can run low by a tenth or more. With "
+            "aged fish, use age-catch-curve.",
+        )
+
+
+def _of_one_season(lengths: pd.DataFrame) -> bool:
+    """Within four months running. Undated hauls go by their cruises' seasons."""
+    months = np.unique(lengths["month"].dropna())
+    if not len(months):
+        return lengths["season"].nunique() == 1
+    return bool(np.diff(months, append=months[0] + 12).max() >= 9)
 
 
 def _warn_of_classes(result: Result, label: str, curve: CurveFit, parameters: CatchCurveParameters) -> None:

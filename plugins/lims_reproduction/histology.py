@@ -23,7 +23,7 @@ class Rule:
 RULES = tuple(
     Rule(sex, stage, frozenset(marks.split()), frozenset(allowed.split()))
     for sex, stage, marks, allowed in (
-        ("F", "I", "OG PG1", ""),
+        ("F", "I", "OG PG1 PG2", ""),
         ("F", "II", "CA", "OG PG1 PG2 AO"),
         ("F", "IIIa", "VT1 VT2 VT3", "OG PG1 PG2 CA POF FPOF RHYD AO AVT"),
         ("F", "IIIb", "HYD", "OG PG1 PG2 CA VT1 VT2 VT3 POF FPOF RHYD AO AVT"),

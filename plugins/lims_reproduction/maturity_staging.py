@@ -93,7 +93,7 @@ class MaturityStaging(Method[MaturityStagingParameters]):
 
     name = "maturity-staging"
     title = "Maturity staging check"
-    version = "1"
+    version = "2"
     subject = "Reproduction"
     rank = 2
     parameters = MaturityStagingParameters

@@ -27,7 +27,7 @@ from lims.sdk.resampling import Floats, percentile_interval
 from lims.sdk.statistics import Z_95, divide
 from lims.sdk.text import listing, number
 from lims_selectivity import records, scoring, trials
-from lims_selectivity.retention import Curve, RetentionFit, RetentionModel, Subsampling, fit_retention
+from lims_selectivity.retention import Classes, Curve, RetentionFit, RetentionModel, Subsampling, fit_retention
 from lims_selectivity.trials import Trial
 
 if TYPE_CHECKING:
@@ -48,6 +48,9 @@ class CodendSelectivityParameters(SurveyParameters):
     )
     subsampling: Subsampling = parameter(
         "raise", "Pool the raised counts, or keep each haul's measured counts with an offset", rare=True
+    )
+    classes: Classes = parameter(
+        "midpoint", "Take a class's fish to lie at its midpoint, or spread them over it, which suits wide classes"
     )
     minimum_landing_size_mm: float | None = parameter(None, "Report the share of the catch below it", gt=0, le=10_000)
     replicates: int = replicates_parameter()
@@ -70,7 +73,7 @@ class CodendSelectivity(Method[CodendSelectivityParameters]):
 
     name = "codend-selectivity"
     title = "Codend selectivity"
-    version = "1"
+    version = "2"
     subject = "Selectivity"
     rank = 1
     parameters = CodendSelectivityParameters
@@ -116,7 +119,7 @@ def _fit(group: Group, hauls: pd.DataFrame, parameters: CodendSelectivityParamet
     trial = trials.make_trial(group, result)
     if parameters.split is not None and not trial.paired:
         raise Refusal("A split applies to test and control gears, and these hauls have a cover.")
-    model = RetentionModel(trial, parameters.curve, parameters.subsampling, parameters.split)
+    model = RetentionModel(trial, parameters.curve, parameters.subsampling, parameters.split, parameters.classes)
     fit = fit_retention(model)
     about = trials.describe_trial(group, trial, hauls, result)
 
@@ -151,6 +154,8 @@ def _fit(group: Group, hauls: pd.DataFrame, parameters: CodendSelectivityParamet
     row |= {"deviance": fit.deviance, "df": fit.df, "aic": fit.aic, **about}
     row["interval"] = "Hessian" if not resampled else "double bootstrap" if trial.hauls > 1 else "bootstrap of fish"
     _warn_of_doubts(result, group.label, row, trial)
+    if parameters.classes == "midpoint":
+        trials.warn_of_coarse_classes(result, group.label, trial, row["sr_mm"])
     trials.supply_selection(result, group, row, draws, errors)
     return _Outcome(fit, row, replicates)
 
@@ -186,7 +191,7 @@ def _curve(outcome: _Outcome) -> pd.DataFrame:
     lengths_mm = model.trial.lengths_mm
     low, high = _band(outcome, lengths_mm)
     return trials.class_counts(model.trial).assign(
-        share_in_test=model.share(theta, lengths_mm)[0],
+        share_in_test=model.share_of_classes(theta)[0],
         retention=model.retention(theta, lengths_mm)[0],
         retention_low=low,
         retention_high=high,

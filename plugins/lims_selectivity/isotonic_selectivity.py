@@ -72,7 +72,7 @@ class IsotonicSelectivity(Method[IsotonicSelectivityParameters]):
 
     name = "isotonic-selectivity"
     title = "Isotonic selectivity"
-    version = "1"
+    version = "2"
     subject = "Selectivity"
     rank = 2
     parameters = IsotonicSelectivityParameters
@@ -134,6 +134,7 @@ def _fit(group: Group, hauls: pd.DataFrame, parameters: IsotonicSelectivityParam
     row |= {f"{name}_uncrossed": n for name, n in zip(_LEVEL_NAMES, np.isnan(simulated_mm).sum(axis=0), strict=True)}
     row |= about | (_test_split(trial, parameters, group.label, result) if trial.paired else {})
     _warn_of_doubts(result, group.label, row, parameters)
+    trials.warn_of_coarse_classes(result, group.label, trial, row["sr_mm"])
     trials.supply_selection(result, group, row, draws, {})
     ranges_mm = draws["sr_mm"][np.isfinite(draws["sr_mm"] + row["sr_mm"])]
     return _Outcome(trial, row, _curve(trial, shares, curves), ranges_mm)

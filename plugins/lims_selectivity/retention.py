@@ -14,6 +14,7 @@ from lims_selectivity.trials import LEVELS, Trial
 
 Curve = Literal["logistic", "probit", "richards"]
 Subsampling = Literal["raise", "offset"]
+Classes = Literal["midpoint", "spread"]
 
 DELTA_BOUNDS = (0.01, 100.0)
 SPLIT_BOUNDS = (0.01, 0.99)
@@ -28,6 +29,7 @@ class RetentionModel:
     curve: Curve = "logistic"
     subsampling: Subsampling = "raise"
     fixed_split: float | None = None
+    classes: Classes = "midpoint"
 
     @property
     def fits_split(self) -> bool:
@@ -52,9 +54,13 @@ class RetentionModel:
     def likelihood(self, measured: Floats) -> scoring.Likelihood:
         lengths_mm, offsets, first, second = self.cells(measured)
         totals, standard = first + second, self._standardise(lengths_mm)
+        at, points = np.searchsorted(self.trial.lengths_mm, lengths_mm), self.trial.points_in_classes()
 
         def evaluate(theta: Floats, rows: scoring.Rows) -> tuple[Floats, Floats, Floats]:
-            odds, slopes = self._log_odds(theta, standard)
+            if self.classes == "spread":
+                odds, slopes = (values[..., at] for values in self._spread_log_odds(theta, *points))
+            else:
+                odds, slopes = self._log_odds(theta, standard)
             odds, successes, fish = odds + offsets, first[rows], totals[rows]
             log_rest = _log_expit(-odds)
             expected = fish * np.exp(odds + log_rest)
@@ -100,6 +106,22 @@ class RetentionModel:
         """Of the whole catch, in the codend or the test gear."""
         retained, split = self.retention(theta, lengths_mm), self.split(theta)[:, None]
         return split * retained / (split * retained + 1 - split) if self.trial.paired else retained
+
+    def share_of_classes(self, theta: Floats) -> Floats:
+        if self.classes == "midpoint":
+            return self.share(theta, self.trial.lengths_mm)
+        return special.expit(self._spread_log_odds(theta, *self.trial.points_in_classes())[0])
+
+    def _spread_log_odds(self, theta: Floats, points_mm: Floats, log_shares: Floats) -> tuple[Floats, Floats]:
+        """`_log_odds` of whole classes: the fish that reach each compartment are added up over a class's points."""
+        odds, slopes = self._log_odds(theta, self._standardise(points_mm.ravel()))
+        odds, slopes = (values.reshape(*values.shape[:-1], *points_mm.shape) for values in (odds, slopes))
+        # A control net takes every length alike, and a cover takes what the codend does not.
+        log_rest = np.zeros_like(odds) if self.trial.paired else _log_expit(-odds)
+        (first, of_first), (second, of_second) = (_log_sum(log_shares + log_rest + side) for side in (odds, 0.0))
+        rest = np.exp(log_rest)
+        pull = of_first * rest + of_second * (1 - rest)
+        return first - second, (slopes * pull[:, None]).sum(axis=-1)
 
     def _standardise(self, lengths_mm: Floats) -> Floats:
         mean, sd = self.standard_mm
@@ -191,6 +213,14 @@ def _why_not(model: RetentionModel) -> str:
     if model.fits_split:
         return "The fit did not converge: these lengths cannot tell the curve from the split. Try a fixed split."
     return "The fit did not converge: retention is a step, or does not rise, over these lengths."
+
+
+def _log_sum(logs: Floats) -> tuple[Floats, Floats]:
+    """The log of the sum over the last axis, and each term's share of it."""
+    largest = logs.max(axis=-1, keepdims=True)
+    terms = np.exp(logs - largest)
+    total = terms.sum(axis=-1, keepdims=True)
+    return (largest + np.log(total))[..., 0], terms / total
 
 
 def _log_expit(eta: Floats) -> Floats:

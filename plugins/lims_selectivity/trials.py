@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from lims.sdk import Data, Group, Refusal, Result, SurveyParameters, leading
 from lims.sdk.datasets import CATCHES, HAULS, LENGTHS
@@ -24,6 +25,7 @@ DATASETS = (
 )
 LEVELS = np.array([0.25, 0.5, 0.75])
 LENGTH_NAMES = ("l25_mm", "l50_mm", "l75_mm", "sr_mm")
+_POINTS_IN_A_CLASS = 7
 _PAIRED = ("test", "control")
 _SELECTING = ("codend", "test")
 _OPPOSITE = {"codend": "cover", "cover": "codend", "test": "control", "control": "test"}
@@ -68,6 +70,22 @@ class Trial:
         raised = (measured * self.raising_factors()).sum(axis=-3)
         scale = divide(measured.sum(axis=(-3, -2, -1)), raised.sum(axis=(-2, -1)), 0.0)
         return raised * scale[..., None, None]
+
+    def points_in_classes(self) -> tuple[Floats, Floats]:
+        """Lengths across each class, and the log of the share of its entering fish that each stands for.
+
+        Numbers change exponentially within a class, at the rate between its two neighbours. The lengths are those of
+        Gauss–Legendre quadrature.
+        """
+        width_mm, nodes, weights = self.class_width_mm, *np.polynomial.legendre.leggauss(_POINTS_IN_A_CLASS)
+        sides = slice(1, 2) if self.paired else slice(2)
+        entering = self.raised[:, sides].sum(axis=(0, 1))
+        place = np.rint((self.lengths_mm - self.lengths_mm[0]) / width_mm).astype(np.int64) + 1
+        # Half a fish in every class gives an empty neighbour a logarithm.
+        numbers = np.bincount(place, entering, place[-1] + 2) + 0.5 * entering.sum() / self.measured[:, sides].sum()
+        rise = np.log(numbers[place + 1] / numbers[place - 1]) / 2
+        log_shares = special.log_softmax(np.log(weights) + np.outer(rise, nodes / 2), axis=1)
+        return self.lengths_mm[:, None] + nodes * width_mm / 2, log_shares
 
     def resample(self, rng: np.random.Generator, replicates: int) -> Iterator[Floats]:
         """The double bootstrap: hauls, then the fish measured in each. Blocks of measured counts."""
@@ -148,6 +166,17 @@ def selection_measures(quartiles_mm: Floats, mesh_mm: float) -> dict[str, Floats
     l25, l50, l75 = quartiles_mm.T
     lengths = dict(zip(LENGTH_NAMES, (l25, l50, l75, l75 - l25), strict=True))
     return lengths | {"selection_factor": l50 / mesh_mm, "l75_l50_ratio": divide(l75, l50)}
+
+
+def warn_of_coarse_classes(result: Result, label: str, trial: Trial, sr_mm: float) -> None:
+    """For a fit that takes every fish to lie at the midpoint of its class."""
+    if trial.class_width_mm > sr_mm / 3:
+        result.warn(
+            "coarse-classes",
+            f"{label}: the {number(trial.class_width_mm)} mm classes are over a third of the selection range, "
+            f"{number(sr_mm, 3)} mm. Using their midpoints widens the range and can move L50. codend-selectivity with "
+            "classes=spread allows for that.",
+        )
 
 
 def supply_selection(

@@ -8,13 +8,10 @@ from django.apps import apps
 from django.db import connection
 from django.db.models import F
 
-from lims.analysis.loaders import load
 from lims.analysis.running import run_now
 from lims.quality.checking import check_cruise, findings
 from lims.reference.models import Species
-from lims.sdk import Selection
 from lims.surveys.models import Catch, Length
-from lims_abundance.swept_area import SweptArea
 
 
 @pytest.fixture
@@ -51,12 +48,11 @@ def test_without_a_relation_it_says_what_it_goes_by(said):
     assert ["wide band of Fulton's K" in message for message in said()] == [True] * 4
 
 
-def test_a_length_changes_what_swept_area_reads_only_when_it_contradicts_the_weight(spring):
-    before = load(catches := SweptArea.datasets[-1], Selection())
-    Length.objects.update(number=F("number") + 1)
-    assert load(catches, Selection()).equals(before)
-    Length.objects.update(raising_factor=1)
-    assert load(catches, Selection())["lengths_limit_kg"].count() == 2
+def test_a_catch_with_a_row_that_cannot_be_raised_is_not_judged(said):
+    Length.objects.filter(number=40).update(number=4)
+    with connection.cursor() as cursor:
+        cursor.execute("UPDATE surveys_length SET raising_factor = NULL WHERE number = 60")
+    assert said() == []
 
 
 def test_an_older_database_gets_the_shipped_relations(db):

@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 import numpy as np
 import pandas as pd
-from django.db.models import F, Sum
+from django.db.models import Count, F, Sum
 
 from lims.analysis.loaders import context
 from lims.analysis.loaders.context import same, selected, wanted
@@ -84,11 +84,7 @@ def catches(selection: Selection, columns: Collection[str]) -> pd.DataFrame:
     if relation := wanted(RELATION_PATHS, columns):
         rows = rows.merge(read_frame(Species.objects.all(), {"species_id": "id"} | relation), on="species_id")
     rows = context.with_species(rows).merge(context.haul_context(selection), on="haul_id")
-    if not judged:
-        return rows
-    conflicts = weight_conflicts(rows.join(_length_sums(selection), on="catch_id"))
-    # The last digits of a sum depend on the database's order of rows, and must not make a run stale.
-    return rows.join(conflicts.astype({"lengths_limit_kg": "float32"}))
+    return rows.join(weight_conflicts(rows.join(_length_sums(selection), on="catch_id"))) if judged else rows
 
 
 def _length_sums(selection: Selection) -> pd.DataFrame:
@@ -101,7 +97,8 @@ def _length_sums(selection: Selection) -> pd.DataFrame:
         "widths_mm": Sum(raised * F("class_width_mm")),
     }
     rows = selected(models.Length, selection, species="catch__species__scientific_name").order_by()
-    found = np.array(list(rows.values_list("catch").annotate(**sums)), dtype=float).reshape(-1, 1 + len(sums))
+    by_catch = rows.values_list("catch").annotate(**sums).alias(rows=Count("pk"), raised=Count("raising_factor"))
+    found = np.array(list(by_catch.filter(rows=F("raised"))), dtype=float).reshape(-1, 1 + len(sums))
     return pd.DataFrame(found[:, 1:], found[:, 0].astype("int64"), list(sums))
 
 

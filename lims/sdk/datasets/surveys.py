@@ -1,5 +1,7 @@
 """Datasets of what is recorded at sea."""
 
+from dataclasses import replace
+
 from lims.sdk.datasets.context import CAPTURE, CRUISE_CONTEXT, HAUL_CONTEXT, LENGTH_TYPE, SEX, SPECIES
 from lims.sdk.schema import Column, Dataset
 
@@ -14,6 +16,13 @@ _CATCH = (
     SPECIES,
     Column("compartment", "text", "codend, cover, test or control", default="codend"),
     Column("catch_valid", "flag", "An invalid catch is unknown, not zero", default=True, context=True),
+)
+_WEIGHT_CHECK = (
+    Column("usual_a", "number", "Of the species' usual relation W = a·L^b, in g and cm"),
+    Column("usual_b", "number"),
+    Column("usual_length_type", "text", "The length that this relation is for"),
+    Column("lengths_limit_kg", "number", "Only where its lengths rule its weight out: the nearest that they allow"),
+    Column("lengths_judged_by", "text", "For that limit: relation, or a band of Fulton's K for fish or shellfish"),
 )
 
 STRATA = Dataset(
@@ -95,11 +104,7 @@ CATCHES = Dataset(
         *_CATCH,
         Column("weight_kg", "number"),
         Column("number", "number"),
-        Column("usual_a", "number", "Of the species' usual relation W = a·L^b, in g and cm"),
-        Column("usual_b", "number"),
-        Column("usual_length_type", "text", "The length that this relation is for"),
-        Column("lengths_limit_kg", "number", "Only where its lengths rule its weight out: the nearest that they allow"),
-        Column("lengths_judged_by", "text", "For that limit: relation, or a band of Fulton's K for fish or shellfish"),
+        *(replace(column, advisory=True) for column in _WEIGHT_CHECK),
     ),
 )
 

@@ -83,7 +83,10 @@ class CatchAtLength:
     fit: Stratified
 
     def by_haul(self) -> pd.DataFrame:
-        """A row per haul and class with fish: the `number` measured, and as `raised` its part of the total."""
+        """A row per haul and class with fish: the `number` measured, and as `raised` its part of the total.
+
+        `stratum_hauls` counts the stratum's hauls in which that class is known, with or without fish.
+        """
         design = self.sample.design
         weights = design.weights(self.density)
         km2_per_weight = divide(design.area_km2, design.add_up(weights))[design.stratum]
@@ -91,7 +94,8 @@ class CatchAtLength:
         hauls = self.sample.hauls[[*CRUISE_KEYS, "haul", "stratum"]].iloc[row].reset_index(drop=True)
         raised = (self.density * weights * km2_per_weight)[row, column]
         classes = self.classes.iloc[column].reset_index(drop=True)
-        return hauls.assign(**classes, number=self.measured[row, column], raised=raised)
+        known = self.fit.stratum_hauls[design.stratum[row], column]
+        return hauls.assign(**classes, number=self.measured[row, column], raised=raised, stratum_hauls=known)
 
 
 def usable_lengths(

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 from lims.sdk import Refusal
@@ -6,7 +7,7 @@ from lims.sdk.datasets import HAULS, LENGTHS
 from lims.sdk.statistics import clustered_mean
 from lims_abundance.length_frequency import LengthFrequency, LengthFrequencyParameters
 from lims_abundance.swept_area import SweptArea
-from tests.plugins.lims_abundance.surveys import SPRAT, small_survey
+from tests.plugins.lims_abundance.surveys import CRUISE, SPRAT, small_survey
 from tests.support.results import message, rendered
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -108,3 +109,36 @@ def test_classes_narrower_than_those_recorded_cannot_be_had():
     result = LengthFrequency().compute(small_survey(), class_width_mm=5)
     assert set(result["lengths"]["class_width_mm"]) == {10}
     assert "stay 10 mm wide" in message(result, "classes-widened")
+
+
+def lengths_of(fish_mm, **columns):
+    """Hauls × fish."""
+    haul = np.indices(fish_mm.shape)[0].ravel()
+    rows = {"haul": haul, "length_mm": fish_mm.ravel().round(), "class_width_mm": 1.0, "number": 1.0}
+    return pd.DataFrame(CRUISE | rows | {"species": SPRAT} | columns)
+
+
+def test_the_effective_size_is_that_of_the_correlation_within_hauls():
+    rng = np.random.default_rng(1)
+    fish_mm = rng.normal(100, 5, (400, 1)) + rng.normal(0, 10, (400, 20))
+    means = run({"lengths": lengths_of(fish_mm)})["means"].iloc[0]
+    assert means.effective_n == pytest.approx(8000 / (1 + 19 * 0.2), rel=0.15)
+    assert means.effective_n == pytest.approx(fish_mm.round().var(ddof=1) / (fish_mm.round().mean(1).var(ddof=1) / 400))
+    for alike in (fish_mm[:1], fish_mm[[0, 0]]):
+        assert np.isnan(run({"lengths": lengths_of(alike)})["means"]["effective_n"].item())
+
+
+def test_a_stratified_mean_s_error_is_its_spread_over_surveys():
+    """Young fish keep to one stratum, and a third of the hauls are empty. Each survey is a species of one cruise."""
+    rng, shape = np.random.default_rng(2), (400, 30)
+    stratum = np.repeat([0, 1], 15)
+    survey, haul = np.nonzero(rng.random(shape) > 1 / 3)
+    length_mm = rng.normal(70 + 30 * stratum, 8, shape)[survey, haul].round()
+    rows = CRUISE | {"haul": haul, "species": survey, "length_mm": length_mm, "class_width_mm": 1.0, "number": 1000.0}
+    data = {
+        "hauls": pd.DataFrame(CRUISE | {"haul": range(30), "stratum": stratum, "swept_area_km2": 0.1}),
+        "strata": pd.DataFrame(CRUISE | {"stratum": [0, 1], "area_km2": [100, 200]}),
+        "lengths": pd.DataFrame(rows),
+    }
+    means = LengthFrequency().compute(data, weighting="stratified")["means"]
+    assert np.sqrt((means["mean_length_se_mm"] ** 2).mean()) == pytest.approx(means["mean_length_mm"].std(), rel=0.08)

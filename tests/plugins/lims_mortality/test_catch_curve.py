@@ -134,3 +134,14 @@ def test_a_twin_trawl_counts_by_its_control_net():
     assert "compartments-left-out" in result.warning_codes
     both = CatchCurve().compute({"lengths": lengths}, compartments="all", **given)
     assert both["classes"]["number"].sum() == pytest.approx(lengths["number"].sum())
+
+
+@pytest.mark.parametrize(
+    ("column", "values", "warned"),
+    [("month", [11, 1], True), ("month", [5, 10], False), ("season", ["", ""], True), ("season", ["a", "b"], False)],
+)
+def test_lengths_of_one_time_of_year_are_said_to_run_low(column, values, warned):
+    lengths = catch(hauls=2)
+    lengths[column] = lengths["haul"].map(dict(zip("01", values, strict=True)))
+    result = CatchCurve().compute({"lengths": lengths}, linf_mm=LINF_MM, k=K, replicates=0)
+    assert ("one-season" in result.warning_codes) == warned

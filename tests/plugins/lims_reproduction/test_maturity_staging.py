@@ -22,7 +22,7 @@ TABLE = {
     "PG1 PG2 CA VT1 VT2 VT3 HYD POF": "IIIb",
     "PG1 PG2 POF AO RHYD": "IVa",
     "PG1 PG2 AVT": "IVb",
-    "PG1 PG2": "V",
+    "PG1 PG2": "I V",  # The table has only V, but a virgin ovary looks the same.
     "PG1 PG2 AO": "IVb V",
     "SG PS": "I",
     "SG PS SS ST": "II",
@@ -69,6 +69,15 @@ def test_agreement_and_conflicts_with_histology():
     assert "f5" in message(result, "no-stage-fits")
     assert "MEDITS" in message(result, "other-scale")
     assert render_png(result.figures["agreement"]).startswith(b"\x89PNG")
+
+
+def test_an_ovary_without_cortical_alveoli_does_not_decide_on_maturity():
+    stages = {"maturity_stage": ["I", "V", "II"], "mature": [False, True, False]}
+    fish = specimens(sex="F", maturity_scale="ICES-2011-sprat", histology="PG1 PG2", **stages)
+    result = MaturityStaging().compute({"specimens": fish})
+    assert set(result["gonads"]["implied_stages"]) == {"I or V"}
+    assert result["conflicts"]["stage"].tolist() == ["II"]
+    assert result["estimates"][["decided", "maturity_compared"]].to_numpy().tolist() == [[0, 0]]
 
 
 def test_finds_the_planted_gonad_weights_without_histology():

@@ -55,6 +55,46 @@ def test_expected_catches_give_back_the_curve(curve, split, subsampling):
     assert row.deviance == pytest.approx(0, abs=1e-6)
 
 
+def in_wide_classes(retention, split, width_mm):
+    """Expected catches of normal lengths, added up from steps of 0.1 mm."""
+    fine_mm = np.arange(20.05, 140, 0.1)
+    entering, retained = 1e4 * np.exp(-(((fine_mm - 75) / 12) ** 2) / 2), retention(fine_mm)
+    sides = {"codend": retained, "cover": 1 - retained}
+    if split:
+        sides = {"test": split * retained, "control": 1 - split}
+    midpoints_mm = np.arange(20 + width_mm / 2, 140, width_mm)
+    rows = (
+        length_rows(
+            (entering * share).reshape(len(midpoints_mm), -1).sum(axis=1), midpoints_mm, width_mm, compartment=c
+        )
+        for c, share in sides.items()
+    )
+    return {"lengths": pd.concat(rows).assign(haul="1")}
+
+
+@pytest.mark.parametrize(
+    ("curve", "split", "subsampling"),
+    [("logistic", None, "raise"), ("logistic", 0.6, "offset"), ("probit", None, "offset"), ("richards", 0.5, "raise")],
+)
+def test_spread_classes_give_back_a_curve_that_midpoints_flatten(curve, split, subsampling):
+    link, reach = (special.ndtr, special.ndtri(0.75)) if curve == "probit" else (special.expit, np.log(3))
+    data = in_wide_classes(lambda mm: link(2 * reach * (mm - 62) / 11), split, 10)
+    midpoints, spread = (run(data, curve=curve, subsampling=subsampling, classes=c) for c in ("midpoint", "spread"))
+    assert midpoints["estimates"]["sr_mm"].item() > 11.8
+    assert tuple(spread["estimates"].iloc[0][["l50_mm", "sr_mm"]]) == pytest.approx((62, 11), abs=0.2)
+    assert "coarse-classes" in midpoints.warning_codes - spread.warning_codes
+    assert list(spread["curve"]["share_in_test"]) == pytest.approx(list(spread["curve"]["observed_share"]), abs=0.005)
+
+
+def test_narrow_classes_need_no_spreading():
+    data = in_wide_classes(lambda mm: special.expit(2 * np.log(3) * (mm - 62) / 11), None, 1)
+    midpoints, spread = run(data), estimate(data, classes="spread", replicates=40)
+    assert "coarse-classes" not in midpoints.warning_codes
+    for name in ("l50_mm", "sr_mm", "l50_se_mm", "sr_se_mm"):
+        assert spread[name] == pytest.approx(midpoints["estimates"][name].item(), rel=0.005)
+    assert spread.sr_low_mm < 11 < spread.sr_high_mm
+
+
 def test_a_covered_fit_is_a_logistic_regression():
     data = trawl([logistic()], fish=400)
     rows = data["lengths"]
