@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lims.sdk.datasets import CATCHES
 from lims.sdk.lengths import midpoints_mm, raised_numbers
+from lims.sdk.matching import CATCH_KEY, positions_in
 from lims.sdk.result import Result
 from lims.sdk.statistics import divide
 from lims.sdk.text import count, listing, number
@@ -81,6 +83,19 @@ def _looks_like_shellfish(catches: pd.DataFrame, mean_mm: np.ndarray) -> np.ndar
     return np.where(
         usual_k.isna(), mean_mm < _USUAL_CARAPACE_MM, (usual_k > _STOUT_K) & (mean_mm < _LARGEST_CARAPACE_MM)
     )
+
+
+def warn_of_unlike_weights(
+    catches: pd.DataFrame, lengths: pd.DataFrame, result: Result, catch_row: np.ndarray | None = None
+) -> None:
+    """For a method on `lengths`, which must be those of every sex. `catches` should have `RELATION_COLUMNS`."""
+    catch_row = positions_in(catches, lengths, CATCH_KEY) if catch_row is None else catch_row
+    length_type = np.full(len(catches) + 1, "", dtype=object)
+    first = np.unique(catch_row, return_index=True)[1]
+    length_type[catch_row[first]] = lengths["length_type"].iloc[first]
+    rows = CATCHES.only("weight_kg", *RELATION_COLUMNS).conform(catches)
+    rows = rows.assign(**length_sums(lengths, catch_row, len(rows)), length_type=length_type[:-1])
+    warn_of_weight_conflicts(rows.join(weight_conflicts(rows)), result, "lengths")
 
 
 def warn_of_weight_conflicts(catches: pd.DataFrame, result: Result, used: str) -> None:

@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from pydantic import model_validator
 
-from lims.sdk.catch_weights import RELATION_COLUMNS, length_sums, warn_of_weight_conflicts, weight_conflicts
+from lims.sdk.catch_weights import RELATION_COLUMNS, warn_of_unlike_weights
 from lims.sdk.datasets import CATCHES, LENGTHS
 from lims.sdk.lengths import common_classes, raised_numbers, warn_of_wider_classes
 from lims.sdk.matching import CATCH_KEY, HAUL_KEY, among, positions_in
@@ -155,8 +155,7 @@ def _of_cruise(
 def _unmeasured(catches: pd.DataFrame, lengths: pd.DataFrame, result: Result) -> pd.DataFrame:
     """The catches without lengths. Warns of them, and of lengths that do not add up to their catch."""
     catch_row = positions_in(catches, lengths, CATCH_KEY)
-    sums = length_sums(lengths, catch_row, len(catches))
-    raised = sums["raised_number"].to_numpy()
+    raised = np.bincount(catch_row + 1, lengths["raised"], len(catches) + 1)[1:]
     nothing_caught = catches[["weight_kg", "number"]].max(axis=1) == 0
     unmeasured = catches[(raised == 0) & ~nothing_caught]
     if len(unmeasured):
@@ -173,11 +172,7 @@ def _unmeasured(catches: pd.DataFrame, lengths: pd.DataFrame, result: Result) ->
             f"In {count(apart.sum(), 'catch', 'catches')} the raised lengths, which are used, and the number caught "
             f"differ by over a quarter. Check the raising factors: {name_catches(catches[apart])}.",
         )
-    length_type = np.full(len(catches) + 1, "", dtype=object)
-    first = np.unique(catch_row, return_index=True)[1]
-    length_type[catch_row[first]] = lengths["length_type"].iloc[first]
-    weighed = CATCHES.only("weight_kg", *RELATION_COLUMNS).conform(catches).assign(**sums, length_type=length_type[:-1])
-    warn_of_weight_conflicts(weighed.join(weight_conflicts(weighed)), result, "lengths")
+    warn_of_unlike_weights(catches, lengths, result, catch_row)
     return unmeasured
 
 
