@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any, TypeVar
 
 import pandas as pd
+from django.db.models import Q
 
 from lims.analysis.loaders import load, surveys
 from lims.analysis.loaders.context import same
@@ -85,7 +86,10 @@ class CruiseData:
 
     @cached_property
     def catches(self) -> pd.DataFrame:
-        """With what its lengths add up to: `measured`, `raised_number`, `mean_length_mm` and `min_raising_factor`."""
+        """With what its lengths add up to: `measured`, `raised_number`, `mean_length_mm` and `min_raising_factor`.
+
+        `derived` marks those whose weight, number or raising factors follow from what was weighed.
+        """
         lengths = self.lengths[self.lengths["number"] > 0]
         by_catch = lengths.assign(total_mm=lengths["raised_number"] * lengths["mid_length_mm"]).groupby("catch_id")
         sums = by_catch[["number", "raised_number", "total_mm"]].sum(skipna=False)
@@ -101,7 +105,10 @@ class CruiseData:
         )
         fish = self.specimens.groupby(["haul_id", "species"]).size().rename("specimens")
         catches = catches.join(fish, on=["haul_id", "species"]).fillna({"specimens": 0})
-        return catches.assign(rejected=self._rejected(Catch, catches))
+        sampled = Q(samples__isnull=False, lengths__raising_factor_derived=True)
+        derived = self.records(Catch).filter(sampled | Q(weight_kg_derived=True) | Q(number_derived=True))
+        derived_ids = list(derived.values_list("pk", flat=True).distinct())
+        return catches.assign(derived=catches.index.isin(derived_ids), rejected=self._rejected(Catch, catches))
 
     @cached_property
     def lengths(self) -> pd.DataFrame:

@@ -20,6 +20,11 @@ _STOUTEST_G_PER_MM3 = 5e-5
 """Fulton's K of 5, several times that of a round fish."""
 
 
+def _suggesting(catches: pd.DataFrame, values: pd.Series) -> pd.DataFrame:
+    """Where amounts are derived, a slip may lie in any of the weights behind them, so nothing is suggested."""
+    return catches.assign(suggested=values.mask(catches["derived"]))
+
+
 class RaisingFactor(Check):
     name = "raising-factor"
     title = _("Raising factor below 1")
@@ -51,7 +56,7 @@ class RaisedNumber(Check):
         wrong = factor > 1 + limit("tolerance_pct", catches) / 100
         wrong &= (number - raised).abs() > limit("margin_fish", catches)
         weight_agrees = factor_between(catches["weight_kg"], catches["lengths_kg"]) < 1.5
-        rows = catches.assign(suggested=without_slip(number, raised, 1.1).where(weight_agrees))[wrong]
+        rows = _suggesting(catches, without_slip(number, raised, 1.1).where(weight_agrees))[wrong]
         message = _("Its number is {number}, but its {measured} measured fish raise to {raised_number}.")
         yield Flagged(Catch, rows, message, ("number", "raised_number"), factor > GROSS_FACTOR, "number")
 
@@ -78,7 +83,7 @@ class WeightFromLengths(Check):
         number_agrees = factor_between(catches["number"], catches["raised_number"]) < _AGREEING
         suggested = moved.where(number_agrees | (catches["number"].isna() & (weight > 500 * moved)))
         rests_on = ("weight_kg", "raised_number", "mean_length_mm")
-        rows = catches.assign(suggested=suggested)[wrong]
+        rows = _suggesting(catches, suggested)[wrong]
         message = _(
             "It weighs {weight_kg} kg, but its raised lengths weigh {lengths_kg} kg, "
             "going by the cruise's weighed fish."
@@ -102,7 +107,7 @@ def _on_an_absolute_scale(
     usual_kg = catches["raised_number"] * catches["usual_a"] * (catches["mean_length_mm"] / 10) ** catches["usual_b"]
     moved = without_slip(weight, usual_kg / 1000, RELATION_FACTOR).where(scale == "relation")
     # A weight that is too high may be right, and its lengths not raised, unless it looks like grams.
-    rows = catches.assign(suggested=moved.where((number_agrees & (weight < moved)) | (weight > 500 * moved)))[wrong]
+    rows = _suggesting(catches, moved.where((number_agrees & (weight < moved)) | (weight > 500 * moved)))[wrong]
     rows = rows.assign(bound=np.where(rows["weight_kg"] < rows["lengths_limit_kg"], "≥", "≤"))
     messages = {
         "relation": _(
@@ -143,7 +148,7 @@ class MeanWeight(Check):
         # Only a weight in grams can be told from a slip in the number.
         in_grams = factor_between(mean_g / 1000, measured_g.fillna(usual_g)) < 2
         rows = catches.assign(mean_g=mean_g, measured_g=measured_g, usual_g=usual_g)
-        rows = rows.assign(suggested=(weight / 1000).where(in_grams & ~(number < catches["raised_number"] / 2)))
+        rows = _suggesting(rows, (weight / 1000).where(in_grams & ~(number < catches["raised_number"] / 2)))
 
         impossible = mean_g > _STOUTEST_G_PER_MM3 * catches["length_max_mm"] ** 3
         message = _(
