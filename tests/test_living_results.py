@@ -28,6 +28,7 @@ def test_from_validation_through_a_correction_to_the_report(embedded, page):
     for name, content in simulate(years=1).files().items():
         (tables / name).write_bytes(content)
     embedded("import", tables)
+    embedded("run", "age-precision")
     embedded("shell", "-c", SCHEDULE)
     server = embedded.serve()
     sign_in(page, server.url, "admin", server.password)
@@ -68,9 +69,8 @@ def test_from_validation_through_a_correction_to_the_report(embedded, page):
     press(page, "Save")
 
     stale = {run["id"]: run["method"] for run in embedded.json("runs") if run["stale"]}
-    assert {"swept-area", "catch-composition", "gulland-msy"} <= set(stale.values())
-    untouched = {"length-weight", "growth", "gsi", "batch-fecundity", "diet", "natural-mortality", "catch-curve"}
-    assert untouched <= {run["method"] for run in runs} - set(stale.values())
+    assert {"swept-area", "catch-composition", "gulland-msy", "length-frequency", "growth"} <= set(stale.values())
+    assert "age-precision" in {run["method"] for run in runs} - set(stale.values())
     page.goto(f"{server.url}/admin/")
     expect(page.locator("#content").get_by_role("link", name=re.compile(rf"Run {msy}\b")).first).to_be_visible()
     [biomass] = [source for source in old["sources"] if stale.get(source) == "swept-area"]

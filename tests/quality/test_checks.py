@@ -5,13 +5,14 @@ from functools import cache
 import numpy as np
 import pandas as pd
 import pytest
+from django.db import connection
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from lims.analysis.loaders import load_datasets
 from lims.lab.models import Specimen
 from lims.quality import registry, review
-from lims.quality.checking import check_cruise, findings, open_errors
+from lims.quality.checking import check_cruise, findings
 from lims.quality.checks.common import without_slip
 from lims.quality.checks.fits import robust_line
 from lims.quality.data import CruiseData
@@ -19,13 +20,24 @@ from lims.quality.effects import biomass_effects
 from lims.reference.models import MaturityScale, Species
 from lims.sdk import Result
 from lims.sdk.screening import drop_invalid
-from lims.surveys.models import Catch, Cruise, Haul, Length, Survey
+from lims.surveys.models import Catch, Cruise, Haul, Survey
 from lims_abundance.swept_area import SweptArea, estimate_cruises
 from lims_fixtures.demo import simulate
 from tests.support.records import import_tables
 
 CRUISE, SPRAT = "SIM-2025-S", "Sprattus sprattus"
-TABLES = ("surveys", "strata", "fields", "gears", "cruises", "hauls", "catches", "lengths", "specimens")
+TABLES = (
+    "surveys",
+    "strata",
+    "fields",
+    "gears",
+    "cruises",
+    "hauls",
+    "catches",
+    "length_samples",
+    "lengths",
+    "specimens",
+)
 
 
 @cache
@@ -45,21 +57,31 @@ def one_cruise():
     return {n: (t[t["cruise"] == CRUISE] if "cruise" in t else t).copy() for n, t in demo().items()}
 
 
+def as_if_typed():
+    """The same weights and factors, as an archive has them: without the weighings that they came from."""
+    with connection.cursor() as cursor:
+        cursor.execute("UPDATE surveys_haul SET total_catch_kg = NULL, baskets = NULL, baskets_sorted = NULL")
+        cursor.execute("UPDATE surveys_catch SET sorted_weight_kg = NULL, sorted_number = NULL")
+        cursor.execute("UPDATE surveys_catch SET weight_kg_derived = FALSE, number_derived = FALSE")
+        cursor.execute("UPDATE surveys_length SET raising_factor_derived = FALSE")
+        cursor.execute("DELETE FROM surveys_lengthsample")
+
+
 def found():
     return {(f.check_name, f.record_label): f for f in findings()}
 
 
-def test_the_clean_demo_raises_almost_nothing(db):
+def test_the_clean_demo_raises_nothing(db):
     load(demo())
     for cruise in Cruise.objects.all():
         check_cruise(cruise)
-        assert not open_errors(cruise)
-    assert findings().count() < 0.01 * sum(model.objects.count() for model in (Haul, Catch, Length, Specimen))
+    assert list(findings()) == []
 
 
 @pytest.mark.slow
 def test_every_check_finds_the_errors_planted_in_the_demo_and_in_any_language(db, another_language):
     load(one_cruise())
+    as_if_typed()
     cruise, expected = Cruise.objects.get(), {}
 
     def plant(check, record, suggested=None, part=None, **values):
@@ -101,6 +123,12 @@ def test_every_check_finds_the_errors_planted_in_the_demo_and_in_any_language(db
     plant("target-without-lengths", c)
     plant("mean-weight", c, weight_kg=c.weight_kg / 10)
     plant("specimens-over-catch", next(c for c in catches if c.haul.specimens.count() > 2), number=2)
+    plant("not-raised", next(catches), weight_kg=None, number=None, sorted_weight_kg=10)
+    plant("sorted-part", next(catches).haul, total_catch_kg=1e5)
+    plant("typed-over-weights", c := next(catches))
+    c.samples.create(sample_weight_kg=c.weight_kg / 2)
+    plant("fraction-weights", c := next(catches))
+    c.samples.create(fraction="large", sample_weight_kg=1)
     plant("length-range", next(catches).lengths.first(), length_mm=400)
 
     whole = Specimen.objects.filter(otolith__age__isnull=False, gonad__weight_g__isnull=False).order_by(
@@ -226,10 +254,25 @@ def test_catches_are_weighed_by_each_other_where_no_fish_was(db, install):
     install("weight-from-lengths")
     tables = {name: table for name, table in one_cruise().items() if name in TABLES[:-1]}
     load(tables)
+    as_if_typed()
     catch = Catch.objects.filter(species__scientific_name=SPRAT).order_by("weight_kg").last()
     Catch.objects.filter(pk=catch.pk).update(weight_kg=catch.weight_kg * 10)
     check_cruise(Cruise.objects.get())
     assert findings().get().suggested_value == pytest.approx(catch.weight_kg)
+
+
+def test_a_slip_among_the_weighings_is_found_and_nothing_is_suggested(db, install):
+    install("weight-from-lengths", "raised-number", "mean-weight")
+    load({name: table for name, table in one_cruise().items() if name in TABLES})
+    sampled, weighed = Catch.objects.filter(species__scientific_name=SPRAT, sorted_weight_kg=None).order_by("pk")[:2]
+    sample = sampled.samples.get()
+    sample.sample_weight_kg *= 10
+    sample.save()
+    for catch, values in ((sampled, {"number": None}), (weighed, {"weight_kg": weighed.weight_kg * 10})):
+        vars(catch).update(values)
+        catch.save()
+    check_cruise(Cruise.objects.get())
+    assert {(f.record_label, f.suggested_value) for f in findings()} == {(str(sampled), None), (str(weighed), None)}
 
 
 def test_the_fit_withstands_a_fifth_of_wrong_records():

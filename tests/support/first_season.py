@@ -142,7 +142,7 @@ def enter_fish(me):
     counts = table("lengths").query("haul == '1' and species == @SPRAT").set_index("length_mm")
     classes = range(int(counts.index.min()), int(counts.index.max()) + 1, 5)
     me.main.get_by_label("Sample weight (kg)").focus()
-    me.type(f"{table('catches').weight_kg[0] / counts.raising_factor.iloc[0]:.3f}", classes[0])
+    me.type(table("length_samples").sample_weight_kg[0], classes[0])
     me.type(*(counts["number"].get(length, "") for length in classes))
     save_grid(me)
     me.look("11-lengths")

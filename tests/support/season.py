@@ -47,7 +47,7 @@ def fill_template(template, file, impossible):
                 rows = rows[~rows["specimen"].isin(typed)]
             elif name == "hauls":
                 rows = rows[rows["haul"] != "1"]
-            elif name in ("catches", "lengths"):
+            elif name in ("catches", "length_samples", "lengths"):
                 rows = rows[(rows["haul"] != "1") | (rows["species"] != SPRAT)]
             sheets[name] = rows.reindex(columns=blank.columns).reset_index(drop=True)
     hauls, fish = sheets["hauls"], sheets["specimens"]

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Mapping
 
+from django.db import transaction
+
 from lims.analysis.models import Run
 from lims.analysis.running import run_now
 from lims.core import jobs
@@ -66,7 +68,13 @@ def _run(planned: PlannedRun, earlier: Mapping[str, int], state: State, say: Say
 
 
 def sign_off(state: State, say: Say) -> None:
-    for code, steps in season_plan()["sign_off"].items():
+    plan = season_plan()
+    earlier = Cruise.objects.filter(survey__code=plan["survey"], year__lte=plan["locked_until"])
+    with transaction.atomic():
+        for cruise in earlier.filter(state=Cruise.State.ENTRY).select_for_update(of=("self",)):
+            cruise.enter_state(Cruise.State.LOCKED, "Simulated as signed off in its own year.")
+    say(f"{earlier.count()} cruises up to {plan['locked_until']} are locked")
+    for code, steps in plan["sign_off"].items():
         cruise = Cruise.objects.get(code=code)
         for step in steps:
             if cruise.state in transitions.STEPS[step].sources:
@@ -90,7 +98,7 @@ STEPS: tuple[tuple[str, Callable[[State, Say], None]], ...] = (
     ("Simulating a survey and loading it", load_simulation),
     ("Loading the papers' examples", load_papers),
     ("Running every method", run_methods),
-    ("Checking and signing off the latest cruises", sign_off),
+    ("Checking and signing off the cruises", sign_off),
     ("Running the pipeline", run_pipeline),
 )
 
