@@ -160,7 +160,7 @@ def describe_work(waiting: list[Waiting]) -> str:
 
 
 def _with_work_left(reason: str, waiting: list[Waiting]) -> str:
-    return f"{reason} {_('Locked with work left: %s.') % describe_work(waiting)}".strip() if waiting else reason
+    return " ".join([reason, _("Locked with work left: %s.") % describe_work(waiting)]).strip() if waiting else reason
 
 
 def _require_reason(cruise: Cruise, step: Step, reason: str) -> None:

@@ -106,6 +106,12 @@ def _fit(group: Group, parameters: AgeCatchCurveParameters, population: Populati
         result.warn("plus-group", f"{group.label}: age {number(plus)} and older are one group, outside the regression.")
     z = chapman_robson(numbers[first:], has_plus)
     se, df = _error(weights, z, np.where(age >= first, weights.stands_for, 0.0))
+    of_fish = divide(np.bincount(age, weights.stands_for**2), numbers[:, 0] ** 2)
+    shares = divide(numbers, numbers[first:].sum(axis=0))
+    of_hauls = weights.error(divide(shares, shares[:, :1]))[0] ** 2
+    scatter, scatter_df = _year_class_variance(numbers[first:, 0], np.fmax(of_fish, of_hauls)[first:], has_plus)
+    variance = se**2 + scatter
+    se, df = np.sqrt(variance), float(divide(variance**2, se**4 / df + scatter**2 / scatter_df, df))  # Satterthwaite.
     limits = z[0] * np.exp(np.array([-1, 1]) * t_quantile(df) * divide(se, z[0], 0.0))
     row = with_interval("z", z[0], limits) | {"z_se": se, "survival": np.exp(-z[0])}
     row |= _regression(single[first:]) | {"from_age": first, "to_age": len(numbers) - 1, "n": int(aged[first:].sum())}
@@ -131,6 +137,24 @@ def _error(weights: Weights, z: Floats, used: Floats) -> tuple[float, float]:
     se, df = weights.error(np.where(np.isfinite(z), z, z[0]))
     of_fish = 2 * np.sinh(z[0] / 2) * np.linalg.norm(used) / used.sum()
     return float(max(se, of_fish)), float(df)
+
+
+def _year_class_variance(numbers: Floats, sampling_variance: Floats, plus_group: bool) -> tuple[float, int]:
+    """What year classes of unequal strength add to the variance of Z, and its degrees of freedom.
+
+    Their variance is the scatter of ln N about a line that sampling leaves unexplained (DerSimonian and Laird 1986).
+    """
+    ages = np.flatnonzero(numbers[: -1 if plus_group else None] > 0)
+    if len(ages) < 3:
+        return 0.0, 1
+    root = sampling_variance[ages] ** -0.5
+    basis = np.linalg.qr(np.column_stack([root, root * ages]))[0]
+    residuals = (y := root * np.log(numbers[ages])) - basis @ (basis.T @ y)
+    excess = max(residuals @ residuals - (len(ages) - 2), 0) / (root**2 @ (1 - (basis**2).sum(axis=1)))
+    step = 1e-6
+    slopes = chapman_robson(numbers[:, None] * (1 + step * np.eye(len(numbers))), plus_group)
+    slopes = (slopes - chapman_robson(numbers, plus_group)) / step
+    return float(excess * slopes @ slopes), len(ages) - 2
 
 
 def _regression(numbers: Floats) -> dict[str, float]:
@@ -187,7 +211,7 @@ def _add_tables(result: Result, fits: list[tuple[Group, _Fitted]]) -> None:
         "Total mortality",
         labels={"z": "Z (per year)", "z_regression": "Z by regression", "z_regression_se": "Z by regression, SE"},
         main_columns=(*keys, "z", "z_low", "z_high", "z_regression", "from_age", "to_age", "n", "f", "e"),
-        note=f"{whom} Z assumes year classes of equal strength, and its interval does not allow for their differences.",
+        note=f"{whom} The interval allows for hauls, and for year classes that scatter about the line.",
     )
     ages = stack((group, fit.ages) for group, fit in fits)
     result.add_table("ages", ages, "Share at each age", labels={"aged": "Fish aged"}, note=whom)

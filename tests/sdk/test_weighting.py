@@ -186,3 +186,8 @@ def test_the_manuals_plugin(data):
     data["specimens"] = data["specimens"].assign(girth_mm=[10, 10, 10, 37, 10], sex=[*"FMFFF"])
     both, female = (names["MeanGirth"]().compute(data, sex=sex)["estimates"]["mean"].item() for sex in ((), "F"))
     assert (both, female) == pytest.approx((20, 10 + 27 * 4000 / 7800))
+
+
+def test_lengths_that_cannot_weigh_their_catch_are_named(data):
+    data["catches"] = rows("haul weight_kg", (1, 0.1), (2, 30), (4, 0.02))
+    assert "haul 2 weighs 30 kg" in message(weigh(data)[1], "lengths-differ-from-weight")

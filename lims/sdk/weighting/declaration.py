@@ -5,6 +5,7 @@ from typing import Any, Literal, TypeVar
 
 import pandas as pd
 
+from lims.sdk.catch_weights import RELATION_COLUMNS
 from lims.sdk.datasets import CATCHES, HAULS, LENGTHS, STRATA
 from lims.sdk.effort import EFFORT_COLUMNS
 from lims.sdk.method import Method, Selection
@@ -16,7 +17,7 @@ Weighting = Literal["auto", "survey", "catch", "sample"]
 FISH_COLUMNS = ("length_mm", "length_class_mm", "selection", "quota_class_mm")
 SURVEY_DATASETS = (
     LENGTHS.only("number", "raising_factor"),
-    CATCHES.only("weight_kg", "number"),
+    CATCHES.only("weight_kg", "number", *RELATION_COLUMNS),
     HAULS.only(*EFFORT_COLUMNS, "gear_kind", "species_recorded"),
     STRATA.only("area_km2"),
 )

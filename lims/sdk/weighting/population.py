@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from lims.sdk.catch_weights import warn_of_unlike_weights
 from lims.sdk.datasets import SPECIMENS
 from lims.sdk.errors import Refusal
 from lims.sdk.groups import Group
@@ -164,7 +165,10 @@ class Population:
             lengths, other, "compartments-left-out", "of lengths from a cover or a test net"
         )
         lengths = lengths[(raised_numbers(lengths) > 0) & (lengths["length_mm"] >= 0) & (lengths["class_width_mm"] > 0)]
-        return records | {"lengths": lengths, "catches": catches[~catches["compartment"].isin(("cover", "test"))]}
+        catches = catches[~catches["compartment"].isin(("cover", "test"))]
+        if len(catches) and len(lengths):
+            warn_of_unlike_weights(catches, lengths, self._result)
+        return records | {"lengths": lengths, "catches": catches}
 
     @cached_property
     def _hauls(self) -> Hauls:

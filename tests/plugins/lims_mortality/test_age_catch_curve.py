@@ -60,3 +60,14 @@ def test_cohorts_give_z_whatever_the_strength_of_the_year_classes():
 def test_too_few_old_fish_are_refused():
     with pytest.raises(Refusal, match="from age 2 on, and has 2 of 1"):
         AgeCatchCurve().compute(survey([5, 100, 20]))
+
+
+def test_the_interval_allows_for_year_classes_of_unequal_strength():
+    rng, age = np.random.default_rng(2), np.arange(10)
+    years = [survey(1e6 * rng.lognormal(0, 0.4, 10) * np.exp(-0.9 * age), year) for year in range(1950, 2010)]
+    data = {name: pd.concat([year[name] for year in years]) for name in years[0]}
+    fish = data["specimens"].reset_index(drop=True)
+    data["specimens"] = fish.loc[fish.index.repeat(100)].reset_index(drop=True)
+    rows = AgeCatchCurve().compute(data, from_age=0, group_by="cruise")["estimates"]
+    assert ((rows["z_low"] < 0.9) & (rows["z_high"] > 0.9)).mean() >= 0.88
+    assert rows["z_se"].mean() == pytest.approx(rows["z"].std(), rel=0.3)
