@@ -64,7 +64,7 @@ def test_from_validation_through_a_correction_to_the_report(embedded, page):
     press(page, "Reopen")
     catch = max(api(f"catches/?cruise={CRUISE}&species=SPR")["results"], key=lambda row: row["weight_kg"])
     page.goto(f"{server.url}/admin/surveys/catch/{catch['id']}/change/")
-    page.get_by_label("Weight (kg)").fill(f"{catch['weight_kg'] / 2:.1f}")
+    page.get_by_label("Weight (kg):", exact=True).fill(f"{catch['weight_kg'] / 2:.1f}")
     page.get_by_label("Reason for the change").fill("Less the box")
     press(page, "Save")
 
