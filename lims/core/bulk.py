@@ -167,6 +167,15 @@ def analyse(model: type[models.Model]) -> None:
         cursor.execute(f"ANALYZE (SKIP_LOCKED) {table}" if connection.vendor == "postgresql" else f"ANALYZE {table}")
 
 
+def column_of(field: Any, values: list[Any]) -> pd.Series:
+    """Values as history holds them, as a frame does."""
+    if isinstance(field, models.JSONField):
+        values = [None if value is None else json_text(value) for value in values]
+    elif isinstance(field, models.DateField):
+        values = [value and pd.Timestamp(value) for value in values]
+    return pd.Series(values, dtype=dtype_of(field))
+
+
 def python_values(column: pd.Series, field: models.Field) -> list[Any]:
     """A frame's column as the values that a model instance holds."""
     values = column.astype(object).where(column.notna(), None).tolist()

@@ -147,7 +147,7 @@ class _Undo:
         for changed, earlier in by_fields.items():
             if changed:
                 columns = {
-                    field.name: _column(field, [e[field.attname] for e in earlier.values()]) for field in changed
+                    field.name: bulk.column_of(field, [e[field.attname] for e in earlier.values()]) for field in changed
                 }
                 bulk.update_rows(model, pd.DataFrame({"id": list(earlier), **columns}))
 
@@ -229,12 +229,3 @@ def _spans(changes: models.QuerySet) -> dict[int, tuple[Change, Change]]:
     for change in changes.order_by("pk").iterator():
         spans[change.record_id] = (spans.get(change.record_id, (change,))[0], change)
     return spans
-
-
-def _column(field: Any, values: list[Any]) -> pd.Series:
-    """Values as history holds them, as a frame does."""
-    if isinstance(field, models.JSONField):
-        values = [None if value is None else bulk.json_text(value) for value in values]
-    elif isinstance(field, models.DateField):
-        values = [value and pd.Timestamp(value) for value in values]
-    return pd.Series(values, dtype=bulk.dtype_of(field))

@@ -1,32 +1,33 @@
 """Accepted findings travel with their cruise, so that nobody has to explain the same odd fish twice."""
 
 from lims.quality.models import Finding
-from lims.surveys.models import Cruise
 from lims.transfer.container import Acceptance
-from lims.transfer.portable import Directory, name_of, parse_name
+from lims.transfer.ledger import Ledger
+from lims.transfer.matching import Matching
+from lims.transfer.values import key_of
 
 _CARRIED = set(Acceptance.model_fields) - {"name"}
 
 
-def read_acceptances(directory: Directory, cruise: Cruise) -> list[Acceptance]:
+def read_acceptances(ledger: Ledger, cruise_id: int) -> list[Acceptance]:
+    accepted = Finding.objects.filter(cruise=cruise_id, status=Finding.Status.ACCEPTED).order_by("pk")
     return [
-        Acceptance(
-            name=directory.name(found.record_model, found.record_id) or name_of(found.record_model, found.record_key),
-            **{part: getattr(found, part) for part in _CARRIED},
-        )
-        for found in Finding.objects.filter(cruise=cruise, status=Finding.Status.ACCEPTED).order_by("pk")
+        Acceptance(name=life.identity, **{part: getattr(found, part) for part in _CARRIED})
+        for found in accepted
+        if (life := ledger.life(found.record_model, found.record_id))
     ]
 
 
-def add_acceptances(directory: Directory, code: str, acceptances: list[Acceptance]) -> None:
+def add_acceptances(matching: Matching, cruise_id: int) -> None:
     """What someone here has decided stands. The next check reopens one whose values are not those it rests on."""
-    cruise = Cruise.objects.filter(code=code).first()
-    for accepted in acceptances if cruise else ():
-        model, key = parse_name(accepted.name)
-        if (record_id := directory.id(accepted.name)) is None:
+    ledger = matching.ledger
+    for accepted in matching.content.acceptances:
+        life = ledger.lives.get(matching.local.get(accepted.name, ""))
+        if not (life and life.values):
             continue
-        place = {"cruise": cruise, "record_type": model._meta.label_lower, "record_id": record_id}
+        place = {"cruise_id": cruise_id, "record_type": life.model._meta.label_lower, "record_id": life.pk}
         same = Finding.objects.filter(check_name=accepted.check_name, subject=accepted.subject, **place)
+        key = key_of(life.model, life.values, ledger.values_of)
         ours = same.exclude(status=Finding.Status.FIXED).first() or Finding(record_key=key, **place)
         if all(entry in accepted.history for entry in ours.history) and ours.history != accepted.history:
             for part in _CARRIED:

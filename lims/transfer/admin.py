@@ -3,7 +3,6 @@
 from typing import Any
 
 from django.contrib import admin, messages
-from django.db import transaction
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
 from django.template.loader import render_to_string
@@ -13,25 +12,33 @@ from django.utils.translation import gettext_lazy as _
 from django.views.decorators.http import require_POST
 
 from lims.core.admin import ReadOnlyAdmin
+from lims.core.admin.columns import admin_url
+from lims.core.admin.confirming import confirming
 from lims.core.admin.extensions import panel_on
 from lims.core.admin.pages import require
 from lims.core.menu import Section
 from lims.core.spreadsheets import download
 from lims.surveys.models import Cruise
 from lims.transfer import lineage
+from lims.transfer.conflicts import (
+    kinds_counted,
+    our_record,
+    side_by_side,
+    their_history,
+    turns_down,
+    version_shown,
+)
 from lims.transfer.container import SUFFIX
-from lims.transfer.families import depth_of
 from lims.transfer.models import Conflict
-from lims.transfer.portable import digest_of
 from lims.transfer.sending import cruise_file
-from lims.transfer.settling import kinds_counted, our_values, settle, side_by_side, their_history
+from lims.transfer.settling import settle, settle_all
 
 
 @panel_on(Cruise, 90)
 def transfer_panel(request: HttpRequest, cruise: Cruise) -> SafeString:
     context = {
         "cruise": cruise,
-        "last": lineage.files_of(cruise.code).defer("digests", "earlier").last(),
+        "last": lineage.files_of(cruise.code).defer("earlier").last(),
         "conflicts": lineage.open_conflicts(cruise.code).count(),
     }
     return render_to_string("transfer/cruise_panel.html", context, request)
@@ -59,17 +66,19 @@ class ConflictAdmin(ReadOnlyAdmin):
         self.require(request, "change" if request.method == "POST" else "view")
         conflict = self.found(request, object_id)
         if request.method == "POST":
-            settle(conflict, "theirs" in request.POST, request.POST.get("seen", ""))
+            with confirming(request):
+                settle(conflict, "theirs" in request.POST, request.POST.get("seen", ""))
             messages.success(request, _("Settled: %s") % conflict)
             return redirect("admin:transfer_conflict_changelist")
-        ours = our_values(conflict)
         details = {
             "conflict": conflict,
-            "rows": side_by_side(conflict, ours),
+            "rows": side_by_side(conflict),
             "history": their_history(conflict),
             "deletes": kinds_counted(conflict.deletes),
             "restores": kinds_counted(conflict.restores),
-            "seen": digest_of(ours) or "",
+            "seen": version_shown(conflict),
+            "turns_down": turns_down(conflict),
+            "ours_url": (ours := our_record(conflict)) and admin_url(ours),
         }
         return self.page(request, "transfer/conflict.html", conflict.label, **details)
 
@@ -84,14 +93,7 @@ class ConflictAdmin(ReadOnlyAdmin):
     def take_theirs(self, request: HttpRequest, conflicts: Any) -> None:
         self._settle_all(request, conflicts, take_theirs=True)
 
-    @transaction.atomic
     def _settle_all(self, request: HttpRequest, conflicts: Any, take_theirs: bool) -> None:
-        ordered = sorted(conflicts.filter(outcome=Conflict.Outcome.OPEN), key=_parents_first_and_deletions_last)
-        for conflict in ordered:
-            settle(conflict, take_theirs)
-        messages.success(request, _("Conflicts settled: %d") % len(ordered))
-
-
-def _parents_first_and_deletions_last(conflict: Conflict) -> tuple[bool, int]:
-    depth = depth_of(conflict.name)
-    return (True, -depth) if conflict.theirs is None else (False, depth)
+        with confirming(request):
+            count = settle_all(conflicts, take_theirs)
+        messages.success(request, _("Conflicts settled: %d") % count)

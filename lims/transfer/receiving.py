@@ -4,33 +4,38 @@ from django.core.exceptions import ValidationError
 from django.db import DataError, IntegrityError, transaction
 from django.utils.translation import gettext as _
 
+from lims.core import impact
 from lims.core.actor import acting, current_actor
 from lims.core.models import ImportBatch
 from lims.exchange.sheets import File, Report
 from lims.sdk import Refusal
 from lims.surveys.models import Cruise
-from lims.transfer import container, lineage
-from lims.transfer.merging import Merge
+from lims.transfer import lineage
+from lims.transfer.merging import Merge, read_content
 from lims.transfer.models import CruiseFile
-from lims.transfer.terms import in_our_terms
+from lims.transfer.settling import merge_waiting_files
 
 
 def receive(file: File, *, dry_run: bool = False) -> Report:
     """All of it but its conflicts, or none of it."""
-    content, report = container.unpack(file.content), Report()
+    report = Report()
     try:
+        content = read_content(file.content)
         with transaction.atomic():
-            # One merge of a cruise at a time, and no edit of it in between.
-            list(Cruise.objects.filter(code=content.cruise).select_for_update())
-            if str(content.id) in lineage.known_ids(content.cruise):
+            merge = Merge(content)
+            if str(content.id) in lineage.known_ids(code := merge.matching.code):
                 report.notes.append(_("%s holds nothing new: it, or a later file, has been here before.") % file.name)
                 return report
-            if not Cruise.objects.filter(code=content.cruise).exists():
-                CruiseFile.objects.filter(cruise=content.cruise).delete()  # Of a cruise that was deleted since.
+            if not Cruise.objects.filter(code=code).exists():
+                CruiseFile.objects.filter(cruise=code).delete()  # Of a cruise that was deleted since.
             batch = ImportBatch.objects.create(user=current_actor().username, source=file.name)
+            received = lineage.remember(content, code, received=True, import_batch=batch)
             reason = _("Cruise file %(file)s, written by %(user)s") % {"file": file.name, "user": content.written_by}
-            with acting(import_batch_id=batch.pk, reason=reason):
-                Merge(in_our_terms(content), batch, report).run()
+            with acting(import_batch_id=batch.pk, reason=reason), impact.noting() as edits:
+                if merge.run(received, batch, report):
+                    CruiseFile.objects.filter(pk=received.pk).update(waiting=file.content)
+                merge_waiting_files(merge.matching.code, but=received)
+            report.notes += impact.impact_of(edits).sentences()
             batch.counts = {kind: dict(+counts) for kind, counts in report.counts.items()}
             batch.save()
             report.batch_id = None if dry_run else batch.pk

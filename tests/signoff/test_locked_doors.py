@@ -201,6 +201,7 @@ def test_settling_a_conflict_with_a_cruise_file():
         Haul.objects.filter(cruise__code="SPRING", code="1").update(depth_m=21)
         file = File("spring.limscruise", cruise_file(Cruise.objects.get(code="SPRING")))
         transaction.set_rollback(True)
+    Haul.objects.filter(cruise__code="SPRING", code="1").update(depth_m=25)
     receive(file)
     assert_only_the_lock_stops(Haul, {"take theirs": lambda: settle(Conflict.objects.get(), True)})
 

@@ -98,22 +98,19 @@ def test_a_haul_entered_afresh_there_does_not_inherit_the_catches_that_waited(sh
     add_catch()
     theirs = everything()
     receive(shared_cruise.send())
-    settle(Conflict.objects.get(outcome="open"), take_theirs=True)
-    assert everything() == theirs
+    old, new = Conflict.objects.filter(outcome="open").order_by("pk")
+    with pytest.raises(Refusal, match="Rename or delete that one first"):
+        settle(new, take_theirs=True)
+    settle(old, take_theirs=True)
+    assert (everything(), open_conflicts()) == (theirs, {})
 
 
 @pytest.mark.parametrize("remove", [delete_haul, lambda: haul("1").update(code="1b")], ids=["deleted", "renamed"])
-def test_a_haul_that_went_while_in_conflict_does_not_come_back_empty(shared_cruise, remove):
+def test_a_haul_that_went_while_in_conflict_comes_back_whole(shared_cruise, remove):
     theirs, _ours = exchange(shared_cruise, WORK["haul"], lambda: haul("1").update(notes="torn"))
     remove()
-    ours = everything()
-    with pytest.raises(Refusal, match="deleted or renamed here"):
-        settle(Conflict.objects.get(), take_theirs=True)
-    assert everything() == ours
-    shared_cruise.swap()
-    receive(shared_cruise.send())
-    settle(Conflict.objects.get(outcome="open"), take_theirs=True)
-    assert theirs.keys() <= everything().keys()
+    settle(Conflict.objects.get(), take_theirs=True)
+    assert everything() == theirs
 
 
 def test_a_specimen_moved_there_to_a_haul_deleted_here_can_be_taken_with_that_haul(shared_cruise, admin_client):

@@ -78,23 +78,21 @@ def test_what_both_changed_is_never_overwritten(shared_cruise, admin_client):
     receive(file)
     assert open_conflicts() == {
         "Haul SPRING, haul 1": "It was changed on both sides.",
-        "Haul SPRING, haul 2": "It was deleted there, and cannot be deleted here. "
-        "SPRING, haul 2 has catches now. Delete those first.",
+        "Haul SPRING, haul 2": "It was deleted there, and a record under it was added or changed here.",
         "Haul SPRING, haul 6": "It was deleted here, and a record under it was added or changed there.",
         "Haul SPRING, haul 3": "It was deleted here, and changed there.",
-        "Catch SPRING, haul 6, Engraulis encrasicolus": "It needs the haul SPRING, haul 6, which is not here.",
         "Gear OTM": "Other cruises use this record too, so the file does not change it by itself.",
     }
     assert (haul("1").get().depth_m, Gear.objects.get().headrope_m) == (25, 32)
     assert sorted(Catch.objects.filter(haul__code="2").values_list("weight_kg", flat=True)) == [5, 50]
-    with pytest.raises(Refusal, match="Settle the 6 conflicts"):
+    with pytest.raises(Refusal, match="Settle the 5 conflicts"):
         cruise_file(Cruise.objects.get())
     page = reverse("admin:transfer_conflict_change", args=[Conflict.objects.get(label__endswith="haul 1").pk])
     opened = form_values(admin_client.get(page)) | {"theirs": "1"}
     haul("1").update(depth_m=26)
     assert admin_client.post(page, opened).status_code == 409
     admin_client.post(page, form_values(admin_client.get(page)) | {"theirs": "1"})
-    assert (haul("1").get().depth_m, len(open_conflicts())) == (21, 5)
+    assert (haul("1").get().depth_m, len(open_conflicts())) == (21, 4)
 
 
 def test_a_conflict_kept_as_ours_does_not_come_back_until_they_change_it_again(shared_cruise, admin_client):
@@ -160,7 +158,6 @@ def test_what_they_changed_and_changed_back_does_not_hide_our_change(shared_crui
     haul("1").update(depth_m=25)
     receive(file)
     assert (depths_in_history("1"), open_conflicts()) == ([(20, 25)], {})
-    assert [entry["after"]["depth_m"] for entry in Conflict.objects.get().history] == [21, 20]
 
 
 def test_a_preview_names_what_the_file_would_delete(shared_cruise):
@@ -178,24 +175,24 @@ def test_a_locked_cruise_takes_nothing(shared_cruise):
     assert not haul("9").exists()
 
 
-def test_a_species_renamed_here_is_found_by_its_synonym(sides):
+def test_a_species_that_has_always_had_another_name_here_is_found_by_its_synonym(sides):
     file = sides.send()
-    Species.objects.filter(fao_code="SPR").update(scientific_name="Clupea sprattus")
+    Species._base_manager.filter(fao_code="SPR").update(scientific_name="Clupea sprattus")
     with pytest.raises(Refusal, match="add that name as a synonym"):
         receive(file)
     SpeciesCode.objects.create(code="Sprattus sprattus", species=Species.objects.get(fao_code="SPR"))
     receive(file)
     assert set(Specimen.objects.values_list("species__scientific_name", flat=True)) == {"Clupea sprattus"}
-    assert open_conflicts() == {}
+    assert list(open_conflicts()) == ["Species Clupea sprattus"]
 
 
-UNKNOWN_KIND = {"name": '["lab.scale",{}]', "time": "2024-05-02T08:00Z", "user": "leader", "reason": ""}
+UNKNOWN_KIND = {"name": "lab.scale:1", "time": "2024-05-02T08:00Z", "user": "leader", "reason": ""}
 UNKNOWN_KIND |= {"action": "deleted", "before": {}, "after": None}
 
 
 def edited(content, change):
     data = json.loads(gzip.decompress(content))
-    change(data, next(values for name, values in data["records"].items() if "surveys.length" in name))
+    change(data, next(own["values"] for name, own in data["records"].items() if "surveys.length" in name))
     return gzip.compress(json.dumps(data, separators=(",", ":")).encode())
 
 
@@ -204,9 +201,13 @@ def edited(content, change):
     [
         (lambda content: content[:-30], "damaged"),
         (lambda content: b"cruise,haul\n", "not a cruise file"),
-        (lambda content: edited(content, lambda data, _: data.update(version=2)), "newer release"),
+        (lambda content: edited(content, lambda data, _: data.update(version=3)), "newer release"),
         (lambda content: edited(content, lambda _, length: length.update(colour="red")), "more than this release"),
         (lambda content: edited(content, lambda _, length: length.update(number=-1)), "Nothing was stored"),
+        (lambda content: edited(content, lambda _, length: length.update(catch="surveys.catch:1")), "lacks its catch"),
+        (lambda content: edited(content, lambda _, length: length.update(catch=[1])), "Nothing was stored"),
+        (lambda content: edited(content, lambda _, length: length.pop("length_mm")), "Nothing was stored"),
+        (lambda content: edited(content, lambda _, length: length.update(number="many")), "Nothing was stored"),
         (lambda content: edited(content, lambda data, _: data.update(cruise="OTHER")), "holds records of SPRING"),
         (lambda content: edited(content, lambda data, _: data["history"].append(UNKNOWN_KIND)), "more than this"),
     ],

@@ -22,6 +22,7 @@ from lims.quality import review
 from lims.quality.checking import check_cruise
 from lims.quality.models import Finding
 from lims.signoff.transitions import move
+from lims.site.backup.embedded import copy_database, database_file
 from lims.surveys.models import Catch, Cruise, Haul, Length, Survey
 from lims.transfer.sending import cruise_file
 from tests.pipelines.examples import STEPS
@@ -108,10 +109,11 @@ def make_results():
 
 
 call_command("migrate")
+copy_database(database_file(), Path("blank.sqlite3"))
 issue_token(person("curator"), "R")
 store_records()
 make_history()
 make_results()
 for sent in Cruise.objects.all():
-    Path(f"{sent.pk}.limscruise").write_bytes(cruise_file(sent))
+    Path(f"season-{sent.pk}.limscruise").write_bytes(cruise_file(sent))
 call_command("backup", "backup.zip")

@@ -2,10 +2,10 @@
 
 import json
 import shutil
-from pathlib import Path
 
 import pytest
 from django.contrib import admin
+from django.contrib.auth import get_user_model
 from django.db import connection, transaction
 from django.urls import reverse
 
@@ -20,26 +20,17 @@ from lims.quality.models import Finding
 from lims.reference.models import Species
 from lims.signoff.transitions import move
 from lims.site.backup.embedded import working_on
-from lims.surveys.models import Cruise, Haul, Length
+from lims.surveys.models import Cruise, Haul, Length, LengthSample
 from lims.transfer.receiving import receive
 from tests.support.backups import postgresql_tables, sqlite_tables
 from tests.support.processes import Installation
-from tests.support.released import released, run_script
-from tests.support.sides import everything
+from tests.support.released import released
+from tests.support.sides import everything, open_conflicts
 
 pytestmark = [pytest.mark.processes, pytest.mark.slow]
 
-SEASON = Path(__file__).with_name("released_season.py").read_text()
 # What an upgrade writes anew: the roles' rights, and a shipped pipeline that nobody has edited.
 REINSTALLED = ("auth_group_permissions", "pipelines_shippedpipeline")
-
-
-@pytest.fixture(scope="module")
-def old(release, tmp_path_factory):
-    """The folder of the released installation, with its `backup.zip` and cruise files."""
-    folder = tmp_path_factory.mktemp("released")
-    run_script(released(release, folder), SEASON)
-    return folder
 
 
 @pytest.fixture(scope="module")
@@ -68,8 +59,8 @@ def opened(upgraded, tmp_path, django_db_blocker):
 
 
 @pytest.fixture
-def browsing(opened, client, django_user_model):
-    client.force_login(django_user_model.objects.create_superuser("root"))
+def browsing(opened, client):
+    client.force_login(get_user_model().objects.create_superuser("root"))
     return client
 
 
@@ -168,7 +159,7 @@ def test_both_parts_of_a_cruise_keep_its_state(opened, before):
 
 
 def cruise_files(old):
-    return [File(path.name, path.read_bytes()) for path in sorted(old.glob("*.limscruise"))]
+    return [File(path.name, path.read_bytes()) for path in sorted(old.glob("season-*.limscruise"))]
 
 
 def contents():
@@ -183,4 +174,10 @@ def test_the_cruise_files_bring_what_an_upgrade_gives(old, opened, blank_home, t
     with working_on(shutil.copy(blank_home / "lims.sqlite3", tmp_path / "blank")):
         for file in cruise_files(old):
             receive(file)
-        assert contents() == expected
+        assert (contents(), open_conflicts()) == (expected, {})
+
+
+def test_the_upgrade_fills_in_what_the_exchange_files_said(opened):
+    assert sorted(LengthSample.objects.values_list("sample_weight_kg", flat=True)) == [0.25, 0.45, 0.5]
+    fish = Specimen.objects.filter(source_fields__isnull=False).order_by("pk")
+    assert list(fish.values_list("length_class_mm", "age_plus")) == [(5, False), (10, True), (10, True), (10, False)]
