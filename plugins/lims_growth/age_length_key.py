@@ -300,7 +300,7 @@ def _warn_of_classes(label: str, key: Key, n: Floats, shares: Floats, lower_mm: 
         (
             "unaged-classes",
             ~keyed,
-            "had no aged fish within reach on their cruise, and went into the row without an age",
+            "had no aged fish within reach on their cruise (see pool_key), and have no age",
         ),
         ("single-aged-fish", n == 1, "had one aged fish, whose error the variance lacks"),
     ):

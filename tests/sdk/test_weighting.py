@@ -80,6 +80,8 @@ def test_a_class_without_a_fish_goes_to_its_stratum_then_its_cruise_then_the_nea
     weights, result = weigh(data, examined=[0, 3])
     assert weights.stands_for == pytest.approx([6000 * 1.08, 4000 * 1.08])
     assert "7.4% to the nearest class" in message(result, "borrowed-length-classes")
+    assert "lengths-not-examined" not in result.warning_codes
+    assert "93%" in message(weigh(data, examined=[2])[1], "lengths-not-examined")
 
 
 def test_chosen_fish_and_fish_outside_the_lengths_have_no_weight(data):

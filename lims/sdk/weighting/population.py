@@ -25,6 +25,7 @@ from lims.sdk.weighting.frequencies import Frequencies, Hauls
 from lims.sdk.weighting.jackknife import Jackknife, add_by
 from lims.sdk.weighting.weights import Weights
 
+_MOST_MOVED = 0.1
 _WARNINGS = {
     "chosen-fish": "Fish that were chosen for a purpose have no weight in a share or mean, and were left out",
     "quota-not-weighted": "These fish were taken by a quota per length class, and each counts once. Rare lengths "
@@ -38,6 +39,8 @@ _WARNINGS = {
     "catch-without-lengths": "Some catches have no lengths, and are taken to be like the measured ones",
     "not-raised": "Left out of the weighted results the fish that have no length, or whose haul's length frequency has "
     "no fish in their class",
+    "lengths-not-examined": "Many of the fish are of lengths at which none was examined, and were taken to be like the "
+    "nearest that were. The result may not describe the stock",
     "borrowed-length-classes": "Some length classes of some hauls have no examined fish. Their numbers went to the "
     "same class in other hauls, or else to the nearest class. Largest shares first",
 }
@@ -234,6 +237,8 @@ class Population:
         if borrowed or moved:
             shares = f"{number(100 * borrowed, 2)}% to other hauls and {number(100 * moved, 2)}% to the nearest class"
             self._note("borrowed-length-classes", [f"{shares} ({group.label})"], borrowed + moved)
+        if moved > _MOST_MOVED:
+            self._note("lengths-not-examined", [f"{number(100 * moved, 2)}% ({group.label})"], moved)
         return amounts, moved
 
     def _with_weight(self, weights: Weights, lost: NDArray[np.bool_]) -> Weights:
