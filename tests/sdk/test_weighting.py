@@ -122,6 +122,19 @@ def test_the_classes_are_those_of_the_quota():
     assert (list(weights.stands_for), result.warnings) == ([50, 50, 50], [])
 
 
+@pytest.mark.parametrize("wide", ["lengths", "fish"])
+def test_one_hauls_wide_classes_leave_those_of_the_others(wide):
+    counted = lengths((1, 40, 90), (1, 50, 10), (2, 40, 40), (2, 50, 20), (3, 40, 8))
+    taken = fish((1, 42), (1, 55), (2, 45), (3, 50))
+    if wide == "lengths":
+        counted.loc[4, "class_width_mm"] = 20
+    else:
+        taken.loc[3, "length_class_mm"] = 20
+    # Haul 2 has no fish of 50 mm, so those of hauls 1 and 3 share its 20.
+    expected = [90, 10 + 20 * 10 / 18, 40, 8 + 20 * 8 / 18]
+    assert weigh({"lengths": counted, "specimens": taken})[0].stands_for == pytest.approx(expected)
+
+
 def test_a_catch_without_lengths_is_not_a_zero(data):
     data["catches"] = rows("haul weight_kg", (1, 6), (2, 2), (3, 5), (4, 1))
     weights, result = weigh(data)

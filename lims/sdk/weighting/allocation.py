@@ -27,10 +27,12 @@ class Places:
     stratum: Ints
     cruise: Ints
     length_class: Ints
+    haul_class: Ints
+    """Among its haul's own classes, which need not be those usual in its cruise."""
     sex: Ints
 
     def __getitem__(self, rows: NDArray) -> "Places":
-        return Places(self.haul[rows], self.stratum[rows], self.cruise[rows], self.length_class[rows], self.sex[rows])
+        return Places(*(column[rows] for column in vars(self).values()))
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +51,7 @@ def allocate(sources: Places, numbers: Floats, fish: Places, multipliers: Floats
     Within a haul the fish share equally. Other hauls' fish share in proportion to what they stand for already.
     `numbers` and `multipliers` (of the hauls) have a column for the estimate and one for each replicate.
     """
-    span = 2 * int(max(sources.length_class.max(initial=0), fish.length_class.max(initial=0))) + 2
+    span = 2 * int(max(c.max(initial=0) for rows in (sources, fish) for c in (rows.length_class, rows.haul_class))) + 2
     waiting, moves = np.ones(len(numbers), dtype=bool), []
     for by_sex in (True, False):
         for level in ("haul", "stratum", "cruise", "nearest"):
@@ -89,4 +91,5 @@ def nearest(available: NDArray, wanted: ArrayLike) -> NDArray[np.intp]:
 def _keys(places: Places, level: str, by_sex: bool, span: int) -> Ints:
     """Classes fill under half of `span`, so that the nearest key is one of the same unit and sex if there is any."""
     unit = getattr(places, "cruise" if level == "nearest" else level)
-    return np.asarray((unit * len(_SEXES) + by_sex * places.sex) * span + places.length_class)
+    length_class = places.haul_class if level == "haul" else places.length_class
+    return np.asarray((unit * len(_SEXES) + by_sex * places.sex) * span + length_class)

@@ -1,6 +1,6 @@
 """The hauls of a run, and a species' raised lengths in them: the numbers that its examined fish share."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -62,16 +62,22 @@ class Hauls:
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """The length classes of each cruise."""
+    """The length classes of each haul, and those in which a cruise's hauls lend each other fish."""
 
     hauls: Hauls
     width_mm: Floats
     origin_mm: Floats
+    usual: Ints
+    """For each cruise, a haul that has its usual classes."""
+
+    def classes(self, haul: Ints, length_mm: Floats) -> Ints:
+        steps = np.floor((length_mm - self.origin_mm[haul]) / self.width_mm[haul] + 1e-9)
+        return np.maximum(steps + 1, 0).astype(np.int64)
 
     def places(self, haul: Ints, length_mm: Floats, sex: Ints) -> Places:
         cruise = self.hauls.cruise[haul]
-        steps = np.floor((length_mm - self.origin_mm[cruise]) / self.width_mm[cruise] + 1e-9)
-        return Places(haul, self.hauls.stratum[haul], cruise, np.maximum(steps + 1, 0).astype(np.int64), sex)
+        usual, own = self.classes(self.usual[cruise], length_mm), self.classes(haul, length_mm)
+        return Places(haul, self.hauls.stratum[haul], cruise, usual, own, sex)
 
 
 class Frequencies:
@@ -84,7 +90,9 @@ class Frequencies:
         sex = np.where(sexed[haul], sex, UNSEXED)
         self.grid = _quota_grid(hauls, haul, lengths, fish[fish["length_mm"] > 0])
         places = self.grid.places(haul, middle_mm, sex)
-        keys = (haul * 4 + sex) * (places.length_class.max(initial=0) + 1) + places.length_class
+        keys = haul * 4 + sex
+        for classes in (places.length_class, places.haul_class):
+            keys = keys * (classes.max(initial=0) + 1) + classes
         _, first, cell = np.unique(keys, return_index=True, return_inverse=True)
         self.places, self.caught = places[first], np.bincount(cell, raised).astype(float)
         self.length_mm: Floats = divide(np.bincount(cell, raised * middle_mm), self.caught)
@@ -113,25 +121,34 @@ class Frequencies:
 
 
 def _quota_grid(hauls: Hauls, haul: Ints, lengths: pd.DataFrame, fish: pd.DataFrame) -> Grid:
-    """The finest classes that both the lengths and the fish were recorded in; or the survey's usual ones, if those are
-    wider and the fish were taken in them."""
-    own, cruises = hauls.of(fish), len(hauls.cruises)
-    cruise = hauls.cruise[np.concatenate([haul, own])]
+    """In each haul, the finest classes that both the lengths and the fish were recorded in; or the survey's usual ones,
+    if those are wider and the fish were taken in them. One haul's wide classes must not blur the quota of the rest."""
+    own, size = hauls.of(fish), len(hauls.rows)
+    both = np.concatenate([haul, own])
     widths = np.concatenate([lengths["class_width_mm"], fish["length_class_mm"].fillna(0)])
     middles = np.concatenate([midpoints_mm(lengths), fish["length_mm"]])
-    width_mm, origin_mm, quota_mm = np.full(cruises, 1e-3), np.zeros(cruises), np.zeros(cruises)
-    np.maximum.at(width_mm, cruise, widths)
-    widest = np.flatnonzero(widths == width_mm[cruise])[::-1]
-    origin_mm[cruise[widest]] = np.round((middles[widest] - widths[widest] / 2) % widths[widest], 6) % widths[widest]
-    fine = Grid(hauls, width_mm, origin_mm)
+    width_mm, origin_mm, quota_mm = np.full(size, 1e-3), np.zeros(size), np.zeros(len(hauls.cruises))
+    np.maximum.at(width_mm, both, widths)
+    widest = np.flatnonzero(widths == width_mm[both])[::-1]
+    origin_mm[both[widest]] = np.round((middles[widest] - widths[widest] / 2) % widths[widest], 6) % widths[widest]
+    of_lengths, of_fish = (_median_hauls(hauls, rows, width_mm) for rows in (np.unique(haul), own))
+    fine = Grid(hauls, width_mm, origin_mm, np.where(width_mm[of_fish] > width_mm[of_lengths], of_fish, of_lengths))
     quota_mm[hauls.cruise[own]] = fish["quota_class_mm"].fillna(0)
-    steps = quota_mm / width_mm
-    if not (wider := (steps > 1.5) & (abs(steps - steps.round()) < 1e-6)).any():
+    steps = quota_mm[hauls.cruise] / width_mm
+    if not (wider := (steps > 1.5) & (abs(steps - steps.round()) < 1e-6))[haul].any():
         return fine
-    classes = fine.places(np.concatenate([haul, own]), middles, cruise).length_class
-    cells = np.concatenate([haul, own]) * (classes.max() + 1) + classes
-    sampled = np.isin(haul, own) * lengths["number"].to_numpy()
+    classes = fine.classes(both, middles)
+    cells = both * (classes.max() + 1) + classes
+    sampled = (wider[haul] & np.isin(haul, own)) * lengths["number"].to_numpy()
     covered = hauls.by_cruise(haul, sampled * np.isin(cells[: len(haul)], cells[len(haul) :]))
-    return Grid(
-        hauls, np.where(wider & (covered < _COVERED * hauls.by_cruise(haul, sampled)), quota_mm, width_mm), origin_mm
-    )
+    wider &= (covered < _COVERED * hauls.by_cruise(haul, sampled))[hauls.cruise]
+    return replace(fine, width_mm=np.where(wider, quota_mm[hauls.cruise], width_mm))
+
+
+def _median_hauls(hauls: Hauls, haul: Ints, width_mm: Floats) -> Ints:
+    """For each cruise, the one among `haul` with classes of the median width; if there is none, any of its own."""
+    ranked = haul[np.lexsort((width_mm[haul], hauls.cruise[haul]))]
+    cruises, first, count = np.unique(hauls.cruise[ranked], return_index=True, return_counts=True)
+    found = np.unique(hauls.cruise, return_index=True)[1]
+    found[cruises] = ranked[first + count // 2]
+    return found
