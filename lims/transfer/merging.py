@@ -12,7 +12,7 @@ from lims.exchange.backfill import fill_from_source_fields
 from lims.exchange.sheets import Report
 from lims.lab import ageing
 from lims.surveys import raising
-from lims.surveys.models import Haul
+from lims.surveys.models import Cruise, Haul
 from lims.surveys.models.raised import Raised
 from lims.transfer import container, old_files, versions
 from lims.transfer.acceptances import add_acceptances
@@ -41,6 +41,7 @@ class Merge:
     def __init__(self, content: container.Content, decided: Mapping[Conflict, bool] | None = None) -> None:
         """`decided` says of some of the file's conflicts whether theirs is taken."""
         self._content, self._decided = content, decided or {}
+        Cruise._base_manager.filter(code=content.cruise).select_for_update().first()  # Wait for another merge.
         self._ledger = Ledger()
         self.matching = Matching(self._ledger, content, {conflict.identity for conflict in self._decided})
         if turned_down := old_files.turned_down(self.matching.code):

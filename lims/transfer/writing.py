@@ -75,8 +75,13 @@ class Writer:
             for pks in in_blocks(by_pk):
                 rows = model.objects.with_keys().filter(pk__in=pks).select_for_update(no_key=True, of=["self"])
                 self._stored |= {by_pk[record.pk]: record for record in rows}
-            if any(own not in self._stored for own in by_pk.values()):
+            if not all(map(self._is_as_planned, by_pk.values())):
                 raise Refusal(_("Someone changed the %s meanwhile. Try again.") % model._meta.verbose_name_plural)
+
+    def _is_as_planned(self, identity: str) -> bool:
+        """The cruise's lock does not keep others from editing a shared record."""
+        record = self._stored.get(identity)
+        return bool(record and self._plan.ledger.portable(type(record), record.snapshot()) == self._plan.ours(identity))
 
     def _make_room(self) -> set[str]:
         """Remove the deleted records, and lift out those whose key another will get. References are checked last."""

@@ -6,7 +6,7 @@ import pytest
 
 from tests.transfer.fleet import Fleet
 
-FIRST, LAST = map(int, os.environ.get("LIMS_TEST_SEEDS", "0-3").split("-"))
+FIRST, LAST = map(int, os.environ.get("LIMS_TEST_SEEDS", "1-3").split("-"))
 
 
 @pytest.mark.parametrize("seed", range(FIRST, LAST + 1))

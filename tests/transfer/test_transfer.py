@@ -10,7 +10,7 @@ from lims.core.actor import acting
 from lims.core.errors import Locked
 from lims.core.models import Change
 from lims.exchange.sheets import File
-from lims.lab.models import Specimen
+from lims.lab.models import OtolithImage, Specimen
 from lims.quality.checking import check_cruise
 from lims.quality.models import Finding
 from lims.reference.models import Gear, Species, SpeciesCode
@@ -20,7 +20,10 @@ from lims.transfer.models import Conflict
 from lims.transfer.receiving import receive
 from lims.transfer.sending import cruise_file
 from lims.transfer.settling import settle
+from lims.transfer.values import kinds
+from lims.transfer.writing import Writer
 from tests.support.records import form_values, import_tables, lock
+from tests.support.samples import sample_of
 from tests.support.sides import everything, haul, open_conflicts
 
 
@@ -43,6 +46,33 @@ def test_a_cruise_arrives_whole_with_its_design_and_history(sides):
     assert (changed.record_id, changed.before["stratum_id"]) == (haul("1").get().pk, Stratum.objects.get(code="S1").pk)
     assert (deleted.action, deleted.before["number"]) == ("deleted", 40)
     assert "nothing new" in receive(file).notes[0]
+
+
+def test_every_kind_of_record_travels_and_so_does_its_deletion(sides):
+    under = [model for model in kinds() if model.cruise_path]
+    for model in under:
+        sample_of(model)
+    sent = everything()
+    receive(sides.send())
+    assert (everything(), bytes(OtolithImage.objects.get().content)) == (sent, b"1")
+    OtolithImage.objects.update(name="right", content=b"2", sha256="2")
+    receive(sides.send())
+    assert bytes(OtolithImage.objects.get(name="right").content) == b"2"
+    for model in reversed(under):
+        model.objects.filter(**{f"{model.cruise_path}__code": "SPRING"}).delete()
+    receive(sides.send())
+    assert (len(everything()), open_conflicts()) == (1, {})
+
+
+def test_a_shared_record_that_is_edited_during_a_merge_is_not_overwritten(shared_cruise, monkeypatch):
+    def write_after_an_edit(writer, write=Writer.write):
+        Stratum.objects.filter(code="S1").update(area_km2=1)
+        write(writer)
+
+    Stratum.objects.filter(code="S1").update(code="North")
+    monkeypatch.setattr(Writer, "write", write_after_an_edit)
+    with pytest.raises(Refusal, match="changed the strata meanwhile"):
+        receive(shared_cruise.send())
 
 
 def test_later_changes_arrive_and_the_shores_own_stay(shared_cruise):
