@@ -79,6 +79,7 @@ class ConflictAdmin(ReadOnlyAdmin):
             "seen": version_shown(conflict),
             "turns_down": turns_down(conflict),
             "ours_url": (ours := our_record(conflict)) and admin_url(ours),
+            "rival": ours and conflict.rival,
         }
         return self.page(request, "transfer/conflict.html", conflict.label, **details)
 

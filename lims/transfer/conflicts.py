@@ -80,7 +80,9 @@ class Side(NamedTuple):
 def our_record(conflict: Conflict) -> Record | None:
     model, key = parse_name(conflict.name)
     if conflict.identity:
-        return model.objects.filter(pk=conflict.record_id).first()
+        record = model.objects.filter(pk=conflict.record_id).first()
+        renamed = record and model.noun and record.key[model.noun] != key[model.noun]
+        return None if conflict.rival and renamed else record  # Then it has made way for theirs.
     return model.objects.filter(**{path: key.get(column) for column, path in model.key_paths().items()}).first()
 
 

@@ -197,6 +197,7 @@ class Fleet:
             elif "entered on both" in conflict.why:
                 self.join(ours, theirs)
         whole = conflict.theirs is None or record is None or conflict.restores or self.one(ours) != self.one(theirs)
+        whole = whole and not conflict.identity.startswith("surveys.stratum")
         decided = self.family([ours, theirs]) if whole else {self.one(ours), self.one(theirs)}
         self.given_up |= {fact for fact in self.facts if self.one(fact[0]) in decided}
         try:
@@ -235,7 +236,7 @@ class Fleet:
             self.work(action, self.random.choice([*KINDS, Haul, Specimen]))
 
     def state(self):
-        return everything(), sorted(Stratum.objects.values_list("code", "area_km2", "depth_max_m"))
+        return set(map(str, [*everything().items(), *Stratum.objects.values_list("code", "area_km2", "depth_max_m")]))
 
     def come_to_agree(self):
         """A file goes round until it brings no conflict."""
@@ -250,9 +251,8 @@ class Fleet:
                 states.append(self.state())
             if self.counts["conflicts"] == before and states[0] == states[1] == states[2]:
                 return
-        assert states[0] == states[1]
-        assert states[1] == states[2]
-        raise AssertionError("conflicts keep coming")
+        differing = set.union(*states) - set.intersection(*states)
+        raise AssertionError("\n".join(sorted(differing)) or "conflicts keep coming")
 
     def require_nothing_lost(self):
         """Each entry and each deletion that nobody gave up or decided on stands."""

@@ -160,6 +160,18 @@ def test_a_haul_typed_otherwise_on_both_sides_is_one_when_someone_says_so(both, 
     agree(both)
 
 
+def test_two_hauls_with_one_number_are_both_kept_once_ours_has_another(shared_cruise, admin_client):
+    type_haul(30)
+    ashore(shared_cruise, lambda: type_haul(35, "WHG"))
+    page = reverse("admin:transfer_conflict_change", args=[Conflict.objects.get().pk])
+    assert "the two become one record" in admin_client.get(page).text
+    haul("7").update(code="8")
+    shown = admin_client.get(page)
+    assert ("become one" in shown.text, "turns their record down" in shown.text) == (False, True)
+    admin_client.post(page, form_values(shown) | {"theirs": "1"})
+    assert [haul(code).get().catches.get().species.fao_code for code in "78"] == ["SPR", "WHG"]
+
+
 def test_their_next_correction_is_no_conflict_once_theirs_was_taken(both):
     haul("1").update(depth_m=21)
     ashore(both, lambda: haul("1").update(depth_m=25))
