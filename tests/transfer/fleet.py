@@ -53,7 +53,7 @@ class Fleet:
         """(mark, field, value), for all that was ever entered; and (mark, GONE, None) for a deletion."""
         self.given_up = set()
         """The facts that someone overwrote, deleted or decided against."""
-        self.counts = Counter()
+        self.counts, self.readiness_to_take = Counter(), 0.5
         Cruise.objects.create(code="SPRING", survey=Survey.objects.create(code="PEL"), year=2024)
         for kind in KINDS:
             for _ in range(2):
@@ -189,7 +189,7 @@ class Fleet:
             return False
         conflict = self.random.choice(conflicts)
         ours, theirs = self.marks_in(conflict)
-        take, record = self.random.random() < 0.5, our_record(conflict)
+        take, record = self.random.random() < self.readiness_to_take, our_record(conflict)
         if ours and theirs and self.one(ours) != self.one(theirs) and isinstance(record, Haul | Specimen):
             if self.random.random() < 0.7:
                 self.work(self.renumber, record)
@@ -239,7 +239,7 @@ class Fleet:
         return set(map(str, [*everything().items(), *Stratum.objects.values_list("code", "area_km2", "depth_max_m")]))
 
     def come_to_agree(self):
-        """A file goes round until it brings no conflict."""
+        """A file goes round until it brings no conflict. Curators who each keep their own would never agree."""
         for _ in range(8):
             before, states = self.counts["conflicts"], []
             for here, there in zip(SIDES, (*SIDES[1:], SIDES[0]), strict=True):
@@ -251,6 +251,7 @@ class Fleet:
                 states.append(self.state())
             if self.counts["conflicts"] == before and states[0] == states[1] == states[2]:
                 return
+            self.readiness_to_take = 1
         differing = set.union(*states) - set.intersection(*states)
         raise AssertionError("\n".join(sorted(differing)) or "conflicts keep coming")
 

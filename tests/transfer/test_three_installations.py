@@ -19,4 +19,4 @@ def test_nothing_is_lost_doubled_or_misplaced_and_all_agree(db, seed):
         fleet.require_nothing_lost()
     finally:
         print(*fleet.log, fleet.counts, sep="\n")
-    assert fleet.counts["standing"]
+    assert (fleet.counts["standing"] and fleet.counts["conflicts"]) or "LIMS_TEST_SEEDS" in os.environ, "an idle seed"
