@@ -141,6 +141,23 @@ def test_gfcm_by_hand():
     assert "no L50" in notes
 
 
+def test_lengths_that_cannot_be_raised_or_cannot_weigh_their_catch_are_named():
+    import_tables(
+        **PLACES,
+        catches="cruise,haul,species,weight_kg\nA,1,SPR,0.2\nA,2,SPR,900",
+        length_samples="cruise,haul,species,sample_weight_kg\nA,1,SPR,50",
+        lengths="cruise,haul,species,length_mm,class_width_mm,number\nA,1,SPR,70,5,20\nA,2,SPR,80,5,9\nA,2,SPR,90,5,6",
+        specimens=f"{FISH}\nA,2,1,SPR,82,4,F,1,MEDITS,1",
+    )
+    gfcm, notes = tables("gfcm")
+    assert cells(gfcm["VII.2"], "Length NumberIndividualsExpanded") == ["8,9", "9,6"]
+    assert "cannot be raised, so the numbers run low: Sprattus sprattus in A haul 1" in notes
+    assert "haul 2 weighs 900 kg" in notes
+    notes = tables("jrc")[1]
+    for doubt in ("none that can be raised", "haul 2 weighs 900 kg", "lengths at which none was examined"):
+        assert doubt in notes
+
+
 def test_staged_wide_and_carapace_lengths():
     import_tables(
         **PLACES,

@@ -36,9 +36,10 @@ _WARNINGS = {
     "weighted-to-catch": "Too few hauls have both a swept area and a stratum, so the result describes the catch and "
     "not the survey's area",
     "haul-not-weighted": "Left out the lengths of hauls without a swept area or a stratum",
-    "catch-without-lengths": "Some catches have no lengths, and are taken to be like the measured ones",
-    "not-raised": "Left out of the weighted results the fish that have no length, or whose haul's length frequency has "
-    "no fish in their class",
+    "catch-without-lengths": "Some catches have no lengths, or none that can be raised, and are taken to be like the "
+    "measured ones",
+    "not-raised": "Left out of the weighted results the fish that have no length or no haul, or whose haul's length "
+    "frequency has no fish in their class",
     "lengths-not-examined": "Many of the fish are of lengths at which none was examined, and were taken to be like the "
     "nearest that were. The result may not describe the stock",
     "borrowed-length-classes": "Some length classes of some hauls have no examined fish. Their numbers went to the "

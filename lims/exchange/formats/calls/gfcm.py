@@ -8,11 +8,13 @@ import pandas as pd
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy, ngettext
 
+from lims.analysis.loaders import load
 from lims.exchange.formats.base import Export, Format
 from lims.exchange.formats.calls.results import Results
 from lims.exchange.formats.calls.scope import Block, Scope, significant, table_of
 from lims.sdk import Group, Refusal, Result, Selection
-from lims.sdk.datasets import LENGTHS, SPECIMENS
+from lims.sdk.catch_weights import RELATION_COLUMNS, warn_of_unlike_weights
+from lims.sdk.datasets import CATCHES, LENGTHS, SPECIMENS
 from lims.sdk.lengths import class_of, raised_numbers
 from lims.sdk.text import listing
 from lims.sdk.weighting import Population, WeightedParameters
@@ -79,7 +81,7 @@ def _records(scope: Scope) -> pd.DataFrame:
     fish = fish[~chosen]
     if (trial := lengths["compartment"].isin(("cover", "test"))).any():
         scope.notes.append(_("Left out the lengths from covers and test nets: %s.") % listing(lengths["cruise"][trial]))
-    lengths = lengths[~trial & (lengths["number"] > 0)]
+    lengths = _raisable(lengths[~trial], scope)
     stages = (fish["maturity_scale"] + " / " + fish["maturity_stage"]).where(fish["maturity_stage"] != "", "")
     kinds = (
         lengths.assign(is_specimen=False, Maturity=lengths["maturity"], raised=raised_numbers(lengths)),
@@ -90,6 +92,18 @@ def _records(scope: Scope) -> pd.DataFrame:
         [kind.filter([*kept, "is_specimen", "Maturity", "stands_for"]) for kind in kinds], ignore_index=True
     )
     return rows.assign(Sex=rows["sex"].replace("", "ND"))
+
+
+def _raisable(lengths: pd.DataFrame, scope: Scope) -> pd.DataFrame:
+    """The rows that have a raised number, with notes on those that have none and on those that cannot be right."""
+    if len(unknown := lengths[raised_numbers(lengths).isna()]):
+        catches = listing(unknown["species"] + " in " + unknown["cruise"] + " haul " + unknown["haul"])
+        scope.notes.append(_("Left out the lengths that cannot be raised, so the numbers run low: %s.") % catches)
+    lengths, doubts = lengths[lengths["number"] > 0], Result()
+    if len(lengths):
+        warn_of_unlike_weights(load(CATCHES.only("weight_kg", *RELATION_COLUMNS), scope.selection), lengths, doubts)
+    scope.notes += [warning.message for warning in doubts.warnings]
+    return lengths
 
 
 def _stands_for(fish: pd.DataFrame, lengths: pd.DataFrame) -> pd.Series:

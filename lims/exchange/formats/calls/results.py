@@ -25,7 +25,10 @@ from lims.surveys.models import Cruise
 _NARROWING = ("stratum", "gear", "include_invalid")
 _WHOLE_GROUPS = {"survey", "year", "season", "cruise", "sex"}
 _DOUBTS = ("weak-asymptote", "unusual-exponent", "outliers", "extrapolated", "weak-ogive")
-_DOUBTS_OF_WEIGHTS = ("quota-not-weighted", "cruise-not-weighted", "weighted-to-catch", "whole-ages")
+_DOUBTS_OF_WEIGHTS = (
+    *("quota-not-weighted", "cruise-not-weighted", "haul-not-weighted", "weighted-to-catch", "whole-ages"),
+    *("catch-without-lengths", "lengths-not-examined", "lengths-differ-from-weight"),
+)
 
 
 @dataclass(frozen=True)
