@@ -304,6 +304,13 @@ def test_the_shipped_pipeline_is_a_surveys_until_it_is_edited_or_another_is_appr
     assert approvals.standings(own) == []
 
 
+@pytest.mark.parametrize(("catchability", "marked"), [(0.5, True), (1, False)])
+def test_a_result_that_drew_on_a_trial_is_marked_though_no_biomass_is_adopted(spring, catchability, marked):
+    source = biomass(cruise="SPRING", catchability=catchability)
+    adopt(run_now("gulland-msy", {"biomass_t": f"run:{source.pk}", "m": M}), "Checked")
+    assert ("not the adopted one" in tables("Maximum sustainable")[0].caution) == marked
+
+
 def test_a_pipeline_never_overrules_a_scientist_and_its_later_steps_take_what_was_adopted(pipeline, spring):
     first = runs(executions.run_pipeline(pipeline, spring))
     adopt(chosen := run_now("swept-area", {"catchability": 0.5, "replicates": 0}), "All cruises and species")

@@ -104,13 +104,17 @@ class CruiseResults:
         return self.cruise.runs.filter(method=method, status=Run.Status.SUCCEEDED, superseded_by=None)
 
     def unadopted_sources(self, pick: Pick) -> list[Run]:
-        """Runs that it drew on, in whose place another is adopted for this cruise."""
+        """Runs that it drew on, in whose place another is adopted for this cruise, or which are its trials."""
         found = []
         for source in pick.run.sources.exclude(method=pick.run.method).defer("log", "outputs").order_by("pk"):
             scope, adopted = self.scopes.of(source), self.adopted(source.method)
             same = [other.run for other in [*adopted, *self.adopted(source.method, series=True)]]
             species = scope.species or pick.scope.species
-            if source not in same and not source.superseded_by_id and any(other.serves(species) for other in adopted):
+            if source in same or source.superseded_by_id:
+                continue
+            of_cruise = scope.reads_records and scope.cruises == {self.cruise.code}
+            settings = self.standards.differences(source, self.cruise.survey_id).keys() - {"replicates", "seed"}
+            if (of_cruise and settings) or any(other.serves(species) for other in adopted):
                 found.append(source)
         return found
 
