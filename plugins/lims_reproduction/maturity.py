@@ -239,8 +239,8 @@ def _add_estimates(result: Result, fits: list[tuple[Group, GroupMaturity]]) -> N
         "Length and age at maturity",
         labels={"n_aged": "n aged", "a50": "A50 (years)"},
         main_columns=[*fits[0][0].keys, "l50_mm", "l50_low_mm", "l50_high_mm", "n", "a50", "a50_low", "a50_high"],
-        note="The intervals allow for differences between hauls. L50 needs no weights. A50: "
-        + weighting_note(fit.weighting for _, fit in fits),
+        note="The intervals allow for differences between hauls. L50 needs no weights. A50 is on the ages as stored, "
+        "without the part of the year. " + weighting_note(fit.weighting for _, fit in fits),
         further_note="The SE of L50 takes fish as independent, and so does that of an unweighted A50.",
     )
     for what, name, label, unit in (("length", "l50_mm", "L50", "mm"), ("age", "a50", "A50", "years")):
