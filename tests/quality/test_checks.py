@@ -23,6 +23,7 @@ from lims.sdk.screening import drop_invalid
 from lims.surveys.models import Catch, Cruise, Haul, Survey
 from lims_abundance.swept_area import SweptArea, estimate_cruises
 from lims_fixtures.demo import simulate
+from lims_fixtures.demo.population import MATURITY_L50_MM
 from tests.support.records import import_tables
 
 CRUISE, SPRAT = "SIM-2025-S", "Sprattus sprattus"
@@ -71,11 +72,25 @@ def found():
     return {(f.check_name, f.record_label): f for f in findings()}
 
 
-def test_the_clean_demo_raises_nothing(db):
+def rare_for_their_stage():
+    """The simulated ogive has tails, so a few true fish look like slips. They get a warning, as at sea."""
+    fish = demo()["specimens"]
+    mature = ~fish["maturity_stage"].isin(["I", "II"])
+    rare = fish[(fish["length_mm"] - MATURITY_L50_MM) * (1 - 2 * mature) > 20]
+    stored = Specimen.objects.with_keys()
+    return {
+        ("stage-size", str(fish))
+        for row in rare.itertuples()
+        for fish in stored.filter(cruise__code=row.cruise, code=row.specimen)
+    }
+
+
+def test_the_clean_demo_raises_nothing_but_its_few_rare_fish(db):
     load(demo())
     for cruise in Cruise.objects.all():
         check_cruise(cruise)
-    assert list(findings()) == []
+    assert set(found()) <= rare_for_their_stage()
+    assert len(found()) < Specimen.objects.count() / 500
 
 
 @pytest.mark.slow
@@ -168,7 +183,7 @@ def test_every_check_finds_the_errors_planted_in_the_demo_and_in_any_language(db
     assert [key for key in expected if key not in raised] == []
     slips = {key: value for key, value in expected.items() if value}
     assert {key: raised[key].suggested_value for key in slips} == pytest.approx(slips)
-    assert len({label for _, label in set(raised)} - {label for _, label in expected}) <= 3
+    assert len({label for _, label in set(raised) - rare_for_their_stage()} - {label for _, label in expected}) <= 3
     ranks = [abs(finding.effect_pct or 0) for finding in findings()]
     assert ranks == sorted(ranks, reverse=True)
     assert ranks[0] > 20
