@@ -83,10 +83,34 @@ def _read(model: type[Raised], hauls: QuerySet) -> pd.DataFrame:
     return frame.astype(plain | dict.fromkeys(model.derived.values(), "bool"))
 
 
-def _weighings(hauls: QuerySet, catches: pd.DataFrame, lengths: pd.DataFrame) -> Weighings:
+def _weighings(hauls: QuerySet, catches: pd.DataFrame, lengths: pd.DataFrame, saved: Raised | None = None) -> Weighings:
     typed = catches.assign(**{name: catches[name].mask(catches[flag]) for name, flag in Catch.derived.items()})
     fractions = lengths[["catch", "fraction"]].drop_duplicates()
-    return Weighings(_read(Haul, hauls).set_index("id"), typed.set_index("id"), _read(LengthSample, hauls), fractions)
+    samples = _following_their_catch(_read(LengthSample, hauls), saved)
+    return Weighings(_read(Haul, hauls).set_index("id"), typed.set_index("id"), samples, fractions)
+
+
+def _following_their_catch(samples: pd.DataFrame, saved: Raised | None) -> pd.DataFrame:
+    """A whole species' fraction weight that only repeats an earlier weight of its catch has been corrected with it.
+
+    The history tells, so that importing the uncorrected sample again cannot bring the old factor back.
+    """
+    alone = (samples["fraction"] == "") & ~samples["catch"].duplicated(keep=False)
+    whole = samples[alone & samples["fraction_weight_kg"].notna()]
+    earlier = [(saved.pk, saved.__dict__.get("_before"), saved.snapshot())] if isinstance(saved, Catch) else []
+    for ids in _in_blocks(whole["catch"]):
+        changes = Change.objects.filter(record_type=Catch._meta.label_lower, record_id__in=ids)
+        earlier += changes.values_list("record_id", "before", "after")
+    corrected = {
+        (pk, before[name])
+        for pk, before, after in earlier
+        for name in ("weight_kg", "sorted_weight_kg")
+        if before and after and before.get(name) is not None and after.get(name) not in (None, before[name])
+    }
+    follows = [key in corrected for key in zip(whole["catch"], whole["fraction_weight_kg"], strict=True)]
+    return samples.assign(
+        fraction_weight_kg=samples["fraction_weight_kg"].mask(samples.index.isin(whole.index[follows]))
+    )
 
 
 @transaction.atomic
@@ -98,7 +122,7 @@ def _derive(haul_ids: Iterable[int], unrecorded: _Unrecorded) -> None:
         catches, lengths = _read(Catch, hauls), _read(Length, hauls)
         if catches.empty:
             continue
-        found = factors(_weighings(hauls, catches, lengths))
+        found = factors(_weighings(hauls, catches, lengths, unrecorded.record))
         raised = found.catches.set_axis(catches.index)
         _store(Catch, catches, {"weight_kg": raised["raised_kg"], "number": raised["raised_number"]}, unrecorded)
         of_rows = lengths[["catch", "fraction"]].merge(found.fractions, how="left")["factor"]
@@ -188,6 +212,7 @@ def _before_save(sender: type[Raised], instance: Raised, **_signal: Any) -> None
     if _in_batch():
         return
     stored = instance.stored()
+    instance.__dict__["_before"] = stored.snapshot() if stored and sender is Catch else None
     for name, flag in sender.derived.items():
         value, stored_value = getattr(instance, name), getattr(stored, name, None)
         follows = value is None or (getattr(instance, flag) and value in (instance.as_loaded.get(name), stored_value))

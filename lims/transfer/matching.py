@@ -229,7 +229,7 @@ class Matching:
         for name, life in named:
             if life and life.values and life.model.cruise_path and life.identity not in self.ids:
                 unknown_there = set(map(versions.stamp_of, self.ledger.own(life.entries))) - their_stamps
-                deletion = deletions.get(name, versions.fixed_stamp("gone there"))
+                deletion = deletions.get(name, versions.fixed_stamp("gone-there"))
                 self.theirs[life.identity] = Version(None, life.stamps - unknown_there | {deletion})
                 self.ids[life.identity], self._deleted_as[name] = set(), life.identity
         self._with_what_was_filled_in()
@@ -241,7 +241,7 @@ class Matching:
                 continue
             gone = any(parent in self.theirs for parent in parents_of(life.identity, life.values or {}))
             if gone and not versions.first_migration(life.model).initial:
-                self.theirs[life.identity] = Version(None, life.stamps | {versions.fixed_stamp("gone there")})
+                self.theirs[life.identity] = Version(None, life.stamps | {versions.fixed_stamp("gone-there")})
 
     def _by_key(self, model: Any) -> None:
         living = (life for life in self.ledger.lives.values() if life.model is model)

@@ -127,6 +127,7 @@ class Maturity(WeightedMethod[MaturityParameters]):
             _explain_missing_ogives(result, fits, essential=parameters.abundance is None)
             _add_estimates(result, [(group, fit) for group, fit in fits if fit.ogives])
         if parameters.abundance:
+            _check_extent(parameters, parameters.abundance, result)
             add_spawning_biomass(result, groups, parameters.abundance, population, essential=not fitted)
         # Only the ogives rest on replicates: the shares allow for hauls without them.
         warn_of_few_hauls(result, groups, resampled=not fitted or parameters.replicates >= FEWEST_REPLICATES)
@@ -134,6 +135,18 @@ class Maturity(WeightedMethod[MaturityParameters]):
         add_mapping(result, fish)
         add_maturity_figures(result, [(g, fit.tables, fit.ogives) for g, fit in fits], parameters.class_width_mm)
         return result
+
+
+def _check_extent(parameters: MaturityParameters, abundance: EarlierRun, result: Result) -> None:
+    """The share mature of some hauls must not be applied to the biomass of all."""
+    strata = {row["stratum"] for row in abundance.tables.get("strata", [])}
+    if parameters.stratum and (others := sorted(strata - set(parameters.stratum))):
+        raise Refusal(
+            f"abundance: {abundance.source} also holds stratum {listing(others)}, which this run leaves out. Give a "
+            "swept-area run with the same strata."
+        )
+    if parameters.gear:
+        result.warn("gear-filter", f"The biomass is that of {abundance.source}. Check that it is of the same gear.")
 
 
 def _staged(fish: pd.DataFrame, result: Result) -> pd.DataFrame:

@@ -140,6 +140,8 @@ def test_a_catch_without_lengths_is_not_a_zero(data):
     weights, result = weigh(data)
     assert weights.stands_for == pytest.approx([4500, 4500, 600, 6000, 400])
     assert "haul 3" in message(result, "catch-without-lengths")
+    assert "stratum-without-lengths" not in result.warning_codes
+    assert "stratum B" in message(weigh(data | {"lengths": data["lengths"][:3]})[1], "stratum-without-lengths")
 
 
 def test_pooled_cruises_count_equally_and_never_lend_each_other_fish(data):

@@ -226,3 +226,21 @@ def test_a_locked_cruise_is_never_derived_again():
     lock("C")
     raising.derive(Haul.objects.values_list("pk", flat=True))
     assert weights() == [960, 20, 6]
+
+
+@pytest.mark.parametrize("by_import", [True, False])
+def test_a_sample_that_repeats_its_catchs_weight_follows_a_correction(by_import):
+    tables = {"hauls": ",,", "catches": "SPR,960,,,", "length_samples": "SPR,,960,0.6", "lengths": "SPR,,80,"}
+    weigh(**tables)
+    assert factors() == [1600]
+    corrected = tables | {"catches": "SPR,1500,,,"}
+    if by_import:
+        weigh(UPDATE, **corrected)
+    else:
+        Catch.objects.update(weight_kg=1500)
+    assert factors() == [2500]
+    weigh(UPDATE, **corrected)
+    raising.derive(Haul.objects.values_list("pk", flat=True))
+    assert factors() == [2500]
+    LengthSample.objects.update(fraction_weight_kg=1200)
+    assert factors() == [2000]

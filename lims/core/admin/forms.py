@@ -116,4 +116,4 @@ class RecordFormSet(BaseInlineFormSet):
             cause = _("%(user)s deleted or moved %(record)s after you opened the page.") % details
         else:
             cause = str(_("Someone deleted one of these rows after you opened the page."))
-        return " ".join([cause, _("Nothing was saved: open the page again, and redo your change there.")])
+        return " ".join([cause, str(_("Nothing was saved: open the page again, and redo your change there."))])

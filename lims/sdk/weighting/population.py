@@ -38,6 +38,7 @@ _WARNINGS = {
     "haul-not-weighted": "Left out the lengths of hauls without a swept area or a stratum",
     "catch-without-lengths": "Some catches have no lengths, or none that can be raised, and are taken to be like the "
     "measured ones",
+    "stratum-without-lengths": "Some strata have catches but no lengths. The result describes only the other strata",
     "not-raised": "Left out of the weighted results the fish that have no length or no haul, or whose haul's length "
     "frequency has no fish in their class",
     "lengths-not-examined": "Many of the fish are of lengths at which none was examined, and were taken to be like the "
@@ -261,6 +262,13 @@ class Population:
             if (where := where & inside).any():
                 rows = hauls.rows[where]
                 self._note(code, f"{group.keys['species']} in " + rows["cruise"] + " haul " + rows["haul"])
+        seen = np.bincount(hauls.stratum, frequencies.measured & hauls.surveyed)[hauls.stratum] > 0
+        if (missed := inside & (way == "survey") & frequencies.unmeasured & hauls.surveyed & ~seen).any():
+            rows = hauls.rows[missed]
+            self._note(
+                "stratum-without-lengths",
+                f"{group.keys['species']} in " + rows["cruise"] + " stratum " + rows["stratum"],
+            )
         if asked == "auto" and (designed := inside & (way == "catch") & (hauls.stratum_km2 > 0)).any():
             self._note("weighted-to-catch", hauls.rows.loc[designed, "cruise"].unique())
 

@@ -74,6 +74,7 @@ def test_unknowns_are_explained():
     [
         ({"totals": [TOTAL | {"cruise": "C2"}]}, "no biomass in run:7"),
         ({"totals": [TOTAL, TOTAL]}, "several totals"),
+        ({"strata": [("A", 1), ("B", 1)], "stratum": "A"}, "also holds stratum B"),
         ({"totals": []}, "has no biomass"),
         ({"group_by": "stratum"}, "cannot be grouped by stratum"),
         ({"data": {"specimens": two_classes()["specimens"]}}, "no length frequency"),

@@ -27,6 +27,7 @@ _WHOLE_GROUPS = {"survey", "year", "season", "cruise", "sex"}
 _DOUBTS = ("weak-asymptote", "unusual-exponent", "outliers", "extrapolated", "weak-ogive")
 _DOUBTS_OF_WEIGHTS = (
     *("quota-not-weighted", "cruise-not-weighted", "haul-not-weighted", "weighted-to-catch", "whole-ages"),
+    "stratum-without-lengths",
     *("catch-without-lengths", "lengths-not-examined", "lengths-differ-from-weight"),
 )
 
