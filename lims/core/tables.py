@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 from functools import cache, cached_property
 from importlib import import_module
 from importlib.util import find_spec
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
+import pandas as pd
 from django.apps import apps
 
 from lims.core.models import ImportBatch, Record
@@ -25,6 +26,15 @@ class TableColumn:
     path: str
     field: Any
     required: bool
+
+
+class Screened(NamedTuple):
+    """Both are indexed as the rows of the sheet."""
+
+    refused: pd.Series
+    """The reason for each row that does not fit the stored records."""
+    stored_as: pd.Series | None = None
+    """For each row that is stored already under another key, the id of such a record."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +56,8 @@ class Table:
     """Relations, by path, whose record is made on first mention."""
     own_words: tuple[str, ...] = ()
     """Columns of choices for which each lab has its own codes. One that is not known goes into the row's notes."""
+    screen: Callable[[pd.DataFrame], Screened] | None = None
+    """Compares the sheet's records, with relations as ids, with those around them before they are written."""
     after_import: Callable[[ImportBatch], None] | None = None
     """Derives what follows from the rows, in the import's transaction."""
     derives_from: tuple[str, ...] = ()

@@ -1,7 +1,7 @@
 from django.utils.translation import gettext_lazy as _
 
 from lims.core.tables import Table
-from lims.lab import ageing, models
+from lims.lab import ageing, models, prey
 
 TABLES = (
     Table(
@@ -35,5 +35,11 @@ TABLES = (
     Table("gonads", models.Gonad, _("The histology of each gonad"), omit=("weight_g", "stage")),
     Table("oocyte_counts", models.OocyteCount, _("Hydrated oocytes in weighed pieces of an ovary"), implied=("gonad",)),
     Table("stomachs", models.Stomach, _("One row per stomach")),
-    Table("prey", models.Prey, _("What each stomach held of each taxon"), implied=("stomach",)),
+    Table(
+        "prey",
+        models.Prey,
+        _("What each stomach held of each taxon, by digestion stage and length"),
+        implied=("stomach",),
+        screen=prey.screen,
+    ),
 )

@@ -10,6 +10,7 @@ from lims.analysis.loaders.context import same, selected, wanted
 from lims.core.bulk import read_frame
 from lims.core.paths import join
 from lims.lab import models
+from lims.lab.prey import by_taxon
 from lims.reference.models import Species
 from lims.sdk import Selection
 from lims.surveys.models import Survey
@@ -87,9 +88,13 @@ def stomachs(selection: Selection, columns: Collection[str]) -> pd.DataFrame:
     return rows.assign(sorted=rows["sorted"] | rows["id"].isin(with_prey))
 
 
-def prey(selection: Selection, columns: Collection[str]) -> pd.DataFrame:
+def prey_items(selection: Selection, columns: Collection[str]) -> pd.DataFrame:
     paths = {"taxon": "taxon__code", "group": "taxon__group", "unit_weight_g": "taxon__unit_weight_g"}
-    return _of_fish(models.Prey, selection, paths | same("number", "weight_g"))
+    return _of_fish(models.Prey, selection, paths | same("digestion_stage", "prey_length_mm", "number", "weight_g"))
 
 
-LOADERS = {loader.__name__: loader for loader in (specimens, age_readings, oocyte_counts, stomachs, prey)}
+def prey(selection: Selection, columns: Collection[str]) -> pd.DataFrame:
+    return by_taxon(prey_items(selection, columns), ["cruise", "specimen", "taxon"])
+
+
+LOADERS = {loader.__name__: loader for loader in (specimens, age_readings, oocyte_counts, stomachs, prey, prey_items)}

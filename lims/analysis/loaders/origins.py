@@ -19,6 +19,7 @@ OWN_RECORDS = {
     "oocyte_counts": "lab.oocytecount",
     "stomachs": "lab.stomach",
     "prey": "lab.prey",
+    "prey_items": "lab.prey",
     "stocks": "stocks.stock",
     "fleets": "stocks.fleet",
     "landings": "stocks.landing",
@@ -45,7 +46,7 @@ _FEEDS: dict[str, dict[str, str]] = {  # In English: these are the names of colu
     | {name: f"hauls.{name}" for name in _GEAR},
     "reference.maturityscale": {"code": "maturity_scale"},
     "reference.maturitystage": {"code": "maturity_stage", "scale_id": "maturity_scale"} | {n: n for n in _STAGE},
-    "reference.preytaxon": {"code": "taxon", "group": "group", "unit_weight_g": "unit_weight_g"},
+    "reference.preytaxon": {"code": "taxon", "group": "group", "unit_weight_g": "unit_weight_g prey.weight_g"},
     "surveys.survey": {
         "code": "survey",
         "time_zone": _TIME,
@@ -96,8 +97,8 @@ _FEEDS: dict[str, dict[str, str]] = {  # In English: these are the names of colu
         "histology": "histology",
         "specimen_id": "maturity_stage gonad_weight_g histology oocyte_counts.specimen " + " ".join(_STAGE),
     },
-    "lab.stomach": {"specimen_id": "prey.specimen"},
-    "lab.prey": {"stomach_id": "sorted"},
+    "lab.stomach": {"specimen_id": "prey.specimen prey_items.specimen"},
+    "lab.prey": {"stomach_id": "sorted", "number": "prey.weight_g"},
     "stocks.stock": dict.fromkeys(("code", "species_id", "fishery"), "stock"),
     "stocks.fleet": {"code": "fleet", "stock_id": "fleet"},
 }

@@ -41,13 +41,25 @@ class SheetStore:
         }
         if model is Species and rows.sheet.typed_by_hand:
             adopt_names(rows, frame, self.writer)
-        self.writer.write(rows, model, "", frame)
+        self.writer.write(rows, model, "", self._screened(frame))
         if rows.bad.any():
             self.refused.setdefault(model, []).append(frame.loc[rows.bad, list(model.key_fields)])
         if dependants:
             owners = stored_rows(model, frame, [])["id"]
             for relation, fields in dependants.items():
                 self._store_dependant(relation, fields, owners)
+
+    def _screened(self, frame: pd.DataFrame) -> pd.DataFrame:
+        table, sound = self.rows.table, self.rows.sound(frame)
+        if not table.screen or sound.empty:
+            return frame
+        refused, stored_as = table.screen(sound)
+        self.rows.refuse(refused.index, "", refused.tolist())
+        if stored_as is None or stored_as.empty:
+            return frame
+        ids = stored_as.to_numpy(dtype="int64")
+        self.writer.tally.met(table.model, ids, ids[:0])
+        return frame.drop(stored_as.index)
 
     def _store_dependant(self, relation: Any, fields: pd.DataFrame, owners: pd.Series) -> None:
         """Such as the otolith behind a specimen's `age`: made only where the row says something of it."""

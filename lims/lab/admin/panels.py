@@ -55,7 +55,8 @@ def whole_fish(request: HttpRequest, fish: Specimen) -> SafeString:
         gonad=gonad,
         oocyte_counts=gonad and gonad.oocyte_counts.order_by("subsample"),
         stomach=stomach,
-        prey=stomach and stomach.prey.select_related("taxon").order_by("taxon__code"),
+        prey=stomach
+        and stomach.prey.select_related("taxon").order_by("taxon__code", "digestion_stage", "prey_length_mm"),
         **_otolith_details(request.user, getattr(fish, "otolith", None)),
     )
 

@@ -9,6 +9,7 @@ from django.http import HttpRequest
 from django.utils.translation import gettext_lazy as _
 
 from lims.core.admin import RecordForm, RecordInline
+from lims.core.admin.forms import RecordFormSet
 from lims.core.menu import Section
 from lims.core.text import as_id
 from lims.lab.admin.bench import BenchAdmin
@@ -84,8 +85,19 @@ class GonadAdmin(BenchAdmin):
         return super().formfield_for_dbfield(db_field, request, **kwargs)
 
 
+class PreyRows(RecordFormSet):
+    def clean(self) -> None:
+        kept = [form.cleaned_data for form in self.forms if form.is_valid() and not form.cleaned_data.get("DELETE")]
+        kinds = [(row["taxon"], row["digestion_stage"], row["prey_length_mm"]) for row in kept if row]
+        if twice := next((kind for kind in kinds if kinds.count(kind) > 1), None):
+            message = _("Two rows of %s have the same digestion stage and length. Add them up in one row.")
+            raise forms.ValidationError(message % twice[0])
+        super().clean()
+
+
 class PreyInline(RecordInline):
     model = Prey
+    formset = PreyRows
 
     def get_extra(self, request: HttpRequest, obj: Any = None, **kwargs: Any) -> int:
         return 0 if obj and obj.prey.exists() else 3
@@ -110,5 +122,13 @@ class OocyteCountAdmin(UnlistedAdmin):
 
 @admin.register(Prey)
 class PreyAdmin(UnlistedAdmin):
-    list_display = ("taxon", "stomach__specimen__cruise", "stomach__specimen", "number", "weight_g")
+    list_display = (
+        "taxon",
+        "stomach__specimen__cruise",
+        "stomach__specimen",
+        "digestion_stage",
+        "prey_length_mm",
+        "number",
+        "weight_g",
+    )
     list_filter = ("stomach__specimen__cruise", "stomach__specimen__species", "taxon")

@@ -1,7 +1,7 @@
 from django.db import models
 from django.utils.translation import gettext_lazy as _
 
-from lims.core.fields import Choice, Flag, Measure
+from lims.core.fields import Choice, Flag, Measure, Text
 from lims.core.models import Record
 from lims.lab.models.specimens import Specimen
 from lims.reference.choices import Preservation
@@ -30,13 +30,19 @@ class Stomach(Record):
 
 
 class Prey(Record):
-    key_fields = ("stomach", "taxon")
+    """The animals of one taxon in a stomach that are alike in digestion and length, as far as those were recorded."""
+
+    key_fields = ("stomach", "taxon", "digestion_stage", "prey_length_mm")
     cruise_path = "stomach__specimen__cruise"
 
     stomach = models.ForeignKey(Stomach, models.CASCADE, related_name="prey", db_index=False, verbose_name=_("stomach"))
     taxon = models.ForeignKey(PreyTaxon, models.PROTECT, related_name="prey", verbose_name=_("taxon"))
+    digestion_stage = Text(_("digestion stage"), max_length=20, help_text=_("A code of the laboratory's own scale."))
+    prey_length_mm = Measure(_("prey length (mm)"), above=0, high=50_000, help_text=_("Of each animal in this row."))
     number = Measure(_("number"))
-    weight_g = Measure(_("weight (g)"), help_text=_("If empty, it is the number × the taxon's unit weight."))
+    weight_g = Measure(
+        _("weight (g)"), help_text=_("Of the whole row. If empty, it is the number × the taxon's unit weight.")
+    )
 
     class Meta:
         verbose_name = _("prey")

@@ -1,6 +1,6 @@
 """The datasets that the built-in loaders provide."""
 
-from lims.sdk.datasets.lab import AGE_READINGS, OOCYTE_COUNTS, PREY, SPECIMENS, STOMACHS
+from lims.sdk.datasets.lab import AGE_READINGS, OOCYTE_COUNTS, PREY, PREY_ITEMS, SPECIMENS, STOMACHS
 from lims.sdk.datasets.stocks import FLEETS, LANDINGS, STOCKS
 from lims.sdk.datasets.surveys import (
     CATCHES,
@@ -25,6 +25,7 @@ __all__ = [
     "PLANKTON_COUNTS",
     "PLANKTON_SAMPLES",
     "PREY",
+    "PREY_ITEMS",
     "SPECIMENS",
     "STOCKS",
     "STOMACHS",

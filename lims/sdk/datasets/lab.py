@@ -31,6 +31,7 @@ HISTOLOGICAL_STRUCTURES = {
 _FISH = (*HAUL_CONTEXT, Column("specimen", "text", "Unique in its cruise"), SPECIES, SEX)
 _LENGTH = Column("length_mm", "number", "As measured; the midpoint, if it was recorded as a class")
 _WEIGHT = Column("weight_g", "number", "Whole body")
+_UNIT_WEIGHT = Column("unit_weight_g", "number", "The taxon's weight per animal")
 _SAMPLING = (
     Column("length_class_mm", "number", "The width of the class, if the length was recorded as one"),
     Column("selection", "text", "How it was taken: random, quota or chosen. Its own way, else its survey's"),
@@ -108,14 +109,30 @@ STOMACHS = Dataset(
 
 PREY = Dataset(
     "prey",
-    "What a stomach held of a taxon",
+    "What a stomach held of a taxon, all digestion stages and lengths together",
     key=("cruise", "specimen", "taxon"),
     columns=(
         *_FISH,
         Column("taxon", "text"),
         Column("group", "text"),
+        Column("number", "number", "Unknown if that of any of its rows is"),
+        Column("weight_g", "number", "As recorded. If only some rows were weighed, the others count by unit weight"),
+        _UNIT_WEIGHT,
+    ),
+)
+
+PREY_ITEMS = Dataset(
+    "prey_items",
+    "What a stomach held of a taxon, by digestion stage and length",
+    key=("cruise", "specimen", "taxon", "digestion_stage", "prey_length_mm"),
+    columns=(
+        *_FISH,
+        Column("taxon", "text"),
+        Column("group", "text"),
+        Column("digestion_stage", "text", "A code of the laboratory's own scale"),
+        Column("prey_length_mm", "number", "Of each animal in the row"),
         Column("number", "number"),
-        Column("weight_g", "number", "As recorded"),
-        Column("unit_weight_g", "number", "The taxon's weight per animal"),
+        Column("weight_g", "number", "Of the whole row, as recorded"),
+        _UNIT_WEIGHT,
     ),
 )
