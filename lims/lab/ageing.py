@@ -19,6 +19,7 @@ from lims.core.actor import acting, current_actor
 from lims.core.conflicts import hold
 from lims.core.locks import LOCKED
 from lims.core.models import Change, ImportBatch, Record
+from lims.lab import radii
 from lims.lab.birthday import ages_from_rings
 from lims.lab.models import AgeReading, Otolith, Specimen
 from lims.reference.models import Species
@@ -56,12 +57,15 @@ def saving_reading(reading: AgeReading) -> Iterator[None]:
         yield
         return
     Otolith(pk=reading.otolith_id).stored(for_update=True)  # So that the second of two readers sees the first.
-    stored, follows = reading.stored(), age_from_rings(reading)
+    reading.follow_marks(stored := reading.stored())
+    follows = age_from_rings(reading)
     if reading.age is None or (reading.age_from_rings and reading.age in (follows, stored and stored.age)):
         reading.age, reading.age_from_rings = follows, follows is not None  # type: ignore[assignment]
     else:
         reading.age_from_rings = False
     yield
+    if reading.marks or (stored and stored.marks):
+        radii.derive([reading.stored() or reading])
     is_news = stored is None or (stored.age, stored.quality) != (reading.age, reading.quality)
     _settle(Otolith.objects.filter(pk=reading.otolith_id), news=[reading.pk] if is_news else [])
 
@@ -121,6 +125,7 @@ def after_transfer(batch: ImportBatch) -> None:
     edits = _edits(batch, Otolith).filter(action=Change.Action.CHANGED)
     decided = [edit.record_id for edit in edits if {"age", "unreadable", "disputed"} & set(edit.changed_fields)]
     _follow_batch(batch, _changed(batch, AgeReading, "age"), decided)
+    radii.after_transfer(batch)
 
 
 @contextmanager

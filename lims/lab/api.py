@@ -83,7 +83,7 @@ def _require_own_readings(user: Any, readings: Any) -> None:
     if not all(blindness.may_change(user, reading) for reading in readings):
         raise exceptions.PermissionDenied(
             _(
-                "A reading can be changed by its reader until there is a second one, "
+                "A reading can be changed by its reader until it meets a second one or a given age, "
                 "and after that by those who resolve."
             )
         )
@@ -113,6 +113,24 @@ class _ReadingViews(_ExtendedViews):
 
     def perform_destroy(self, instance: Any) -> None:
         _require_own_readings(self.request.user, [instance])
+        super().perform_destroy(instance)
+
+
+class _RadiusRow(_Extension):
+    def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
+        """Ahead of the record's own checks, whose refusals would tell which rings there are."""
+        _require_own_readings(self.user, filter(None, [attrs.get("reading"), self.instance and self.instance.reading]))
+        return super().validate(attrs)
+
+
+class _RadiusViews(_ExtendedViews):
+    extension = _RadiusRow
+
+    def get_queryset(self) -> QuerySet:
+        return blindness.visible_radii(self.request.user, super().get_queryset())
+
+    def perform_destroy(self, instance: Any) -> None:
+        _require_own_readings(self.request.user, [instance.reading])
         super().perform_destroy(instance)
 
 
@@ -152,6 +170,7 @@ serve_records("specimens", models.Specimen, _SpecimenViews)
 serve_records("otoliths", models.Otolith, _OtolithViews)
 serve_records("otolith-images", models.OtolithImage, _ImageViews)
 serve_records("age-readings", models.AgeReading, _ReadingViews)
+serve_records("ring-radii", models.RingRadius, _RadiusViews)
 serve_records("gonads", models.Gonad)
 serve_records("oocyte-counts", models.OocyteCount)
 serve_records("stomachs", models.Stomach)

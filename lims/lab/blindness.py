@@ -1,4 +1,4 @@
-"""Who may see and change age readings. Every page and route of the laboratory asks here."""
+"""Who may see and change age readings, with their marks and radii. Every page and route of the laboratory asks here."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 from django.db.models import Exists, OuterRef, Q, QuerySet, Value
 
 from lims.core.models import Change
-from lims.lab.models import AgeReading, Otolith
+from lims.lab.models import AgeReading, Otolith, RingRadius
 
 RESOLVE = "lab.resolve_otolith"
 READ = "lab.add_agereading"
@@ -14,6 +14,7 @@ DECISIONS = ("age", "unreadable")
 """The fields of an otolith that only a resolver sets."""
 WITHHELD = (*DECISIONS, "age_agreed", "disputed")
 """The fields of an otolith that say something of its readings."""
+_OF_A_READER = ("lab.agereading", "lab.ringradius")
 
 
 def is_blind(user: Any) -> bool:
@@ -22,11 +23,13 @@ def is_blind(user: Any) -> bool:
 
 
 def hidden_from(user: Any, otolith_path: str = "pk") -> Any:
-    """An expression: others have read the otolith at this path, and the user has yet to."""
+    """An expression: the otolith at this path has readings or an age, and the user has yet to read it."""
     if not is_blind(user):
         return Value(False)
     readings = AgeReading.objects.filter(otolith=OuterRef(otolith_path))
-    return Exists(readings) & ~Exists(readings.filter(reader=user.get_username()))
+    return (Exists(readings) | Exists(_decided().filter(pk=OuterRef(otolith_path)))) & ~Exists(
+        readings.filter(reader=user.get_username())
+    )
 
 
 def asks_the_withheld(filters: Iterable[str]) -> bool:
@@ -42,12 +45,18 @@ def visible_readings(user: Any, readings: QuerySet) -> QuerySet:
     return readings.filter(otolith__in=_read_by(user)) if is_blind(user) else readings
 
 
+def visible_radii(user: Any, radii: QuerySet) -> QuerySet:
+    return radii.filter(reading__otolith__in=_read_by(user)) if is_blind(user) else radii
+
+
 def may_change(user: Any, reading: AgeReading) -> bool:
-    """A reader's own, until there is another: one that was mended after seeing the others would not be independent."""
+    """A reader's own, until it meets another or a given age: one mended after that would not be independent."""
     if user.has_perm(RESOLVE):
         return True
     others = AgeReading.objects.filter(otolith=reading.otolith_id).exclude(pk=reading.pk)
-    return reading.reader == user.get_username() and not others.exists()
+    return reading.reader == user.get_username() and not (
+        others.exists() or _decided().filter(pk=reading.otolith_id).exists()
+    )
 
 
 def visible_changes(user: Any, changes: QuerySet) -> QuerySet:
@@ -55,7 +64,8 @@ def visible_changes(user: Any, changes: QuerySet) -> QuerySet:
         return changes
     readings = visible_readings(user, AgeReading.objects.all())
     return changes.filter(
-        ~Q(record_type__in=("lab.agereading", "lab.otolith"))
+        ~Q(record_type__in=(*_OF_A_READER, "lab.otolith"))
+        | Q(record_type="lab.ringradius", record_id__in=visible_radii(user, RingRadius.objects.all()).values("pk"))
         | Q(record_type="lab.agereading", record_id__in=readings.values("pk"))
         | Q(record_type="lab.otolith", record_id__in=_read_by(user))
     )
@@ -63,7 +73,11 @@ def visible_changes(user: Any, changes: QuerySet) -> QuerySet:
 
 def may_revert(user: Any, change: Change) -> bool:
     decides = change.record_type == "lab.otolith" and {*DECISIONS, "disputed"} & set(change.changed_fields)
-    return bool(user.has_perm(RESOLVE) or not (decides or change.record_type == "lab.agereading"))
+    return bool(user.has_perm(RESOLVE) or not (decides or change.record_type in _OF_A_READER))
+
+
+def _decided() -> QuerySet:
+    return Otolith.objects.filter(Q(age__isnull=False) | Q(unreadable=True))
 
 
 def _read_by(user: Any) -> QuerySet:

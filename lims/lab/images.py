@@ -14,7 +14,7 @@ from lims.lab.models import OtolithImage
 
 LARGEST_MB = 20
 MOST_MEGAPIXELS = 50
-_PREVIEW_PX = 2400
+_PREVIEW_PX = 4000
 # MPO is the JPEG that many cameras write.
 _MEDIA_TYPES = {"PNG": "image/png", "JPEG": "image/jpeg", "MPO": "image/jpeg", "TIFF": "image/tiff"}
 _FORMATS = ["PNG", "JPEG", "TIFF"]

@@ -1,7 +1,7 @@
 from django.utils.translation import gettext_lazy as _
 
 from lims.core.tables import Table
-from lims.lab import ageing, models, prey
+from lims.lab import ageing, models, prey, radii
 
 TABLES = (
     Table(
@@ -26,11 +26,19 @@ TABLES = (
         "age_readings",
         models.AgeReading,
         _("Each reader's reading of each otolith"),
-        omit=("age_from_rings",),
+        omit=("age_from_rings", "marks"),
+        screen=radii.screen_readings,
         implied=("otolith",),
         own_words=("edge", "quality"),
         after_import=ageing.after_import,
         derives_from=("species", "surveys", "cruises", "hauls", "specimens", "otoliths"),
+    ),
+    Table(
+        "ring_radii",
+        models.RingRadius,
+        _("The radius of each ring in a reading"),
+        omit=("from_marks",),
+        screen=radii.screen_radii,
     ),
     Table("gonads", models.Gonad, _("The histology of each gonad"), omit=("weight_g", "stage")),
     Table("oocyte_counts", models.OocyteCount, _("Hydrated oocytes in weighed pieces of an ovary"), implied=("gonad",)),

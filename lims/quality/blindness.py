@@ -5,7 +5,7 @@ from typing import Any
 from django.db.models import Exists, OuterRef, Q, QuerySet
 
 from lims.lab import blindness
-from lims.lab.models import AgeReading, Otolith, Specimen
+from lims.lab.models import AgeReading, Otolith, RingRadius, Specimen
 from lims.quality.models import Finding
 
 
@@ -17,6 +17,7 @@ def visible(user: Any, findings: QuerySet[Finding]) -> QuerySet[Finding]:
         (Q(values__has_key="age"), Specimen.objects.exclude(blindness.hidden_from(user, "otolith"))),
         (Q(), Otolith.objects.exclude(blindness.hidden_from(user))),
         (Q(), blindness.visible_readings(user, AgeReading.objects.all())),
+        (Q(), blindness.visible_radii(user, RingRadius.objects.all())),
     ):
         of_kind = Q(record_type=open_to_user.model._meta.label_lower)
         findings = findings.exclude(of_kind & telling & ~Exists(open_to_user.filter(pk=OuterRef("record_id"))))

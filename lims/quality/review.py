@@ -13,7 +13,7 @@ from lims.core.errors import Conflict
 from lims.core.paths import field_at, value_at
 from lims.core.text import storable
 from lims.lab.blindness import DECISIONS, RESOLVE
-from lims.lab.models import AgeReading, Otolith
+from lims.lab.models import AgeReading, Otolith, RingRadius
 from lims.quality import registry
 from lims.quality.checking import check_cruise
 from lims.quality.data import path_of
@@ -63,7 +63,7 @@ def may_apply(user: Any, finding: Finding) -> bool:
     if not suggests(finding):
         return False
     field = suggested_field(finding)
-    decides_an_age = field.model is AgeReading or (field.model is Otolith and field.name in DECISIONS)
+    decides_an_age = field.model in (AgeReading, RingRadius) or (field.model is Otolith and field.name in DECISIONS)
     if decides_an_age and not user.has_perm(RESOLVE):
         return False
     meta = field.model._meta

@@ -80,7 +80,7 @@ def sign_off_panel(request: HttpRequest, cruise: Cruise) -> SafeString:
         "parts": [(*names, cruise.state_of(part)) for part, names in _PARTS.items()],
         "advice": _ADVICE.get(cruise.state_of(DECK), _ADVICE.get(cruise.state_of(LAB))),
         "last_step": next(steps, None),
-        "waiting": advanced and describe_work(unfinished_work(cruise)),
+        "waiting": advanced and describe_work(unfinished_work(cruise, request.user)),
         "obstacles": obstacles(cruise) if cruise.state in (State.SUBMITTED, State.VALIDATED) else [],
         "onward": [offer for offer in offers if offer.step != "reopen"],
         "back": [offer for offer in offers if offer.step == "reopen"],

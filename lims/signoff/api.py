@@ -92,7 +92,7 @@ class SignOffViewSet(viewsets.GenericViewSet):
     def standing(self, request: Request, pk: str) -> Response:
         """The state of the deck and of the laboratory, and what still waits. Ask this before a lock."""
         cruise = self.get_object()
-        return Response(_standing(cruise, unfinished_work(cruise)) | {"obstacles": obstacles(cruise)})
+        return Response(_standing(cruise, unfinished_work(cruise, request.user)) | {"obstacles": obstacles(cruise)})
 
     @action(["post"], detail=False)
     def submit(self, request: Request, pk: str) -> Response:

@@ -9,6 +9,7 @@ from django.utils.translation import ngettext
 from lims.core.errors import Conflict
 from lims.core.locks import DECK, LAB, part_of
 from lims.core.text import MOST_REASON_CHARACTERS, storable
+from lims.lab.blindness import is_blind
 from lims.lab.worklists import Waiting, waiting_counts
 from lims.quality import blindness
 from lims.quality.checking import check_cruise, open_errors
@@ -150,9 +151,10 @@ def states_after(cruise: Cruise, step: Step, part: str = "", user: Any = None) -
     return after
 
 
-def unfinished_work(cruise: Cruise) -> list[Waiting]:
+def unfinished_work(cruise: Cruise, user: Any = None) -> list[Waiting]:
     """What waits on the worklists, and could not be done once the laboratory is locked."""
-    return [entry for entry in waiting_counts(cruise_id=cruise.pk, locked=cruise.state == State.LOCKED) if entry.count]
+    reader = user if user and is_blind(user) else None  # Who is not told of disagreements ahead of their reading.
+    return [entry for entry in waiting_counts(reader, cruise.pk, locked=cruise.state == State.LOCKED) if entry.count]
 
 
 def describe_work(waiting: list[Waiting]) -> str:

@@ -86,7 +86,7 @@ ROUTES = {
     # Laboratory
     r"admin:lab_(worklists|worklist|worklist_next|labels|otolithimage_file)": (ALL, ALL),
     r"admin:lab_(length|specimen)_grid": (ALL, ALL),  # Each row that is saved asks for its record's permission.
-    r"admin:lab_otolith_read": ("TCA", "TCA"),
+    r"admin:lab_(otolith_read|picture_upload)": ("TCA", "TCA"),
     r"admin:lab_otolith_resolve": ("CSA", "CSA"),
     r"otolith-images-file": (ALL, NOBODY),
 }

@@ -22,6 +22,7 @@ from lims.analysis.running import submit
 from lims.core.models import Change, ImportBatch
 from lims.exchange.models import StoredFile
 from lims.exchange.sheets import File
+from lims.lab.models import Otolith
 from lims.pipelines.models import Step
 from lims.reports.models import Report
 from lims.surveys.models import Cruise, Haul
@@ -76,6 +77,7 @@ def arguments(instant_worker):
     """What fills a route in, where that is not the id of a sample of its own model."""
     run = Run.objects.get(pk=submit("swept-area", {"cruise": "SPRING", "species": "SPR"}).pk)
     haul, cruise = sample_of(Haul), sample_of(Cruise)
+    Otolith.objects.update(age=None)  # A reading that has met a given age is not its reader's to change.
     Haul.objects.filter(pk=haul.pk).update(notes="edited")
     batch, file, step = sample_of(ImportBatch), StoredFile.of(File("hauls.csv", b"cruise,haul")), sample_of(Step)
     file.save()

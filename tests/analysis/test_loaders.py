@@ -24,6 +24,7 @@ def test_every_dataset_loads_empty_and_full_and_survives_storage(db):
         plankton_samples="cruise,sample\nSPRING,P1",
         plankton_counts="cruise,sample,taxon,number\nSPRING,P1,Calanus,4",
         age_readings="cruise,specimen,reader,age\nSPRING,2,A,1",
+        ring_radii="cruise,specimen,reader,ring,radius_mm\nSPRING,2,A,1,0.4",
         oocyte_counts="cruise,specimen,subsample,tissue_weight_g,hydrated_oocytes\nSPRING,1,1,0.05,100",
         prey="cruise,specimen,taxon,number\nSPRING,1,Calanus,3",
         stocks="stock,species\nS,SPR",

@@ -130,7 +130,7 @@ def another(record):
     if isinstance(record, Otolith):
         return Otolith.objects.create(specimen=another(record.specimen))
     twin = record.stored()
-    twin.pk, twin.code = None, "other"
+    twin.pk, twin.code, twin.reader = None, "other", "other"
     twin.save()
     return twin
 

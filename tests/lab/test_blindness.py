@@ -3,7 +3,8 @@ from django.urls import reverse
 
 from lims.core.admin.columns import admin_url
 from lims.core.models import Change
-from lims.lab.models import AgeReading
+from lims.lab.models import AgeReading, Otolith
+from lims.surveys.models import Cruise
 from tests.support.records import form_values
 
 JSON = "application/json"
@@ -38,8 +39,28 @@ def test_every_door_is_shut_until_the_readers_own_is_saved(agreed, technician):
     assert [page for page in pages if SECRET in ana.get(page, follow=True).text] == []
     assert ana.get(reverse("admin:lab_otolith_changelist"), {"age": SECRET}).status_code == 400
     assert ana.get(reverse("admin:lab_agereading_history", args=[agreed.readings.first().pk])).status_code == 404
-    ana.post(reverse("admin:lab_otolith_read", args=[agreed.pk]), {"age": SECRET.replace(".", ",")})
+    ana.post(reverse("admin:lab_otolith_read", args=[agreed.pk]), {"age": SECRET.replace(".", ","), "queried": SECRET})
     assert [page for page in pages if SECRET not in ana.get(page, follow=True).text] == []
+
+
+def test_a_given_age_is_hidden_too_and_closes_the_reading_that_meets_it(otolith, technician):
+    Otolith.objects.filter(pk=otolith.pk).update(age=float(SECRET))
+    ana, bench = technician("ana"), reverse("admin:lab_otolith_read", args=[otolith.pk])
+    lists = (reverse(f"admin:lab_{model}_changelist") for model in ("specimen", "otolith"))
+    history = reverse("admin:lab_otolith_history", args=[otolith.pk])
+    pages = [admin_url(otolith), admin_url(otolith.specimen), *lists, history, "/api/otoliths/"]
+    assert [page for page in pages if SECRET in ana.get(page).text] == []
+    ana.post(bench, {"age": 2})
+    assert [page for page in pages if SECRET not in ana.get(page).text] == []
+    assert ana.post(bench, {"age": 3}).status_code == 409
+
+
+def test_a_cruise_counts_for_a_reader_only_the_disagreements_that_they_may_know_of(agreed, technician):
+    AgeReading.objects.create(otolith=agreed, reader="di", age=3)
+    cruise, ana, di = agreed.specimen.cruise, technician("ana"), technician("di")
+    Cruise._base_manager.update(state="validated")
+    for door in (admin_url(cruise), f"/api/cruises/{cruise.pk}/sign-off/"):
+        assert ["Disagreements to resolve" in client.get(door).text for client in (ana, di)] == [False, True]
 
 
 def test_a_filter_does_not_tell_what_is_withheld(agreed, technician, admin_client):

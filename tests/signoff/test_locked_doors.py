@@ -172,6 +172,7 @@ ROWS = {
     "specimens": "cruise,haul,specimen,species,weight_g\nSPRING,1,{key},SPR,7",
     "otoliths": "cruise,specimen,box\nSPRING,{fish},B7",
     "age_readings": "cruise,specimen,reader,age\nSPRING,1,{key},7",
+    "ring_radii": "cruise,specimen,reader,ring,radius_mm\nSPRING,1,technician,{key},7",
     "gonads": "cruise,specimen,preservation\nSPRING,{fish},frozen",
     "oocyte_counts": "cruise,specimen,subsample,tissue_weight_g,hydrated_oocytes\nSPRING,1,{key},0.1,7",
     "stomachs": "cruise,specimen,full_weight_g\nSPRING,{fish},7",

@@ -27,9 +27,13 @@ _SPECIMEN_PATHS = {
 }
 
 
+def _way_to_fish(model: Any) -> str:
+    return model.cruise_path.removesuffix("cruise").removesuffix("__")
+
+
 def _of_fish(model: Any, selection: Selection, paths: Mapping[str, str]) -> pd.DataFrame:
     """Records of `model` with their fish and its context."""
-    fish = model.cruise_path.removesuffix("cruise").removesuffix("__")
+    fish = _way_to_fish(model)
     own = {"cruise_id": "cruise", "haul_id": "haul", "specimen": "code", "species_id": "species", "sex": "sex"}
     rows = selected(model, selection, species=join(fish, "species__scientific_name"), sex=join(fish, "sex"))
     frame = read_frame(rows, {name: join(fish, path) for name, path in own.items()} | dict(paths))
@@ -38,7 +42,7 @@ def _of_fish(model: Any, selection: Selection, paths: Mapping[str, str]) -> pd.D
 
 def _as_sampled(model: Any, selection: Selection, paths: Mapping[str, str], columns: Collection[str]) -> pd.DataFrame:
     """`_of_fish`, with lengths at the midpoints of their classes, and the way that each fish was taken."""
-    prefix = "" if model is models.Specimen else "specimen"
+    prefix = _way_to_fish(model)
     fish = _of_fish(model, selection, {**paths, **{n: join(prefix, n) for n in ("length_class_mm", "selection")}})
     if "length_mm" in fish:
         fish["length_mm"] += fish["length_class_mm"].fillna(0) / 2
@@ -76,6 +80,12 @@ def age_readings(selection: Selection, columns: Collection[str]) -> pd.DataFrame
     return _of_fish(models.AgeReading, selection, same("reader", "age", "quality"))
 
 
+def ring_radii(selection: Selection, columns: Collection[str]) -> pd.DataFrame:
+    paths = same("ring", "radius_mm", "otolith_radius_mm") | {n: f"reading__{n}" for n in ("reader", "age", "quality")}
+    paths |= {"accepted_age": "reading__otolith__age", "length_mm": "reading__otolith__specimen__length_mm"}
+    return _as_sampled(models.RingRadius, selection, paths, columns)
+
+
 def oocyte_counts(selection: Selection, columns: Collection[str]) -> pd.DataFrame:
     return _of_fish(models.OocyteCount, selection, same("subsample", "tissue_weight_g", "hydrated_oocytes"))
 
@@ -97,4 +107,7 @@ def prey(selection: Selection, columns: Collection[str]) -> pd.DataFrame:
     return by_taxon(prey_items(selection, columns), ["cruise", "specimen", "taxon"])
 
 
-LOADERS = {loader.__name__: loader for loader in (specimens, age_readings, oocyte_counts, stomachs, prey, prey_items)}
+LOADERS = {
+    loader.__name__: loader
+    for loader in (specimens, age_readings, ring_radii, oocyte_counts, stomachs, prey, prey_items)
+}

@@ -16,6 +16,7 @@ OWN_RECORDS = {
     "plankton_counts": "surveys.planktoncount",
     "specimens": "lab.specimen",
     "age_readings": "lab.agereading",
+    "ring_radii": "lab.ringradius",
     "oocyte_counts": "lab.oocytecount",
     "stomachs": "lab.stomach",
     "prey": "lab.prey",
@@ -87,10 +88,12 @@ _FEEDS: dict[str, dict[str, str]] = {  # In English: these are the names of colu
     "surveys.planktonsample": {"code": "sample", "cruise_id": "sample", "haul_id": "sample"},
     "lab.specimen": {
         **dict.fromkeys(("code", "cruise_id", "haul_id", "species_id", "sex"), "specimen"),
-        **{name: f"stomachs.{name}" for name in ("length_mm", "weight_g", "selection")},
-        "length_class_mm": "specimens.length_mm stomachs.length_mm stomachs.length_class_mm",
+        **{name: f"stomachs.{name} ring_radii.{name}" for name in ("length_mm", "weight_g", "selection")},
+        "length_class_mm": "specimens.length_mm stomachs.length_mm stomachs.length_class_mm "
+        "ring_radii.length_mm ring_radii.length_class_mm",
     },
-    "lab.otolith": {"age": "specimens.age", "specimen_id": "specimens.age age_readings.specimen"},
+    "lab.otolith": {"age": "specimens.age accepted_age", "specimen_id": "specimens.age age_readings.specimen"},
+    "lab.agereading": {name: f"ring_radii.{name}" for name in ("reader", "age", "quality")},
     "lab.gonad": {
         "stage_id": "maturity_scale maturity_stage " + " ".join(_STAGE),
         "weight_g": "gonad_weight_g",

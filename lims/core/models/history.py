@@ -88,8 +88,9 @@ def describe_key(key: dict[str, Any]) -> str:
         if value in ("", None) or (name, value) in (("compartment", "codend"), ("design", "original")):
             continue
         shown = f"{value:g}" if isinstance(value, float) else str(value)
+        noun = name.removesuffix("_mm").replace("_", " ")
         if name.endswith("_mm"):
-            parts.append(f"{name.removesuffix('_mm').replace('_', ' ')} {shown} mm")
+            parts.append(f"{noun} {shown} mm")
         else:
-            parts.append(shown if position == 0 or name in ("species", "compartment", "taxon") else f"{name} {shown}")
+            parts.append(shown if position == 0 or name in ("species", "compartment", "taxon") else f"{noun} {shown}")
     return ", ".join(parts)

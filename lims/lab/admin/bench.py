@@ -17,7 +17,7 @@ from lims.lab import models
 from lims.lab.worklists import WORKLISTS, Worklist, waiting_counts
 
 _NARROWED_BY = {"cruise": "code", "species": "scientific_name"}
-_UNLISTED = (models.AgeReading, models.OtolithImage, models.OocyteCount, models.Prey)
+_UNLISTED = (models.AgeReading, models.RingRadius, models.OtolithImage, models.OocyteCount, models.Prey)
 
 
 def _narrowing(request: HttpRequest) -> dict[str, int]:
@@ -57,7 +57,9 @@ def worklist_page(request: HttpRequest, name: str) -> HttpResponse:
     for by, code in _NARROWED_BY.items():
         groups = everything.values_list(f"specimen__{by}", f"specimen__{by}__{code}").annotate(Count("pk"))
         pickers.append((by, narrowing.get(by), sorted(groups, key=lambda group: group[1])))
-    records = _waiting(request, worklist).select_related("specimen__cruise", "specimen__haul", "specimen__species")
+    records = _waiting(request, worklist).select_related(
+        "specimen__cruise__survey", "specimen__haul", "specimen__species"
+    )
     shown, query = Paginator(records, 100).get_page(request.GET.get("page")), urlencode(narrowing)
     return page(
         request,

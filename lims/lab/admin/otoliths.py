@@ -1,4 +1,4 @@
-"""Otoliths, their readings and their pictures."""
+"""Otoliths, their readings, radii and pictures."""
 
 from typing import Any
 
@@ -6,17 +6,17 @@ from django import forms
 from django.contrib import admin
 from django.core.exceptions import PermissionDenied
 from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase
-from django.urls import re_path
+from django.urls import path, re_path
 from django.utils.text import format_lazy
 from django.utils.translation import gettext_lazy as _
 
 from lims.core.admin import RecordAdmin, RecordForm
 from lims.core.admin.extensions import CHANGE_GUARDS, ChangeGuard
-from lims.core.menu import Section
+from lims.core.menu import MenuLink, Section
 from lims.lab import blindness, images
-from lims.lab.admin import reading
+from lims.lab.admin import reading, uploads
 from lims.lab.admin.unlisted import UnlistedAdmin
-from lims.lab.models import AgeReading, Otolith, OtolithImage
+from lims.lab.models import AgeReading, Otolith, OtolithImage, RingRadius
 from lims.sdk import Refusal
 from lims.sdk.text import number
 
@@ -38,16 +38,23 @@ class AgeColumnAdmin(RecordAdmin):
         return rows.filter(age_hidden=False) if blindness.asks_the_withheld(request.GET) else rows
 
     def get_list_display(self, request: HttpRequest) -> Any:
-        path = "age" if self.model is Otolith else "otolith__age"
+        order = "age" if self.model is Otolith else "otolith__age"
 
         @admin.display(
-            description=_("accepted age (years)"), ordering=None if blindness.is_blind(request.user) else path
+            description=_("accepted age (years)"), ordering=None if blindness.is_blind(request.user) else order
         )
         def accepted_age(record: Any) -> Any:
             otolith = record if self.model is Otolith else getattr(record, "otolith", None)
             return _("hidden") if record.age_hidden else number(otolith and otolith.age, digits=6)
 
         return [*super().get_list_display(request), accepted_age]
+
+    def get_deleted_objects(self, objs: Any, request: Any) -> Any:
+        """Others' readings stand in the way already. To name their radii too would say that they found rings."""
+        listed, counts, lacking, protected = super().get_deleted_objects(objs, request)
+        if blindness.is_blind(request.user) and AgeReading._meta.verbose_name in lacking:
+            lacking.discard(RingRadius._meta.verbose_name)
+        return listed, counts, lacking, protected
 
     def lookup_allowed(self, lookup: str, value: str, request: Any = None) -> bool:
         telling = {*blindness.DECISIONS, "age_agreed", "readings"} & set(lookup.split("__"))
@@ -58,6 +65,9 @@ class AgeColumnAdmin(RecordAdmin):
 class OtolithAdmin(AgeColumnAdmin):
     menu = (Section.LABORATORY, 30)
     when_empty = _("They come with the specimens of a haul.")
+    menu_links = (
+        MenuLink(Section.LABORATORY, 31, _("Upload pictures"), "admin:lab_picture_upload", "lab.add_otolithimage"),
+    )
     otolith_path = "pk"
     list_display = ("specimen", "specimen__cruise", "specimen__species", "structure", "box", "cell", "condition")
     list_filter = ("specimen__cruise", "specimen__species", "condition", "disputed")
@@ -68,6 +78,7 @@ class OtolithAdmin(AgeColumnAdmin):
         return [
             re_path(r"^(\d{1,18})/read/$", view(reading.read), name="lab_otolith_read"),
             re_path(r"^(\d{1,18})/resolve/$", view(reading.resolve), name="lab_otolith_resolve"),
+            path("pictures/", view(uploads.upload), name="lab_picture_upload"),
             *super().get_urls(),
         ]
 
@@ -85,6 +96,7 @@ class OtolithAdmin(AgeColumnAdmin):
 class AgeReadingAdmin(UnlistedAdmin):
     list_display = ("__str__", "otolith__specimen__species", "age", "rings", "edge", "quality")
     list_filter = ("otolith__specimen__cruise", "otolith__specimen__species", "reader", "quality")
+    exclude = ("marks",)
 
     def get_queryset(self, request: HttpRequest) -> Any:
         return blindness.visible_readings(request.user, super().get_queryset(request))
@@ -104,6 +116,35 @@ class AgeReadingAdmin(UnlistedAdmin):
 
     def get_changeform_initial_data(self, request: HttpRequest) -> Any:
         return {**super().get_changeform_initial_data(request), "reader": request.user.get_username()}
+
+
+@admin.register(RingRadius)
+class RingRadiusAdmin(UnlistedAdmin):
+    list_display = ("__str__", "reading__otolith__specimen__species", "radius_mm", "otolith_radius_mm", "from_marks")
+    list_filter = ("reading__otolith__specimen__cruise", "reading__otolith__specimen__species")
+
+    def get_queryset(self, request: HttpRequest) -> Any:
+        return blindness.visible_radii(request.user, super().get_queryset(request))
+
+    def has_change_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return super().has_change_permission(request, obj) and self._is_theirs(request, obj)
+
+    def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return super().has_delete_permission(request, obj) and self._is_theirs(request, obj)
+
+    def _is_theirs(self, request: HttpRequest, radius: RingRadius | None) -> bool:
+        return not radius or blindness.may_change(request.user, radius.reading)
+
+    def get_form(self, request: HttpRequest, obj: Any = None, change: bool = False, **kwargs: Any) -> Any:
+        form = super().get_form(request, obj, change, **kwargs)
+        if field := form.base_fields.get("reading"):
+
+            def require_own(reading: AgeReading) -> None:
+                if not blindness.may_change(request.user, reading):
+                    raise PermissionDenied
+
+            field.validators = [require_own]
+        return form
 
 
 class NewImageForm(RecordForm):
@@ -126,7 +167,15 @@ class NewImageForm(RecordForm):
 
 @admin.register(OtolithImage)
 class OtolithImageAdmin(UnlistedAdmin):
-    list_display = ("name", "otolith__specimen__cruise", "otolith__specimen", "media_type", "width_px", "height_px")
+    list_display = (
+        "name",
+        "otolith__specimen__cruise",
+        "otolith__specimen",
+        "media_type",
+        "width_px",
+        "height_px",
+        "scale_px_per_mm",
+    )
     list_filter = ("otolith__specimen__cruise",)
 
     def get_queryset(self, request: HttpRequest) -> Any:

@@ -31,7 +31,7 @@ def _render(request: HttpRequest, template: str, record: Any, **context: Any) ->
 def _otolith_details(user: Any, otolith: Otolith | None) -> dict[str, Any]:
     if otolith is None or not user.has_perm("lab.view_otolith"):
         return {}
-    readings = list(blindness.visible_readings(user, otolith.readings.order_by("pk")))
+    readings = list(blindness.visible_readings(user, otolith.readings.order_by("pk").prefetch_related("radii")))
     has_read = any(reading.reader == user.get_username() for reading in readings)
     may_list = has_read or user.has_perm("lab.view_agereading") or user.has_perm(blindness.RESOLVE)
     return {
@@ -167,5 +167,5 @@ def cruise_progress(request: HttpRequest, cruise: Cruise) -> SafeString | None:
         rows=[(h, weights.get(h.pk), measured.get(h.pk), by_haul.get(h.pk, {})) for h in hauls[:_MOST_HAULS]],
         hauls=len(hauls),
         fish=sum(row["fish"] for row in by_haul.values()),
-        waiting=[entry for entry in waiting_counts(cruise_id=cruise.pk) if entry.count],
+        waiting=[entry for entry in waiting_counts(request.user, cruise_id=cruise.pk) if entry.count],
     )

@@ -14,11 +14,13 @@ from lims.core import locks
 from lims.core.actor import acting
 from lims.core.admin.columns import admin_url
 from lims.core.admin.numbers import NumberField
-from lims.core.admin.pages import page, posted, require
+from lims.core.admin.pages import given_id, page, posted, require
 from lims.core.errors import Conflict
 from lims.core.text import MOST_REASON_CHARACTERS
 from lims.lab import ageing, blindness
 from lims.lab.admin.bench import next_url
+from lims.lab.admin.viewer import viewer
+from lims.lab.age_query import doubt
 from lims.lab.models import AgeReading, Otolith
 from lims.lab.models.otoliths import OLDEST_YEARS
 from lims.lab.worklists import AGEING, DISAGREEMENTS, Worklist
@@ -26,24 +28,46 @@ from lims.sdk.text import number
 
 
 class ReadingForm(forms.ModelForm):
+    queried = forms.CharField(widget=forms.HiddenInput, required=False)
+    """The age that was queried. To send it again keeps it."""
+    reason: Any = ""
+
     class Meta:
         model = AgeReading
-        fields = ("rings", "edge", "quality", "age", "notes")
+        fields = ("rings", "edge", "quality", "age", "notes", "marks")
         field_classes = {"age": NumberField}
         widgets = {
             "rings": forms.TextInput({"inputmode": "numeric", "size": 10, "autofocus": True, "autocomplete": "off"}),
             "notes": forms.TextInput({"size": 40}),
+            "marks": forms.HiddenInput,
         }
 
     def clean(self) -> dict[str, Any] | None:
         said = self.cleaned_data
-        if not self.errors and said["age"] is None and said["quality"] != AgeReading.Quality.UNREADABLE:
-            trial = AgeReading(otolith=self.instance.otolith, rings=said["rings"], edge=said["edge"])
-            if said["rings"] is None:
-                self.add_error("rings", _("Enter the rings or the age, or set the quality to unreadable."))
-            elif ageing.age_from_rings(trial) is None:
-                self.add_error("age", _("The age needs the edge and the day of capture. Give the edge, or the age."))
+        if not self.errors:
+            trial = AgeReading(otolith=self.instance.otolith, **{name: said[name] for name in self.Meta.fields})
+            trial.follow_marks(None)  # The page has filled in the count, so one that differs was typed.
+            said["rings"] = trial.rings
+            if said["quality"] != AgeReading.Quality.UNREADABLE:
+                self._check_age(trial)
         return super().clean()
+
+    def _check_age(self, trial: AgeReading) -> None:
+        follows = ageing.age_from_rings(trial)
+        age = follows if trial.age is None else trial.age
+        if age is None and trial.rings is None:
+            self.add_error("rings", _("Enter the rings or the age, or set the quality to unreadable."))
+        elif age is None:
+            self.add_error("age", _("The age needs the edge and the day of capture. Give the edge, or the age."))
+        elif self.cleaned_data["queried"] == repr(age):
+            self.reason = _("The age was queried, and kept")
+        else:
+            against_marks = trial.marks and follows not in (None, int(age))
+            query = _("The marks give the age %s.") % number(follows) if against_marks else doubt(trial.otolith, age)
+            if query:
+                self.data = {**{name: self.data.get(name) for name in self.fields}, "queried": repr(age)}
+                wording = _("Is the age really %(age)s? %(query)s Correct it, or save again to keep it.")
+                self.add_error(None, wording % {"age": number(age), "query": query})
 
     def validate_unique(self) -> None:
         """The record's own validation has done this."""
@@ -80,6 +104,9 @@ def read(request: HttpRequest, pk: str) -> HttpResponse:
 
 def _read(request: HttpRequest, pk: str) -> HttpResponse:
     otolith, reader = _otolith(request, pk), request.user.get_username()
+    if corrected := given_id(request, "reading"):
+        require(request, blindness.RESOLVE, "lab.change_agereading")
+        reader = get_object_or_404(otolith.readings, pk=corrected).reader
     own = otolith.readings.filter(reader=reader).first()
     is_open = not locks.is_locked(otolith) and (own is None or blindness.may_change(request.user, own))
     form = ReadingForm(
@@ -89,12 +116,17 @@ def _read(request: HttpRequest, pk: str) -> HttpResponse:
     )
     if request.method == "POST" and not is_open:
         locks.require_unlocked(otolith)
-        raise Conflict(_("Your reading has been compared with another, so only those who resolve can change it."))
+        raise Conflict(_("Your reading has been compared with another age, so only those who resolve can change it."))
     if form.is_valid():
-        reading = form.save()
+        with acting(reason=str(form.reason)):
+            reading = form.save()
+        if corrected:
+            messages.success(request, _("%s was saved.") % reading)
+            return redirect("admin:lab_otolith_resolve", otolith.pk)
         messages.success(request, _outcome(reading, otolith.stored() or otolith))
         return redirect(next_url(request, AGEING, otolith.pk) if "_next" in request.POST else request.get_full_path())
-    return _bench(request, AGEING, _("Read %s") % otolith, otolith, form if is_open else None, revealed=bool(own))
+    title = _("Correct %s") % own if corrected else _("Read %s") % otolith
+    return _bench(request, AGEING, title, otolith, form if is_open else None, revealed=bool(own))
 
 
 def _outcome(reading: AgeReading, otolith: Otolith) -> str:
@@ -142,6 +174,8 @@ def _resolve(request: HttpRequest, pk: str) -> HttpResponse:
 def _bench(
     request: HttpRequest, worklist: Worklist, title: str, otolith: Otolith, form: Any, *, revealed: bool
 ) -> HttpResponse:
+    readings = list(otolith.readings.order_by("pk").prefetch_related("radii")) if revealed else []
+    in_hand = form.instance if isinstance(form, ReadingForm) else None
     return page(
         request,
         "lab/reading.html",
@@ -149,8 +183,13 @@ def _bench(
         otolith=otolith,
         form=form,
         worklist=worklist,
-        readings=otolith.readings.order_by("pk") if revealed else None,
-        images=otolith.images.defer("content") if request.user.has_perm("lab.view_otolithimage") else (),
+        readings=readings if revealed else None,
+        viewer=viewer(request, otolith, [reading for reading in readings if reading != in_hand]),
+        marking=in_hand is not None,
+        hide_length=worklist is AGEING and otolith.specimen.cruise.survey.hide_length,
+        may_correct=worklist is DISAGREEMENTS
+        and form
+        and request.user.has_perms([blindness.READ, "lab.change_agereading"]),
         skip_url=reverse("admin:lab_worklist_next", args=[worklist.name, otolith.pk]),
         locked_reason=locks.is_locked(otolith) and locks.locked_reason([otolith.owning_cruise.code]),
     )

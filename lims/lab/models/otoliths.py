@@ -1,13 +1,25 @@
-from typing import Any
+from typing import Any, Self
 
+from django.core.exceptions import ValidationError
 from django.db import models, transaction
 from django.utils.translation import gettext_lazy as _
 
-from lims.core.fields import Choice, Flag, Measure, Notes, Text, Whole
+from lims.core import locks
+from lims.core.fields import Choice, Flag, Measure, Notes, RuledField, Text, Whole
 from lims.core.models import Record
+from lims.core.rules import After
+from lims.lab.marks import allows_age, check_shape, lie_within
 from lims.lab.models.specimens import Specimen
 
 OLDEST_YEARS = 600
+SCALE_LIMITS_PX_PER_MM = (1, 100_000)
+COUNT_AGAINST_MARKS = _("The marks on the picture give a count of %d. Correct the count, or the marks.")
+AGE_AGAINST_MARKS = _("The marks on the picture give a count of %d, which cannot be this age. Correct one of them.")
+FOLLOWS_MARKS = _("These radii follow from the reader's marks. Correct the marks, or the picture's scale.")
+
+
+class MarksField(RuledField, models.JSONField):
+    """See `lims.lab.marks`."""
 
 
 class Otolith(Record):
@@ -95,6 +107,12 @@ class AgeReading(Record):
         | dict.fromkeys(("low", "bad"), "poor")
         | dict.fromkeys(("aq3", "ur", "illegible"), "unreadable"),
     )
+    marks = MarksField(
+        _("marks"),
+        null=True,
+        blank=True,
+        help_text=_("The picture's sha256, and the nucleus, the edge and the rings as [x, y] in its pixels."),
+    )
     notes = Notes(_("notes"))
 
     class Meta:
@@ -106,6 +124,70 @@ class AgeReading(Record):
 
         with transaction.atomic(), ageing.saving_reading(self):
             super().save(**options)
+
+    def clean(self) -> None:
+        self.follow_marks(self.stored())
+
+    def follow_marks(self, stored: Self | None) -> None:
+        """New marks give the count, unless another is typed with them. A count or age against the marks is refused."""
+        if self.marks is None:
+            return
+        if stored is None or stored.marks != self.marks:
+            self._check_marks(self.marks)
+            if stored and stored.rings == self.rings:
+                self.rings = None  # type: ignore[assignment]
+        count = len(self.marks["rings"])
+        if self.rings not in (None, count):
+            raise ValidationError({"rings": COUNT_AGAINST_MARKS % count})
+        self.rings = count
+        is_typed = not (self.age_from_rings and (stored is None or stored.age == self.age))
+        if self.age is not None and is_typed and not allows_age(count, self.age):
+            raise ValidationError({"age": AGE_AGAINST_MARKS % count})
+
+    def _check_marks(self, marks: Any) -> None:
+        try:
+            check_shape(marks)
+        except ValueError as error:
+            raise ValidationError(str(error)) from None
+        sizes = OtolithImage.objects.filter(otolith=self.otolith_id).values_list("sha256", "width_px", "height_px")
+        if not (size := next((size for sha256, *size in sizes if sha256 == marks["picture"]), None)):
+            raise ValidationError(_("The marks are on a picture that this otolith does not have."))
+        if not lie_within(marks, *size):
+            raise ValidationError(_("A mark lies outside the picture."))
+
+
+class RingRadius(Record):
+    """From the nucleus to one ring, as one reader saw it. `lims.lab.radii` keeps those of a reading with marks."""
+
+    key_fields = ("reading", "ring")
+    cruise_path = "reading__otolith__specimen__cruise"
+    derived = {"radius_mm": "from_marks", "otolith_radius_mm": "from_marks"}
+    fixed = ("reading",)
+    rules = (After("otolith_radius_mm", "radius_mm", equal_allowed=True),)
+
+    reading = models.ForeignKey(
+        AgeReading, models.CASCADE, related_name="radii", db_index=False, verbose_name=_("age reading")
+    )
+    ring = Whole(_("ring"), low=1, high=OLDEST_YEARS - 1, required=True, help_text=_("1 is nearest to the nucleus."))
+    radius_mm = Measure(_("radius (mm)"), above=0)
+    otolith_radius_mm = Measure(
+        _("otolith radius (mm)"), above=0, help_text=_("From the nucleus to the edge, along the same line.")
+    )
+    from_marks = Flag(_("follows from the marks"), default=False, editable=False)
+
+    class Meta:
+        verbose_name = _("ring radius")
+        verbose_name_plural = _("ring radii")
+
+    def clean(self) -> None:
+        if self.reading_id and (self.from_marks or self.reading.marks):
+            stored = self.stored()
+            if stored is None or stored.snapshot() != self.snapshot():
+                raise ValidationError(FOLLOWS_MARKS)
+
+    def after_edit(self, before: Self) -> None:
+        """Blind readers see a cruise's history, so it does not name the ring."""
+        locks.note_edit(_("the radii of %s were changed") % self.reading, self)
 
 
 class OtolithImage(Record):
@@ -123,6 +205,12 @@ class OtolithImage(Record):
     height_px = Whole(_("height (pixels)"), editable=False)
     size_bytes = Whole(_("size (bytes)"), editable=False)
     sha256 = Text(_("checksum"), max_length=64, editable=False)
+    scale_px_per_mm = Measure(
+        _("scale (pixels per mm)"),
+        low=SCALE_LIMITS_PX_PER_MM[0],
+        high=SCALE_LIMITS_PX_PER_MM[1],
+        help_text=_("Without it, marks give a count but no radii."),
+    )
     content = models.BinaryField()
 
     class Meta:

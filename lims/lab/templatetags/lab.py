@@ -8,6 +8,11 @@ register = template.Library()
 
 
 @register.filter
+def radius(value_mm: float | None) -> str:
+    return number(value_mm, digits=3)
+
+
+@register.filter
 def figure(value: float | str | None) -> str:
     return number(None if isinstance(value, str) else value, digits=6)
 

@@ -1,6 +1,6 @@
 """The datasets that the built-in loaders provide."""
 
-from lims.sdk.datasets.lab import AGE_READINGS, OOCYTE_COUNTS, PREY, PREY_ITEMS, SPECIMENS, STOMACHS
+from lims.sdk.datasets.lab import AGE_READINGS, OOCYTE_COUNTS, PREY, PREY_ITEMS, RING_RADII, SPECIMENS, STOMACHS
 from lims.sdk.datasets.stocks import FLEETS, LANDINGS, STOCKS
 from lims.sdk.datasets.surveys import (
     CATCHES,
@@ -26,6 +26,7 @@ __all__ = [
     "PLANKTON_SAMPLES",
     "PREY",
     "PREY_ITEMS",
+    "RING_RADII",
     "SPECIMENS",
     "STOCKS",
     "STOMACHS",

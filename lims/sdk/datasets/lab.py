@@ -79,6 +79,24 @@ AGE_READINGS = Dataset(
     ),
 )
 
+RING_RADII = Dataset(
+    "ring_radii",
+    "The radius of each ring in each reader's reading, with its fish",
+    key=("cruise", "specimen", "reader", "ring"),
+    columns=(
+        *_FISH,
+        Column("reader", "text"),
+        Column("ring", "integer", "1 is nearest to the nucleus"),
+        Column("radius_mm", "number", "From the nucleus to the ring. Unknown if the picture has no scale"),
+        Column("otolith_radius_mm", "number", "From the nucleus to the edge, along the same line"),
+        Column("age", "number", "This reader's"),
+        Column("quality", "text", "good, fair, poor or unreadable"),
+        Column("accepted_age", "number"),
+        _LENGTH,
+        *_SAMPLING,
+    ),
+)
+
 OOCYTE_COUNTS = Dataset(
     "oocyte_counts",
     "Hydrated oocytes in weighed pieces of an ovary",

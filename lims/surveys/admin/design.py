@@ -33,7 +33,10 @@ class SurveyAdmin(RecordAdmin):
     inlines = (StratumInline,)
     fieldsets = (
         (None, {"fields": ("code", "name", "time_zone", "target_species", ("country", "area"))}),
-        (_("Sampling"), {"fields": ("class_width_mm", "otoliths_per_class", "selection", "maturity_scale")}),
+        (
+            _("Sampling"),
+            {"fields": ("class_width_mm", "otoliths_per_class", "selection", "maturity_scale", "hide_length")},
+        ),
         (_("Limits of the area"), {"fields": (("south_lat", "north_lat"), ("west_lon", "east_lon"))}),
         (_("More"), {"classes": ("collapse",), "fields": ("design", "also_valid_codes", "notes")}),
     )

@@ -67,6 +67,11 @@ class Survey(Record):
         default=Selection.QUOTA,
         help_text=_("Holds for each specimen that does not say how it was taken."),
     )
+    hide_length = Flag(
+        _("hide lengths from age readers"),
+        default=False,
+        help_text=_("The reading page and its worklist leave out the fish's length and weight."),
+    )
     also_valid_codes = Text(
         _("further valid haul codes"), help_text=_("Hauls with these validity codes count as valid, such as A N.")
     )
