@@ -77,7 +77,8 @@ def saving_otolith(otolith: Otolith) -> Iterator[None]:
         otolith.age_agreed = otolith.age_agreed and (not stored.age_agreed or stored.age == otolith.age)
         otolith.disputed = otolith.disputed and not stored.disputed
     yield
-    if stored and stored.version != otolith.version:
+    restored = stored is None and not _importing() and (otolith.age_agreed or otolith.disputed)  # Without its readings.
+    if restored or (stored and stored.version != otolith.version):
         _settle(Otolith.objects.filter(pk=otolith.pk))
         otolith.refresh_from_db(fields=["age", "age_agreed", "disputed"])
 

@@ -178,6 +178,12 @@ def test_an_otolith_goes_with_its_marked_picture_and_its_radii(reading, admin_cl
     assert radii() == []
 
 
+def test_a_restored_otolith_has_no_agreed_age_without_its_readings(reading):
+    AgeReading.objects.create(otolith=reading.otolith, reader="cy", age=2)
+    Otolith.objects.filter(pk=reading.otolith_id, age=2).get().delete()
+    assert revert(last_change("otolith")).stored().age is None
+
+
 def test_marks_and_radii_are_blind_at_every_door(otolith, technician):
     image = attached(otolith, scale_px_per_mm=1000)
     reading = AgeReading.objects.create(otolith=otolith, reader="bo", edge="opaque", marks=marks_on(image, 417))
