@@ -97,7 +97,9 @@ def _following_their_catch(samples: pd.DataFrame, saved: Raised | None) -> pd.Da
     """
     alone = (samples["fraction"] == "") & ~samples["catch"].duplicated(keep=False)
     whole = samples[alone & samples["fraction_weight_kg"].notna()]
-    earlier = [(saved.pk, saved.__dict__.get("_before"), saved.snapshot())] if isinstance(saved, Catch) else []
+    earlier: list[tuple[int, Any, Any]] = (
+        [(saved.pk, saved.__dict__.get("_before"), saved.snapshot())] if isinstance(saved, Catch) else []
+    )
     for ids in _in_blocks(whole["catch"]):
         changes = Change.objects.filter(record_type=Catch._meta.label_lower, record_id__in=ids)
         earlier += changes.values_list("record_id", "before", "after")
