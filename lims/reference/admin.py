@@ -1,9 +1,13 @@
+from typing import Any
+
 from django.contrib import admin
+from django.urls import path
 from django.utils.translation import gettext_lazy as _
 
 from lims.core.admin import RecordAdmin, RecordInline
-from lims.core.menu import Section
+from lims.core.menu import MenuLink, Section
 from lims.reference import models
+from lims.reference.provisional import MAY_ADD, provisional_page
 
 
 class SpeciesCodeInline(RecordInline):
@@ -13,6 +17,7 @@ class SpeciesCodeInline(RecordInline):
 @admin.register(models.Species)
 class SpeciesAdmin(RecordAdmin):
     menu = (Section.LISTS, 10)
+    menu_links = (MenuLink(Section.LISTS, 60, _("add a missing name"), "admin:reference_provisional", MAY_ADD),)
     list_display = ("scientific_name", "common_name", "local_name", "fao_code", "aphia_id", "medits_code")
     list_filter = ("provisional",)
     search_fields = ("common_name", "local_name", "fao_code", "aphia_id", "tsn", "medits_code", "other_codes__code")
@@ -33,6 +38,10 @@ class SpeciesAdmin(RecordAdmin):
             },
         ),
     )
+
+    def get_urls(self) -> list[Any]:
+        view = self.admin_site.admin_view(provisional_page)
+        return [path("provisional/", view, name="reference_provisional"), *super().get_urls()]
 
 
 @admin.register(models.SpeciesCode)
@@ -98,7 +107,7 @@ class MaturityStageAdmin(RecordAdmin):
 class PreyTaxonAdmin(RecordAdmin):
     menu = (Section.LISTS, 50)
     when_empty = _("Stomachs and plankton samples are sorted into these.")
-    list_display = ("code", "group", "unit_weight_g")
-    list_filter = ("group",)
+    list_display = ("code", "group", "unit_weight_g", "provisional")
+    list_filter = ("group", "provisional")
     search_fields = ("group",)
     ordering = ("code",)

@@ -35,7 +35,9 @@ class Species(Record):
     length_weight_type = Choice(_("length that it is for"), choices=LengthType, synonyms=LENGTH_TYPE_SYNONYMS)
     length_weight_source = Text(_("source of the relation"), max_length=500)
     provisional = Flag(
-        _("provisional"), default=False, help_text=_("Made from an unknown code in a file; name it, or merge it.")
+        _("provisional"),
+        default=False,
+        help_text=_("Added on deck, or from an unknown code in a file. Confirm it, or merge it."),
     )
 
     class Meta:
@@ -162,6 +164,9 @@ class PreyTaxon(Record):
     code = Text(_("taxon"), max_length=200, required=True)
     group = Text(_("group"), max_length=200)
     unit_weight_g = Measure(_("unit weight (g)"), above=0, help_text=_("Wet weight of one animal."))
+    provisional = Flag(
+        _("provisional"), default=False, db_default=False, help_text=_("A curator has yet to confirm it.")
+    )
 
     class Meta:
         verbose_name = _("prey taxon")

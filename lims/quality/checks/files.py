@@ -35,7 +35,7 @@ _PROVISIONAL: dict[Any, Any] = {
 class Provisional(Check):
     name = "provisional"
     title = _("Provisional code in use")
-    about = _("The cruise uses a species, gear, vessel or maturity scale that was made from an unknown code in a file.")
+    about = _("The cruise uses a species, gear, vessel or maturity scale that no curator has confirmed yet.")
 
     def run(self, data: CruiseData, limit: Limits) -> Iterator[Flagged]:
         species = pd.concat([data.catches["species"], data.specimens["species"]])
