@@ -64,6 +64,17 @@ class HaulAdmin(RecordAdmin):
             },
         ),
         (
+            _("Water and weather"),
+            {
+                "classes": ("collapse",),
+                "fields": (
+                    ("surface_temperature_c", "bottom_temperature_c"),
+                    ("surface_salinity_psu", "bottom_salinity_psu"),
+                    ("wind_kn", "wind_deg", "sea_state"),
+                ),
+            },
+        ),
+        (
             _("More"),
             {
                 "classes": ("collapse",),
@@ -94,7 +105,7 @@ class HaulAdmin(RecordAdmin):
 class CatchAdmin(RecordAdmin):
     form = RaisedForm
     menu = (Section.AT_SEA, 30)
-    when_empty = _("Catches are entered on their haul's page.")
+    when_empty = _("Catches are entered on their haul's sheet.")
     list_display = ("species", "haul__cruise", "haul", "compartment", "weight_kg", "number", "valid")
     list_filter = ("haul__cruise", "species", "compartment", "valid")
 
@@ -102,7 +113,7 @@ class CatchAdmin(RecordAdmin):
 @admin.register(LengthSample)
 class LengthSampleAdmin(RecordAdmin):
     menu = (Section.AT_SEA, 45)
-    when_empty = _("Open a haul, choose “Enter lengths”, and give the sample's weight.")
+    when_empty = _("Samples are entered on their haul's sheet.")
     list_display = (
         "sample_weight_kg",
         "catch__haul__cruise",
@@ -118,7 +129,7 @@ class LengthSampleAdmin(RecordAdmin):
 class LengthAdmin(RecordAdmin):
     form = RaisedForm
     menu = (Section.AT_SEA, 40)
-    when_empty = _("Open a haul, and choose “Enter lengths”.")
+    when_empty = _("Lengths are entered on their haul's sheet.")
     list_display = (
         "length_mm",
         "catch__haul__cruise",

@@ -64,6 +64,11 @@ class Haul(Raised):
     start_lon = longitude(_("start longitude (°E)"))
     end_lat = latitude(_("end latitude (°N)"))
     end_lon = longitude(_("end longitude (°E)"))
+    positions_typed = Text(
+        _("positions as typed"),
+        max_length=200,
+        help_text=_("The four positions, parted by semicolons. The sheet shows each while it equals its number."),
+    )
     depth_m = Measure(_("mean depth (m)"), high=11_000)
     speed_kn = Measure(_("speed (kn)"))
     course_deg = Measure(_("course (°)"), high=360)
@@ -73,6 +78,13 @@ class Haul(Raised):
     wing_spread_m = Measure(_("wing spread (m)"), above=0)
     vertical_opening_m = Measure(_("vertical opening (m)"))
     swept_area_km2 = Measure(_("swept area (km²)"), above=0, help_text=_("If empty, it is distance × width."))
+    surface_temperature_c = Measure(_("surface temperature (°C)"), low=-3, high=45)
+    bottom_temperature_c = Measure(_("bottom temperature (°C)"), low=-3, high=45)
+    surface_salinity_psu = Measure(_("surface salinity (PSU)"), high=350)
+    bottom_salinity_psu = Measure(_("bottom salinity (PSU)"), high=350)
+    wind_kn = Measure(_("wind (kn)"), high=250)
+    wind_deg = Measure(_("wind from (°)"), high=360)
+    sea_state = Whole(_("sea state"), high=9, help_text=_("From 0 (glassy) to 9, as in WMO code 3700."))
     total_catch_kg = Measure(
         _("total catch (kg)"), help_text=_("All that the codend held, with the fish that were picked out whole.")
     )

@@ -58,10 +58,11 @@ class Raised(Record):
 
     @classmethod
     def typed_part(cls, snapshot: dict[str, Any] | None) -> dict[str, Any] | None:
-        """A derived value is nobody's work, so it is unknown here. An entry can be older than its record's flags."""
+        """A derived value is nobody's work, so it is unknown here. An entry can be older than some fields."""
         if snapshot is None:
             return None
         flags = cls.derived.values()
-        own = {field.attname: snapshot.get(field.attname) for field in cls.value_fields() if field.name not in flags}
+        fields = [field for field in cls.value_fields() if field.name not in flags]
+        own = {field.attname: snapshot.get(field.attname, field.get_default()) for field in fields}
         derived = [n for n, flag in cls.derived.items() if snapshot.get(flag, own[n] == cls.presumed.get(n))]
         return own | dict.fromkeys(derived)
