@@ -98,7 +98,7 @@ DISAGREEMENTS = Worklist(
 STAGING = Worklist(
     "staging",
     _("Gonads to stage"),
-    _("A gonad waits here when it was weighed but not staged, or its stage was entered as ? in the grid."),
+    _("A gonad waits here when it was weighed but not staged, or its stage was entered as ? on the sheet."),
     "lab.change_gonad",
     "admin:lab_gonad_change",
     _to_stage,

@@ -59,10 +59,10 @@ def draw_coast(axes: "Axes", lat: ArrayLike, lon: ArrayLike, shape: float = 1.3)
     from matplotlib.ticker import MaxNLocator
 
     box = Extent.around(lat, lon, shape)
-    shores = [(level, _clamp(ring, box)) for level, ring in _rings(box)]
-    colours = [WATER if level == _LAKE else LAND for level, _ in shores]
-    axes.add_collection(PolyCollection([ring for _, ring in shores], facecolors=colours, linewidths=0, zorder=0.1))
-    lines = [part for _, ring in shores for part in np.split(ring, np.flatnonzero(_on_seam(ring)) + 1)]
+    rings = shores(box)
+    colours = [LAND if is_land else WATER for is_land, _ in rings]
+    axes.add_collection(PolyCollection([ring for _, ring in rings], facecolors=colours, linewidths=0, zorder=0.1))
+    lines = [part for _, ring in rings for part in np.split(ring, np.flatnonzero(_on_seam(ring)) + 1)]
     axes.add_collection(LineCollection(lines, colors=COAST, linewidths=0.5, zorder=0.6))
     axes.set(xlim=(box.west, box.east), ylim=(box.south, box.north), facecolor=WATER)
     axes.set_aspect(1 / float(_shrink((box.south + box.north) / 2)))
@@ -71,6 +71,11 @@ def draw_coast(axes: "Axes", lat: ArrayLike, lon: ArrayLike, shape: float = 1.3)
         axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
         axis.set_major_formatter(partial(_degrees, signs))
     return box
+
+
+def shores(box: Extent) -> list[tuple[bool, Floats]]:
+    """The polygons around the box, in the order to draw them: whether each is land, and its (lon, lat) points."""
+    return [(level != _LAKE, _clamp(ring, box)) for level, ring in _rings(box)]
 
 
 def on_land(lat: ArrayLike, lon: ArrayLike, tolerance_km: float = 2.0) -> NDArray[np.bool_]:

@@ -37,6 +37,7 @@ INSTALLED_APPS = [
     "lims.stocks",
     "lims.exchange",
     "lims.analysis",
+    "lims.deck",
     "lims.quality",
     "lims.signoff",
     "lims.transfer",

@@ -13,6 +13,7 @@ autodiscover_modules("api")  # Each app adds its own routes.
 urlpatterns = [
     path("", RedirectView.as_view(pattern_name="admin:index")),
     path("admin/sign-off/", include("lims.signoff.urls")),
+    path("admin/sheet/", include("lims.deck.urls")),
     path("health/", health, name="health"),
     path("admin/", admin.site.urls),
     path("api/schema/", SpectacularAPIView.as_view(), name="api-schema"),

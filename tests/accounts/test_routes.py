@@ -104,6 +104,8 @@ def arguments(instant_worker):
         r"exports-detail": {"name": "tables"},
         r"admin:lab_worklist(_next)?": {"name": "ageing", "_0": "ageing"},
         r"admin:lab_.*_grid": {"_0": haul.pk},
+        r"deck:sheet": {"pk": haul.pk},
+        r"deck:start": {"pk": cruise.pk},
     }
 
 

@@ -20,6 +20,7 @@ from tests.support.doors import an_edit, api, clear_below, page, taken_back
 from tests.support.people import client_of, person
 from tests.support.records import form_values, import_tables, lock
 from tests.support.samples import sample_of
+from tests.support.sheet import Sheet
 
 pytestmark = pytest.mark.usefixtures("module_survey", "db")
 JSON = "application/json"
@@ -112,16 +113,14 @@ def test_an_old_page_with_inline_rows(admin_client, parent, model):
     assert admin_client.post(url, ticked).status_code == 302
 
 
-def test_a_grid_does_not_remove_a_fish_that_changed_outside_its_cells(admin_client):
+def test_a_sheet_does_not_remove_a_fish_that_changed_outside_its_cells(admin_client):
     fish = Specimen.objects.get(code="2")
-    url = f"/admin/lab/specimen/haul/{fish.haul_id}/specimens/"
-    shown = admin_client.get(url).context["setup"]["state"]["rows"][-1]
-    row = {"key": "1", "id": fish.pk, "cells": {}, "removed": True}
-    seen = shown["cells"] | {"version": shown["version"]}
+    sheet = Sheet(admin_client, fish.haul)
+    removal = sheet.removal("specimens", -1)
     edit(fish)
-    (fault,) = admin_client.post(url, {"rows": [row | {"seen": seen}]}, JSON).json()["faults"]
+    [fault] = sheet.send(removal)
     assert fish.stored()
-    admin_client.post(url, {"rows": [row | {"seen": seen | fault["now"]}]}, JSON)
+    assert not sheet.send(removal | {"seen": [fault["now"]]})
     assert not fish.stored()
 
 

@@ -101,7 +101,8 @@ def test_a_haul_shows_quotas_only_for_the_species_that_are_aged(haul, admin_clie
 def test_a_cruise_offers_its_next_haul(haul, admin_client):
     add = f"{reverse('admin:surveys_haul_add')}?cruise={haul.cruise_id}"
     text = admin_client.get(admin_url(haul.cruise)).text
-    assert add in text
+    assert reverse("deck:start", args=[haul.cruise_id]) in text
+    assert reverse("deck:sheet", args=[haul.pk]) in text
     assert admin_url(haul) in text
     assert form_values(admin_client.get(add))["code"] == "7"
 
@@ -148,4 +149,4 @@ def test_odd_addresses_are_no_crash(haul, admin_client):
     pages = [reverse(f"admin:lab_{kind}_grid", args=[haul.pk]) for kind in ("length", "specimen")]
     pages += [reverse("admin:lab_worklist", args=["ageing"]), reverse("admin:lab_labels")]
     for page, odd in product(pages, ("x", "9" * 30, "99999", "%00")):
-        assert admin_client.get(f"{page}?species={odd}&scale={odd}&page={odd}").status_code in (200, 404)
+        assert admin_client.get(f"{page}?species={odd}&scale={odd}&page={odd}", follow=True).status_code in (200, 404)

@@ -1,12 +1,11 @@
 import pytest
-from django.urls import reverse
 
 from lims.core.admin.columns import admin_url
 from lims.core.models import Change
 from lims.lab.models import Otolith, Specimen
 from lims.lab.quota import otolith_quotas
 from lims.lab.weights import weight_guide
-from lims.surveys.models import Haul, Length, LengthSample, Survey
+from lims.surveys.models import Haul, Length, Survey
 from tests.support.records import form_values, import_tables
 from tests.support.weighings import BASKETS, catch_of, factors, weigh, weights
 
@@ -34,27 +33,6 @@ def test_a_value_typed_in_a_form_stays_even_if_it_is_the_derived_one(admin_clien
     assert "120 kg sorted × 8 = 960 kg" in page.text
     admin_client.post(url, form_values(page) | {"weight_kg": "1500"})
     assert factors()[0] == 2500
-
-
-def test_the_grid_keeps_its_samples(technician):
-    weigh(hauls=",40,5", catches="SPR,,10,,")
-    client, catch = technician("ana"), catch_of("SPR")
-    url = f"{reverse('admin:lab_length_grid', args=[catch.haul_id])}?species={catch.species_id}"
-
-    def save(head, *rows):
-        seen = client.get(url).context["setup"]["state"]["head"]
-        sent = [{"key": "head", "seen": seen, "cells": seen | head}]
-        sent += [{"key": row["length_mm"], "cells": row | {"number": "10", "class_width_mm": "5"}} for row in rows]
-        return client.post(url, {"rows": sent}, "application/json").json()
-
-    state = save({"sample_weight_kg": "0,5"}, {"length_mm": "80"}, {"length_mm": "85"})["state"]
-    assert (factors(), state["factors"], state["rows"][0]["cells"]["raising_factor"]) == ([160, 160], [["", 160]], "")
-    assert Change.objects.filter(record_type="surveys.length").count() == 2
-    assert "weighs more" in save({"sample_weight_kg": "500"})["state"]["gaps"][0]
-    big = {"fraction:0": "big", "fraction_weight_kg:0": "2"}
-    assert save(big)["faults"][0]["column"] == "sample_weight_kg:0"
-    save(big | {"sample_weight_kg:0": "1", "sample_weight_kg": ""}, {"length_mm": "120", "fraction": "big"})
-    assert (factors(), LengthSample.objects.get().fraction) == ([8, 8, 16], "big")
 
 
 def test_the_quota_and_the_weight_guide_use_classes_and_leave_chosen_fish_out():

@@ -10,7 +10,6 @@ import pytest
 from django.contrib import admin
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.db import models, transaction
-from django.urls import reverse
 from PIL import Image
 
 from lims.core.admin.columns import admin_url
@@ -20,6 +19,7 @@ from lims.core.tables import all_tables
 from lims.exchange.sheets import File, ImportOptions
 from lims.exchange.undoing import undo
 from lims.lab.models import AgeReading, Gonad, Otolith, Specimen, Stomach
+from lims.reference.models import PreyTaxon
 from lims.sdk import Refusal
 from lims.surveys.models import Catch, Cruise, Haul, Length
 from lims.transfer.models import Conflict
@@ -29,6 +29,7 @@ from lims.transfer.settling import settle
 from tests.support.doors import an_edit, api, clear_below, page
 from tests.support.records import form_values, import_tables, lock
 from tests.support.samples import sample_of
+from tests.support.sheet import Sheet
 
 UNDER_A_CRUISE = [model for model in record_models() if model.cruise_path is not None]
 every_kind = pytest.mark.parametrize("model", UNDER_A_CRUISE, ids=lambda model: model._meta.model_name)
@@ -185,6 +186,7 @@ def test_imports(name):
     assert name in ROWS, "Add a row of this table to ROWS."
     model = all_tables()[name].model
     sample_of(model)
+    PreyTaxon.objects.create(code="1")
     old = ROWS[name].format(key=1, species="SPR", fish=1)
     new = ROWS[name].format(key=9, species="ANE", fish=2)
     update = ImportOptions(update=True)
@@ -207,30 +209,27 @@ def test_settling_a_conflict_with_a_cruise_file():
     assert_only_the_lock_stops(Haul, {"take theirs": lambda: settle(Conflict.objects.get(), True)})
 
 
-def test_the_entry_grids(admin_client):
-    haul = Haul.objects.get(cruise__code="SPRING", code="1")
+def test_the_hauls_sheet(admin_client):
+    sheet = Sheet(admin_client, Haul.objects.get(cruise__code="SPRING", code="1"))
 
-    def saving(kind):
-        url = reverse(f"admin:lab_{kind}_grid", args=[haul.pk])
-        last = admin_client.get(url).context["setup"]["state"]["rows"][-1]
-        stored = {"key": "1", "id": last["id"], "seen": last["cells"]}
-        return lambda cells, **row: (
-            lambda: admin_client.post(url, {"rows": [stored | row | {"cells": cells}]}, "application/json")
-        )
+    def door(edit):
+        return lambda: admin_client.post(sheet.url, {"edits": [edit]}, "application/json")
 
-    lengths, fish = saving("length"), saving("specimen")
-    new_class = {"length_mm": "95", "number": "7", "raising_factor": "1", "class_width_mm": "5"}
+    def fish(cells):
+        return door(sheet.cell("specimens", -1, **cells))
+
     for model, doors in {
-        Catch: {"weigh": lengths({"weight_kg": "7"}, key="head", seen={"weight_kg": "100"})},
+        Haul: {"edit": door(sheet.cell("haul", 0, depth_m="21"))},
+        Catch: {"weigh": door(sheet.cell("catches", 0, weight_kg="7"))},
         Length: {
-            "add": lengths(new_class, id=None),
-            "edit": lengths({"number": "7"}),
-            "remove": lengths({}, removed=True),
+            "add": door(sheet.tally(95)),
+            "edit": door(sheet.cell("lengths", -1, number="7")),
+            "remove": door(sheet.cell("lengths", -1, number="")),
         },
         Specimen: {
-            "add": fish({"code": "9"}, id=None),
+            "add": door(*sheet.fish(code="9")),
             "edit": fish({"weight_g": "5"}),
-            "remove": fish({}, removed=True),
+            "remove": door(sheet.removal("specimens", -1)),
         },
         Gonad: {"stage": fish({"stage": "?"})},
         Otolith: {"tick": fish({"otolith": "y"})},

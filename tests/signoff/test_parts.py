@@ -16,6 +16,7 @@ from lims.surveys.models import Catch, Cruise
 from lims.surveys.signals import cruise_state_changed
 from tests.support.people import client_of, person
 from tests.support.records import form_values, import_tables
+from tests.support.sheet import Sheet
 
 pytestmark = pytest.mark.usefixtures("module_survey", "db")
 READING = "cruise,specimen,reader,age\nSPRING,1,ana,2"
@@ -150,10 +151,8 @@ def test_the_api_says_what_waits_before_and_after_a_lock(admin_client):
     assert "Otoliths to read (1)" in Change.objects.get(after__state="locked").reason
 
 
-def test_a_locked_deck_closes_the_lengths_grid_but_not_the_specimens(admin_client):
-    haul = spring("locked", "entry").hauls.get(code="1")
-    row = {"rows": [{"key": "1", "cells": {"code": "9"}}]}
-    for kind, status in (("lengths", 409), ("specimens", 200)):
-        url = f"/admin/lab/specimen/haul/{haul.pk}/{kind}/"
-        assert admin_client.get(url).context["editable"] == (status == 200)
-        assert admin_client.post(url, row, "application/json").status_code == status
+def test_a_locked_deck_closes_the_sheet_but_for_its_specimens(admin_client):
+    sheet = Sheet(admin_client, spring("locked", "entry").hauls.get(code="1"))
+    assert [table for table, editable in sheet.state["editable"].items() if editable] == ["specimens"]
+    [fault] = sheet.send(sheet.tally(95), *sheet.fish(code="9"))
+    assert ("locked" in fault["reason"], fault["table"], len(sheet.rows("specimens"))) == (True, "lengths", 3)

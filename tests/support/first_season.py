@@ -37,9 +37,8 @@ def open_cruise(me):
     me.follow(CRUISE)
 
 
-def save_grid(me):
-    me.page.keyboard.press("Control+s")
-    expect(me.main.get_by_role("status")).to_contain_text("Saved.", **PATIENT)
+def await_save(me):
+    expect(me.page.locator("#status")).to_have_text("All saved", **PATIENT)
 
 
 def confirm_import(me):
@@ -112,46 +111,42 @@ def enter_haul(me):
     me.fill({"Start date": cruise.start_date, "End date": cruise.end_date})
     me.press("Save")
     me.look("09-new-cruise")
-    me.follow("Add a haul")
-    with me.page.expect_request(re.compile(r"field_name=field&within=\d")):
-        me.pick("Grid field", haul.field)
-    me.pick("Gear", haul.gear)
-    me.fill({"Start time": haul.start_time, "End time": haul.end_time})
-    me.fill(
-        {
-            "Start latitude (°N)": f"{haul.start_lat // 1:g} {haul.start_lat % 1 * 60:.4f} N",
-            "Start longitude (°E)": haul.start_lon,
-        }
-    )
-    me.fill({"End latitude (°N)": haul.end_lat, "End longitude (°E)": haul.end_lon})
-    me.fill({"Mean depth (m)": haul.depth_m, "Speed (kn)": haul.speed_kn})
-    row = me.row("Catches", 0)
-    me.pick_in(row.get_by_role("cell").filter(has=me.page.get_by_role("combobox")).first, SPRAT)
-    for box, value in zip(me.boxes(row).all()[:2], (catch.weight_kg, catch.number), strict=True):
-        box.fill(str(value))
-    me.look("10-haul-form")
-    me.press("Save")
-    me.sees("Enter lengths")
+    me.press("Start its sheet")
+    expect(me.main.get_by_label("Start time")).to_be_focused(**PATIENT)
+    me.type(haul.start_time, f"{haul.start_lat // 1:g} {haul.start_lat % 1 * 60:.4f} N", haul.start_lon, haul.depth_m)
+    me.type(f"{haul.end_time:%H%M}", haul.end_lat, haul.end_lon, haul.speed_kn, haul.gear, haul.field)
+    await_save(me)
+    me.sees("from speed and time")
+    me.look("10-haul")
+    me.page.keyboard.press("Alt+c")
+    me.type("", "", "", "sprat")
+    me.main.get_by_label("Whole haul (kg)").fill(str(catch.weight_kg))
+    me.main.get_by_label("Whole haul (number)").fill(str(catch.number))
+    me.type("")
+    await_save(me)
+    me.look("10-catch")
+    me.page.goto(me.url)
 
 
 @step
 def enter_fish(me):
     open_cruise(me)
-    me.follow("1")
-    me.follow("Enter lengths")
+    me.follow("Sheet")
+    expect(me.main.get_by_label("Add a species")).to_be_focused(**PATIENT)
     counts = table("lengths").query("haul == '1' and species == @SPRAT").set_index("length_mm")
-    classes = range(int(counts.index.min()), int(counts.index.max()) + 1, 5)
-    me.main.get_by_label("Sample weight (kg)").focus()
-    me.type(table("length_samples").sample_weight_kg[0], classes[0])
-    me.type(*(counts["number"].get(length, "") for length in classes))
-    save_grid(me)
+    me.page.keyboard.press("Alt+l")
+    me.main.locator("#sample").focus()
+    me.type(table("length_samples").sample_weight_kg[0])
+    me.type(*(f"{length + 2:g}" for length, count in counts["number"].items() for _ in range(int(count))))
+    await_save(me)
+    me.sees("They agree.")
     me.look("11-lengths")
-    me.follow("Specimens")
-    me.sees("Otolith taken")
+    me.page.keyboard.press("Alt+s")
     for number, fish in table("specimens").head(season.TYPED_FISH).iterrows():
         me.type(f"{fish.length_mm:g}", fish.weight_g, fish.sex, "?", fish.gonad_weight_g, "y", "y" * (number == 1))
-    save_grid(me)
+    await_save(me)
     me.look("12-specimens")
+    me.page.goto(me.url)
 
 
 @step

@@ -13,7 +13,8 @@ from lims.core.admin.pages import given_id, page, require
 from lims.core.menu import MenuLink, Section
 from lims.core.text import storable
 from lims.lab import labels
-from lims.lab.admin import bench, grids
+from lims.lab.admin import bench
+from lims.lab.admin.grids import open_sheet
 from lims.lab.admin.otoliths import AgeColumnAdmin
 from lims.lab.models import Specimen
 from lims.sdk import Refusal
@@ -24,7 +25,7 @@ MOST_LABELS = 1000
 @admin.register(Specimen)
 class SpecimenAdmin(AgeColumnAdmin):
     menu = (Section.LABORATORY, 10)
-    when_empty = _("Open a haul, and choose “Enter specimens”.")
+    when_empty = _("Specimens are entered on their haul's sheet.")
     menu_links = (MenuLink(Section.LABORATORY, 0, _("Worklists"), "admin:lab_worklists", "lab.view_specimen"),)
     otolith_path = "otolith"
     list_display = ("code", "cruise", "haul", "species", "length_mm", "weight_g", "sex", "gonad__stage__code")
@@ -56,8 +57,8 @@ class SpecimenAdmin(AgeColumnAdmin):
             path("worklists/", view(bench.overview), name="lab_worklists"),
             path("worklists/<slug:name>/", view(bench.worklist_page), name="lab_worklist"),
             re_path(r"^worklists/(\w+)/after/(\d{1,18})/$", view(bench.skip), name="lab_worklist_next"),
-            re_path(r"^haul/(\d{1,18})/lengths/$", view(grids.lengths), name="lab_length_grid"),
-            re_path(r"^haul/(\d{1,18})/specimens/$", view(grids.specimens), name="lab_specimen_grid"),
+            re_path(r"^haul/(\d{1,18})/lengths/$", view(open_sheet), {"section": "lengths"}, "lab_length_grid"),
+            re_path(r"^haul/(\d{1,18})/specimens/$", view(open_sheet), {"section": "specimens"}, "lab_specimen_grid"),
             path("labels/", view(self.labels_page), name="lab_labels"),
             *super().get_urls(),
         ]

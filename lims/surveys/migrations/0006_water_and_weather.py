@@ -7,7 +7,7 @@ class Migration(migrations.Migration):
     dependencies = [
         ("core", "0001_initial"),
         ("reference", "0001_initial"),
-        ("surveys", "0004_weighings"),
+        ("surveys", "0005_hide_length"),
     ]
 
     operations = [

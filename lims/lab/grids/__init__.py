@@ -1,1 +1,0 @@
-"""Entering a haul's lengths and fish as rows of typed cells."""
