@@ -234,6 +234,9 @@ def clear_findings(me):
         me.follow(check)
         me.look("23-finding")
         me.press("Apply the suggested value")
+    me.follow("Stage against size")
+    me.fill({"Reason": "A small fish, and truly mature"})
+    me.press("Accept")
     me.sees("Nothing to review")
 
 
