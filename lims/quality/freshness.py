@@ -13,15 +13,16 @@ from django.db.models.fields.json import KT
 from django.db.models.functions import Cast
 
 from lims.core.models import Change, ImportBatch
-from lims.lab.models import Gonad, OocyteCount, Otolith, Specimen, Stomach
+from lims.lab.models import Gonad, OocyteCount, Otolith, Prey, Specimen, Stomach
 from lims.quality import registry
 from lims.quality.models import LastCheck, Threshold
-from lims.reference.models import Gear, MaturityScale, MaturityStage, Species, Vessel
-from lims.surveys.models import Catch, Cruise, Haul, Length, Stratum, Survey
+from lims.reference.models import Gear, MaturityScale, MaturityStage, PreyTaxon, Species, Vessel
+from lims.surveys.models import Catch, Cruise, Haul, Length, PlanktonCount, Stratum, Survey
 
-_UNDER_CRUISE: tuple[Any, ...] = (Haul, Catch, Length, Specimen, Otolith, Gonad, OocyteCount, Stomach)
+_OF_FISH: tuple[Any, ...] = (Specimen, Otolith, Gonad, OocyteCount, Stomach, Prey)
+_UNDER_CRUISE: tuple[Any, ...] = (Haul, Catch, Length, *_OF_FISH, PlanktonCount)
 _UNDER_SURVEY: tuple[Any, ...] = (Stratum, Threshold)
-_SHARED: tuple[Any, ...] = (Species, Gear, Vessel, MaturityScale, MaturityStage, Survey, *_UNDER_SURVEY)
+_SHARED: tuple[Any, ...] = (Species, PreyTaxon, Gear, Vessel, MaturityScale, MaturityStage, Survey, *_UNDER_SURVEY)
 _TALLY = {"rows": Count("pk"), "last": Max("pk")}
 
 

@@ -6,16 +6,20 @@ from typing import Any
 import pandas as pd
 from django.utils.translation import gettext_lazy as _
 
-from lims.lab.models import Specimen
+from lims.lab.models import Prey, Specimen
 from lims.quality.base import Check, Flagged, Limits
 from lims.quality.data import CruiseData
-from lims.reference.models import Gear, MaturityScale, Species, Vessel
-from lims.surveys.models import Catch, Haul, Length
+from lims.reference.models import Gear, MaturityScale, PreyTaxon, Species, Vessel
+from lims.surveys.models import Catch, Haul, Length, PlanktonCount
 
 _PROVISIONAL: dict[Any, Any] = {
     Species: _(
         "This species is provisional, and is used by {uses} of the cruise's records. "
         "Name it, or merge it with the species that it is."
+    ),
+    PreyTaxon: _(
+        "This prey taxon is provisional, and is used by {uses} of the cruise's records. "
+        "Check its name, give its group, and mark it as no longer provisional."
     ),
     Gear: _(
         "This gear is provisional, and is used by {uses} of the cruise's records. "
@@ -35,13 +39,21 @@ _PROVISIONAL: dict[Any, Any] = {
 class Provisional(Check):
     name = "provisional"
     title = _("Provisional code in use")
-    about = _("The cruise uses a species, gear, vessel or maturity scale that no curator has confirmed yet.")
+    about = _(
+        "The cruise uses a species, prey taxon, gear, vessel or maturity scale that no curator has confirmed yet."
+    )
 
     def run(self, data: CruiseData, limit: Limits) -> Iterator[Flagged]:
         species = pd.concat([data.catches["species"], data.specimens["species"]])
         vessel = pd.Series([data.cruise.vessel.code] if data.cruise.vessel else [], dtype="str")
+        taxa = [
+            code
+            for model in (Prey, PlanktonCount)
+            for code in data.records(model).filter(taxon__provisional=True).values_list("taxon__code", flat=True)
+        ]
         codes = {
             Species: species,
+            PreyTaxon: pd.Series(taxa, dtype="str"),
             Gear: data.hauls["gear"],
             Vessel: vessel,
             MaturityScale: data.specimens["maturity_scale"],
