@@ -6,6 +6,7 @@ TEXTS = {
     # Saving
     "saving": _("Saving…"),
     "saved": _("All saved"),
+    "typing": _("Enter to save"),
     "readOnly": _("You can only read this sheet"),
     "notSaved": _("Not saved: %(count)s"),
     "noAnswer": _("No answer from the server. This browser keeps your entries (%(count)s), and will send them."),
@@ -61,6 +62,8 @@ TEXTS = {
     "pasted": _("%(count)s pasted fish"),
     "notALength": _("Not counted: “%(text)s” is not a length."),
     "unusualLength": _("Not counted: %(length)s mm is unusual for this species. Press Enter again to count it."),
+    "likeCm": _("Not counted: is %(length)s in cm? Then choose cm above. Press Enter again to count it as mm."),
+    "pastedLikeCm": _("These lengths look like cm. Count them as mm all the same?"),
     "notCounted": _("Not counted: %(lengths)s."),
     "latest": _("Latest: %(lengths)s."),
     "likeLengths": _("These counts look like lengths. To enter single fish, choose “Each fish”."),
@@ -70,7 +73,7 @@ TEXTS = {
     "sampleWeighs": _("The sample weighs %(weighed)s kg."),
     "catchWeighs": _("No sample is given, and the catch weighs %(weighed)s kg."),
     "tooHeavy": _("That is too many or too long fish. Check the species, the unit and the weight."),
-    "tooLight": _("If all are measured now, fish are missing or the sample's weight is wrong."),
+    "tooLight": _("If all are measured now, fish are missing, or the unit or the sample's weight is wrong."),
     "fits": _("They agree."),
     # Specimens
     "query": _("%(weight)s g at %(length)s mm? Expected %(low)s to %(high)s g."),

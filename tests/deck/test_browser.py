@@ -139,6 +139,42 @@ def test_seven_lengths_are_seven_fish_of_the_species_shown(site, page, empty):
     assert Change.objects.filter(reason__startswith="Kept when queried: 270 g").count() == 1
 
 
+def test_a_boards_lengths_reach_the_tally_in_their_unit(site, page, empty, haul):
+    me, keys = visit(page, site, empty, "length"), page.keyboard
+    page.locator("#sample").press_sequentially("0.5")
+    shows(page, "#status", "Enter to save")
+    page.get_by_role("button", name="85 mm:").first.click()
+    me.type(87)
+    page.get_by_role("heading", level=1).click()  # A stray touch takes the cursor out of the box.
+    me.type(91, "whiting", "15.5")
+    shows(page, "#signal", "is 15.5 in cm?")
+    page.locator("#unit").select_option("10")
+    page.locator("#length").press("Enter")
+    keys.type("16")
+    keys.press("PageUp")
+    me.type("")
+    shows(page, "#signal", "Not counted: 16.")
+    shows(page, "#status", "All saved")
+    assert (counts(empty), counts(empty, "WHG")) == ({85: 2, 90: 1}, {155: 1})
+    assert empty.catches.get(species__fao_code="SPR").samples.get().sample_weight_kg == 0.5
+
+    page.goto(f"{site}{reverse('deck:sheet', args=[haul.pk])}?section=lengths&species={key_of('TUR')[0]}")
+    shows(page, "#length-label", "(cm)")
+    page.locator("#unit").select_option("1")
+    page.locator("#length").focus()
+    with page.expect_event("dialog") as asked:
+        paste(page, "38\n41,5\n")
+    assert "look like cm" in asked.value.message
+    keys.press("Control+z")
+    page.locator("#mode").select_option("counts")
+    page.locator("#length").focus()
+    me.type(388, 391, 395, 387, 392, 390)
+    shows(page, "#hint", "look like lengths")
+    keys.press("Escape")
+    shows(page, "#status", "All saved")
+    assert 395 not in counts(haul, "TUR")
+
+
 def test_counts_by_class_pasted_rows_and_a_provisional_species(site, page, empty):
     me = visit(page, site, empty, "length")
     page.locator("#mode").select_option("counts")

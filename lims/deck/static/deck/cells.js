@@ -49,6 +49,7 @@ function show(box, text) {
 export function typed(box) {
   if (!box.isTyping) box.className = "typing";
   box.isTyping = true;
+  box.asked = ""; // Only Enter alone keeps a queried value. A board would just send its next one.
   const { table, key, column, meant } = box.cell;
   keep(draftName(box.cell), { table, key, column, text: meant?.(box.value.trim()) ?? box.value.trim(), seen: [box.seen] });
   box.cell.onTyping?.(box.value);

@@ -6,9 +6,10 @@ import { chooseGroup, classes, group, groupOf } from "./classes.js";
 import { hint } from "./foot.js";
 import { button, byId, element, figure, fillSelect, notice, numberIn, pastedRows, redraw, say, setText, setup } from "./page.js";
 import { speciesPicker } from "./species.js";
+import { keepOwn } from "./storage.js";
 import { changed, nameOf, rows, store } from "./store.js";
 import { Table } from "./table.js";
-import { count, countTyped, forgetQuery, lengthIn, passedOver, paste, signal, undo } from "./tally.js";
+import { count, countTyped, forgetQuery, lengthIn, passedOver, passOver, paste, signal, undo } from "./tally.js";
 import { look, subjectName, subjects, view, word } from "./view.js";
 
 const [box, MORE_CLASSES] = [byId("length"), 12];
@@ -50,6 +51,21 @@ function startAt(length) {
   focus(counts.boxAt(own.key(own.of(length))));
 }
 
+function emptyBox() {
+  box.value = "";
+  box.dispatchEvent(new Event("input", { bubbles: true }));
+}
+
+/** A length that was typed for one species must not be counted under the next. */
+function changeSubject(subject) {
+  if (byId("signal").subject !== subject) signal("");
+  if (box.subject && box.subject !== subject && box.value) {
+    if (!Number.isNaN(lengthIn(box.value))) passOver(box.value);
+    emptyBox();
+  }
+  box.subject = subject;
+}
+
 function chooseSpecies(species) {
   const own = subjects().filter(([one]) => one === species);
   look({ subject: own.find(([, compartment]) => compartment === view.subject[1]) ?? own[0] ?? [species, view.subject[1]] });
@@ -73,8 +89,7 @@ box.addEventListener("keydown", (event) => {
     box.select();
     return changed();
   }
-  box.value = "";
-  box.dispatchEvent(new Event("input", { bubbles: true }));
+  emptyBox();
   if (!isTally()) startAt(lengthIn(text));
 });
 box.addEventListener("paste", (event) => {
@@ -97,6 +112,7 @@ byId("reach").addEventListener("click", ({ target }) => {
   changed();
 });
 for (const name of ["mode", "unit"]) byId(name).addEventListener("change", ({ target }) => look({ [name]: target.value }));
+byId("unit").addEventListener("change", ({ target }) => keepOwn("unit", target.value));
 for (const name of ["fraction", "sex", "capture"]) byId(name).addEventListener("change", ({ target }) => chooseGroup({ [name]: target.value }));
 byId("width").addEventListener("change", ({ target }) => {
   const width = numberIn(target.value);
@@ -105,7 +121,15 @@ byId("width").addEventListener("change", ({ target }) => {
 });
 
 // A board types into whatever has the cursor, so that is the tally's box again after any other control.
-for (const id of ["tiles", "undo", "reach", "groups"]) byId(id).addEventListener("mousedown", (event) => event.preventDefault());
+for (const id of ["tiles", "undo", "reach", "groups"]) {
+  byId(id).addEventListener("mousedown", (event) => {
+    event.preventDefault();
+    if (isTally()) box.focus({ preventScroll: true });
+  });
+}
+document.addEventListener("keydown", ({ key, target }) => {
+  if (!byId("lengths").hidden && isTally() && /^\d$/.test(key) && !target.matches("input, select")) focus(box);
+});
 for (const control of byId("lengths").querySelectorAll("select, #width")) {
   control.addEventListener("keydown", (event) => {
     if (event.key !== "Enter" && !(control.matches("select") && /^\d$/.test(event.key))) return;
@@ -176,7 +200,7 @@ export const lengthsSection = {
     const [own, figures] = [classes(), figuresOf(view.subject)];
     const about = { species: subjectName(view.subject), unit: byId("unit").querySelector(`[value="${view.unit}"]`).text };
     const painted = nameOf(view.subject);
-    if (byId("signal").subject !== painted) signal("");
+    changeSubject(painted);
     box.readOnly = !store.state.editable.lengths;
     byId("board").hidden = byId("reach").hidden = box.readOnly;
     byId("undo").disabled = !view.undo.length;

@@ -76,6 +76,7 @@ document.addEventListener("keydown", (event) => onKey(event) && event.preventDef
 sheet.addEventListener("input", ({ target }) => {
   if (target.cell) typed(target);
   else if (target.id === "length") (target.value ? keep : forget)("length", [view.subject, target.value]);
+  paintStatus();
 });
 sheet.addEventListener("focusin", ({ target }) => target.cell && help(target));
 sheet.addEventListener("focusout", ({ target }) => {

@@ -5,7 +5,7 @@ import { button, byId, element, notice, redraw, say, setup } from "./page.js";
 import { enrol } from "./specimens.js";
 import { forget, kept, keptDrafts, keptElsewhere, storage } from "./storage.js";
 import { changed, discard, edit, nameOf, row, store, unsent } from "./store.js";
-import { speciesName, subjectName } from "./view.js";
+import { speciesName, subjectName, view } from "./view.js";
 
 const MOST_LISTED = 3;
 
@@ -53,6 +53,7 @@ function statusOf(waiting, faulty) {
   if (store.trouble) return ["bad", say("noAnswer", { count })];
   if (waiting) return ["", say("saving")];
   if (faulty) return ["bad", say("notSaved", { count })];
+  if ((view.section === "lengths" && byId("length").value) || document.activeElement.isTyping) return ["", say("typing")];
   return Object.values(store.state.editable).some(Boolean) ? ["good", say("saved")] : ["", say("readOnly")];
 }
 

@@ -19,6 +19,10 @@ export const kept = (name, otherwise) => attempt(() => JSON.parse(localStorage.g
 export const keep = (name, value) => attempt(() => localStorage.setItem(prefix + name, JSON.stringify(value)));
 export const forget = (name) => attempt(() => localStorage.removeItem(prefix + name));
 
+/** A user's setting, which holds for every haul. */
+export const keptOwn = (name, otherwise) => attempt(() => localStorage.getItem(mine + name), otherwise);
+export const keepOwn = (name, text) => attempt(() => localStorage.setItem(mine + name, text));
+
 const editNames = () => attempt(() => Object.keys(localStorage), []).filter((name) => name.startsWith(mine) && / edit \w+$/.test(name));
 const editsOf = (names) => names.map((name) => attempt(() => JSON.parse(localStorage.getItem(name)))).filter(Boolean);
 

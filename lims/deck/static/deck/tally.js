@@ -1,5 +1,6 @@
 // The tally: each length that is typed, tapped or sent by a board adds one fish.
 
+import { measuredIn } from "./catch.js";
 import { setCell } from "./cells.js";
 import { chooseGroup, classes, groupOf } from "./classes.js";
 import { beep, hint } from "./foot.js";
@@ -8,7 +9,7 @@ import { discard, edit, nameOf, rows, store } from "./store.js";
 import { MOST_PASTED } from "./table.js";
 import { look, speciesList, subjectName, view } from "./view.js";
 
-const [MOST_UNDONE, LONGEST_MM] = [300, 50_000];
+const [MOST_UNDONE, LONGEST_MM, LONGEST_IF_UNKNOWN_MM] = [300, 50_000, 500];
 export const passedOver = [];
 let queried;
 
@@ -32,6 +33,12 @@ export function lengthIn(text) {
 function isUnusual(length) {
   const [least, most] = speciesList.get(view.subject[0])?.range ?? [];
   return length < (least ?? 0) || length > (most ?? Infinity);
+}
+
+/** A catch's first length, typed without a unit, that would still be plausible at ten times the size. */
+function isLikeCm(text) {
+  const most = speciesList.get(view.subject[0])?.range[1] ?? LONGEST_IF_UNKNOWN_MM;
+  return view.unit === "1" && 10 * numberIn(text) <= most && !measuredIn(view.subject);
 }
 
 /** The quota takes the first fish of each class, unless the class has its otoliths already. */
@@ -65,16 +72,21 @@ export function count(length) {
 export function countTyped(text) {
   const length = lengthIn(text);
   const asked = nameOf([view.subject, length]);
-  if (Number.isNaN(length) || (isUnusual(length) && queried !== asked)) {
+  if (Number.isNaN(length) || ((isUnusual(length) || isLikeCm(text)) && queried !== asked)) {
     passedOver.push(text.trim());
     queried = asked;
-    signal(Number.isNaN(length) ? say("notALength", { text }) : say("unusualLength", { length }), "refused");
+    signal(Number.isNaN(length) ? say("notALength", { text }) : say(isLikeCm(text) ? "likeCm" : "unusualLength", { length }), "refused");
     return false;
   }
   if (queried === asked) passedOver.pop();
   queried = undefined;
   count(length);
   return true;
+}
+
+export function passOver(text) {
+  if (!queried) passedOver.push(text.trim());
+  signal(say("notCounted", { lengths: text.trim() }), "refused");
 }
 
 /** Takes back this tab's last fish, and shows where it was. */
@@ -106,6 +118,7 @@ export function paste(pasted) {
     counts.set(own.of(length), (counts.get(own.of(length)) ?? 0) + number);
   }
   if (!counts.size) return;
+  if (pasted.every(([text]) => !text || isLikeCm(text)) && !window.confirm(say("pastedLikeCm"))) return;
   const label = say("pasted", { count: [...counts.values()].reduce((sum, one) => sum + one) });
   if (areCounts) for (const [lower, number] of counts) setCell({ table: "lengths", key: own.key(lower), column: "number" }, String(number));
   else addStep([...counts].map(([lower, number]) => [own.key(lower), number]), label);

@@ -1,10 +1,10 @@
 // Where this tab is on the sheet: its section, and its subject, which is a species and a compartment.
 
 import { setup } from "./page.js";
-import { keepTabValue, tabValue } from "./storage.js";
+import { keepTabValue, keptOwn, tabValue } from "./storage.js";
 import { changed, nameOf, rows } from "./store.js";
 
-export const view = tabValue({ section: "", subject: null, scale: setup.opening.scale, mode: "tally", unit: "1", groups: {}, undo: [], blanks: {} });
+export const view = tabValue({ section: "", subject: null, scale: setup.opening.scale, mode: "tally", unit: keptOwn("unit", "1"), groups: {}, undo: [], blanks: {} });
 export const speciesList = new Map(setup.species.map((one) => [one.id, one]));
 
 export function look(changes) {
