@@ -76,6 +76,7 @@ TEXTS = {
     "tooLight": _("If all are measured now, fish are missing, or the unit or the sample's weight is wrong."),
     "fits": _("They agree."),
     # Specimens
+    "lengthQuery": _("Is it really %(length)s mm? The length of a specimen is in mm, not cm."),
     "query": _("%(weight)s g at %(length)s mm? Expected %(low)s to %(high)s g."),
     "fish": _("%(count)s fish."),
     "lengthClass": _("%(length)s mm (%(count)s)"),

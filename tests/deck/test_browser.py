@@ -335,3 +335,14 @@ def test_baskets_given_late_size_fractions_and_a_removed_catch(site, page, empty
     assert empty.catches.values_list("sorted_weight_kg", "weight_kg").get() == (120, 960)
     page.goto(site + reverse("admin:reference_provisional"))
     me.look("provisional")
+
+
+def test_a_specimens_length_in_cm_is_queried(site, page, empty):
+    me = visit(page, site, empty, "length", "WHG")
+    me.type(155)
+    page.keyboard.press("Alt+s")
+    me.type("15.5")
+    shows(page, "#hint", "Is it really 15.5 mm?")
+    me.type(155)
+    shows(page, "#status", "All saved")
+    assert empty.specimens.get().length_mm == 155

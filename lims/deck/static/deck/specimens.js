@@ -6,7 +6,7 @@ import { speciesPicker } from "./species.js";
 import { keepTabValue } from "./storage.js";
 import { edit, row, rows, store } from "./store.js";
 import { Table } from "./table.js";
-import { look, speciesName, view } from "./view.js";
+import { look, speciesList, speciesName, view } from "./view.js";
 
 const species = () => view.subject[0];
 
@@ -36,6 +36,15 @@ function weightQuery(key, cells) {
   return say("query", { weight, length, low: figure(usual / guide.factor, 3), high: figure(usual * guide.factor, 3) });
 }
 
+/** Far below all the fish that were measured, as a length in cm is, or outside the species' range. */
+function lengthQuery(key, cells) {
+  const length = numberIn(cells.length_mm);
+  const measured = rows("lengths", [key[0]]).map((one) => Number(one.key[6]));
+  const [least, most] = speciesList.get(key[0])?.range ?? [];
+  const isFar = length < (least ?? 0) || length > (most ?? Infinity) || (measured.length && length < Math.min(...measured) / 2);
+  return isFar ? say("lengthQuery", { length }) : weightQuery(key, cells);
+}
+
 function stageOptions(fish) {
   const sex = fish?.cells.sex?.toUpperCase()[0];
   const stages = (setup.scales[view.scale] ?? []).map((stage) => {
@@ -48,7 +57,7 @@ function stageOptions(fish) {
 const tick = { options: () => [{ value: "y", label: say("yes") }, { value: "", label: say("no") }] };
 const special = {
   code: (key) => ({ otherwise: row("specimens", key) ? "" : nextCode(), before: undefined }),
-  length_mm: (key) => ({ query: (cells) => weightQuery(key, cells) }),
+  length_mm: (key) => ({ query: (cells) => lengthQuery(key, cells) }),
   weight_g: (key) => ({ query: (cells) => weightQuery(key, cells) }),
   sex: () => ({ options: () => setup.words.sex.map(([value, label]) => ({ value, label })) }),
   stage: () => ({
@@ -75,7 +84,7 @@ const fish = new Table(byId("fish"), {
   stamp(key) {
     const own = row("specimens", key);
     const edits = Object.values(own?.edits ?? {}).map(({ id }) => [id, store.faults.get(id)]);
-    return own && JSON.stringify([own.id, own.cells, edits, view.scale, store.state.editable.specimens, weightQuery(key, own.cells)]);
+    return own && JSON.stringify([own.id, own.cells, edits, view.scale, store.state.editable.specimens, lengthQuery(key, own.cells)]);
   },
   grow: blankKey,
   down(box, across) {
