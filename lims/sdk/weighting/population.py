@@ -43,8 +43,7 @@ _WARNINGS = {
     "frequency has no fish in their class",
     "lengths-not-examined": "Many of the fish are of lengths at which none was examined, and were taken to be like the "
     "nearest that were. The result may not describe the stock",
-    "borrowed-length-classes": "Some length classes of some hauls have no examined fish. Their numbers went to the "
-    "same class in other hauls, or else to the nearest class. Largest shares first",
+    "borrowed-length-classes": "Where a haul's length class has no examined fish, its number went elsewhere",
 }
 
 
