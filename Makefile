@@ -22,6 +22,7 @@ test-slow: $(VENV)/installed-dev
 # The tests of what differs between databases, on PostgreSQL in place of SQLite.
 test-postgresql: $(VENV)/installed-dev
 	LIMS_TEST_ON_POSTGRESQL=1 $(PYTEST) -m "not processes and not browser" tests/core tests/signoff tests/transfer \
+		tests/surveys tests/deck \
 		tests/exchange/test_importing.py tests/analysis/test_loaders.py tests/analysis/test_staleness.py
 
 lint: $(VENV)/installed-dev

@@ -13,6 +13,7 @@ from lims.exchange.undoing import undo
 from lims.sdk import Refusal
 from lims.surveys.models import Catch, Haul
 from tests.support.records import import_tables
+from tests.support.sheet import Sheet
 
 FILLS_IN_SPEED = "cruise,haul,depth_m,speed_kn\nSPRING,1,20,3"
 
@@ -86,7 +87,6 @@ def test_an_edit_survives_each_write_that_began_before_it_was_committed(survey, 
     assert new.get().depth_m == 5
 
     catch = Catch.objects.filter(haul=hauls().get())
-    head = {"rows": [{"key": "head", "cells": {"weight_kg": "7"}, "seen": {"weight_kg": "100"}}]}
-    grid = f"/admin/lab/specimen/haul/{hauls().get().pk}/lengths/"
-    overtaken_by(lambda: catch.update(number=9), lambda: admin_client.post(grid, head, "application/json"))
+    sheet = Sheet(admin_client, hauls().get())
+    overtaken_by(lambda: catch.update(number=9), lambda: sheet.send(sheet.cell("catches", 0, weight_kg="7")))
     assert catch.values_list("weight_kg", "number").get() == (7, 9)
