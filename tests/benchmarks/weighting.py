@@ -25,6 +25,7 @@ SELECTIONS = {
     "One species, one cruise": {"species": "Piscis aaensis", "cruise": "2024-S"},
     "One species, all cruises": {"species": "Piscis aaensis"},
     "100 species, one cruise": {"cruise": "2024-S"},
+    "The whole archive": {},
 }
 
 
@@ -67,7 +68,10 @@ def time_runs(methods=METHODS, rounds=2):
     preload()
     print(
         json.dumps(
-            {m: [min(seconds(m, given) for _ in range(rounds)) for given in SELECTIONS.values()] for m in methods}
+            {
+                m: [min(seconds(m, given) for _ in range(rounds if given else 1)) for given in SELECTIONS.values()]
+                for m in methods
+            }
         )
     )
 

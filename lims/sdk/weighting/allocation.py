@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from lims.sdk.resampling import Floats
@@ -16,7 +17,8 @@ _SEXES = {"": UNSEXED, "F": 1, "M": 2, "U": UNDETERMINED}
 
 
 def sex_codes(sex: ArrayLike) -> Ints:
-    return np.array([_SEXES.get(code, UNSEXED) for code in np.asarray(sex)], dtype=np.int64)
+    codes, distinct = pd.factorize(pd.Series(sex))
+    return np.array([*(_SEXES.get(code, UNSEXED) for code in distinct), UNSEXED], dtype=np.int64)[codes]
 
 
 @dataclass(frozen=True, eq=False)

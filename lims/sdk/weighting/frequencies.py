@@ -14,9 +14,18 @@ from lims.sdk.resampling import Floats
 from lims.sdk.statistics import divide
 from lims.sdk.weighting.allocation import UNDETERMINED, UNSEXED, Ints, Places, sex_codes
 
+HAUL_ROW = "weighting_haul_row"
 _CONTEXT = ["survey", "cruise", "year", "season", "haul", "month", "stratum", "gear"]
 # With a specimen in this share of the measured classes, the quota was taken in those and not in wider ones.
 _COVERED = 0.95
+
+
+def _first_of_haul(rows: pd.DataFrame) -> NDArray[np.bool_]:
+    """Where the haul changes. Datasets come in its order, so that few of a million rows need looking up."""
+    first = np.ones(len(rows), dtype=bool)
+    cruise, haul = (rows[name].array for name in HAUL_KEY)
+    first[1:] = (cruise[1:] != cruise[:-1]) | (haul[1:] != haul[:-1])
+    return first
 
 
 class Hauls:
@@ -24,7 +33,7 @@ class Hauls:
 
     def __init__(self, hauls: pd.DataFrame, strata: pd.DataFrame, *others: pd.DataFrame) -> None:
         self.rows, self._positions = hauls[_CONTEXT].reset_index(drop=True), numbered(hauls, HAUL_KEY)
-        for rows in others:
+        for rows in (frame.loc[_first_of_haul(frame), _CONTEXT] for frame in others):
             if len(unlisted := rows.loc[~among(rows, self.rows), _CONTEXT]):
                 self.rows = pd.concat([self.rows, unlisted.drop_duplicates(HAUL_KEY)], ignore_index=True)
                 self._positions = numbered(self.rows, HAUL_KEY)
@@ -46,7 +55,14 @@ class Hauls:
         self.surveyed: NDArray[np.bool_] = (self.swept_km2 > 0) & (self.stratum_km2 > 0)
 
     def of(self, rows: pd.DataFrame) -> Ints:
-        return look_up(self._positions, rows, HAUL_KEY).astype(np.int64)
+        """Each row's haul. A frame that is read often keeps that in a column."""
+        found = rows[HAUL_ROW] if HAUL_ROW in rows else look_up(self._positions, rows, HAUL_KEY)
+        return np.asarray(found, dtype=np.int64)
+
+    def numbered(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """`rows` with their hauls' numbers, for `of`."""
+        first = _first_of_haul(rows)
+        return rows.assign(**{HAUL_ROW: self.of(rows.loc[first, HAUL_KEY])[np.cumsum(first) - 1]})
 
     def within(self, group: Group) -> NDArray[np.bool_]:
         """Which hauls are of the group's place and time."""

@@ -1,6 +1,6 @@
 """From the records of a run to the weight of each examined fish, with warnings of what is borrowed or left out."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -13,7 +13,6 @@ from lims.sdk.datasets import SPECIMENS
 from lims.sdk.errors import Refusal
 from lims.sdk.groups import Group
 from lims.sdk.lengths import raised_numbers
-from lims.sdk.matching import HAUL_KEY
 from lims.sdk.method import Data
 from lims.sdk.resampling import Floats
 from lims.sdk.result import Result
@@ -21,7 +20,7 @@ from lims.sdk.statistics import divide
 from lims.sdk.text import count, listing, number
 from lims.sdk.weighting.allocation import UNDETERMINED, UNSEXED, Ints, Places, allocate, sex_codes
 from lims.sdk.weighting.declaration import EVERY_SEX, FISH_COLUMNS, SURVEY_DATASETS, WeightedParameters, Weighting
-from lims.sdk.weighting.frequencies import Frequencies, Hauls
+from lims.sdk.weighting.frequencies import HAUL_ROW, Frequencies, Hauls
 from lims.sdk.weighting.jackknife import Jackknife, add_by
 from lims.sdk.weighting.weights import Weights
 
@@ -182,9 +181,9 @@ class Population:
     @cached_property
     def _by_species(self) -> list[tuple[pd.DataFrame, dict[str, NDArray]]]:
         """The columns that `Frequencies` reads, and each species' rows."""
-        wanted = [*HAUL_KEY, "sex", "number", "raising_factor", "weight_kg", "class_width_mm", *FISH_COLUMNS]
+        wanted = [HAUL_ROW, "sex", "number", "raising_factor", "weight_kg", "class_width_mm", *FISH_COLUMNS]
         frames = self._records["lengths"], self._records["catches"], self._fish
-        return [(rows.filter(wanted), rows.groupby("species").indices) for rows in frames]
+        return [(self._hauls.numbered(rows).filter(wanted), rows.groupby("species").indices) for rows in frames]
 
     def _of(self, species: str) -> Frequencies:
         if species not in self._frequencies:
@@ -271,10 +270,10 @@ class Population:
         if asked == "auto" and (designed := inside & (way == "catch") & (hauls.stratum_km2 > 0)).any():
             self._note("weighted-to-catch", hauls.rows.loc[designed, "cruise"].unique())
 
-    def _note(self, code: str, items: Iterable[str], size: float = 0.0) -> None:
+    def _note(self, code: str, items: ArrayLike, size: float = 0.0) -> None:
         """One warning of each code serves all the groups, and grows as they are weighed."""
         noted = self._noted.setdefault(code, {})
-        noted.update(dict.fromkeys(items, size))
+        noted.update(dict.fromkeys(np.asarray(items).tolist(), size))
         ranked = sorted(noted, key=lambda item: -noted[item]) if size else list(noted)
         counted = f" ({count(len(noted), 'record')})" if code in ("chosen-fish", "not-raised") else ""
         self._result.warnings[:] = [warning for warning in self._result.warnings if warning.code != code]
