@@ -75,7 +75,8 @@ export function countTyped(text) {
   if (Number.isNaN(length) || ((isUnusual(length) || isLikeCm(text)) && queried !== asked)) {
     passedOver.push(text.trim());
     queried = asked;
-    signal(Number.isNaN(length) ? say("notALength", { text }) : say(isLikeCm(text) ? "likeCm" : "unusualLength", { length }), "refused");
+    const doubt = isLikeCm(text) ? say("likeCm", { length }) : say("unusualLength", { length });
+    signal(Number.isNaN(length) ? say("notALength", { text }) : doubt, "refused");
     return false;
   }
   if (queried === asked) passedOver.pop();
