@@ -46,6 +46,11 @@ class Estimate(BaseModel):
         return bool(self.se or self.replicates or self.interval)
 
     @property
+    def spread(self) -> float:
+        """The standard deviation of the replicates, else the standard error, else 0."""
+        return float(np.std(self.replicates)) if self.replicates else self.se or 0.0
+
+    @property
     def interval(self) -> tuple[float, float] | None:
         """`low` and `high`, if they lie on both sides of the value."""
         if self.low is None or self.high is None or not self.low < self.value < self.high:

@@ -84,10 +84,14 @@ def factors(weighings: Weighings) -> Factors:
     return Factors(hauls, catches, samples, fractions.join(_of_fractions(sampled_as, samples, catches)))
 
 
+def of_whole_species(samples: pd.DataFrame) -> pd.Series:
+    """A catch's only sample, if it names no fraction, is of the whole species."""
+    return (samples["fraction"] == "") & ~samples["catch"].duplicated(keep=False)
+
+
 def sampled_fraction(catches: pd.Series, fractions: pd.Series, samples: pd.DataFrame) -> pd.Series:
-    """A catch's only sample, if it names no fraction, is of the whole species, however its lengths are labelled."""
-    of_species = samples["catch"][(samples["fraction"] == "") & ~samples["catch"].duplicated(keep=False)]
-    return fractions.mask(catches.isin(of_species), "")
+    """A sample of the whole species serves all its lengths, however they are labelled."""
+    return fractions.mask(catches.isin(samples["catch"][of_whole_species(samples)]), "")
 
 
 def _keys(rows: pd.DataFrame) -> pd.MultiIndex:

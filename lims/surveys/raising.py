@@ -20,7 +20,7 @@ from lims.core.actor import acting, current_actor
 from lims.core.models import Change, ImportBatch
 from lims.core.paths import field_at, join, value_at
 from lims.core.rules import LARGEST
-from lims.surveys.factors import Factors, Weighings, factors
+from lims.surveys.factors import Factors, Weighings, factors, of_whole_species
 from lims.surveys.models import Catch, Haul, Length, LengthSample
 from lims.surveys.models.raised import Raised
 
@@ -95,8 +95,7 @@ def _following_their_catch(samples: pd.DataFrame, saved: Raised | None) -> pd.Da
 
     The history tells, so that importing the uncorrected sample again cannot bring the old factor back.
     """
-    alone = (samples["fraction"] == "") & ~samples["catch"].duplicated(keep=False)
-    whole = samples[alone & samples["fraction_weight_kg"].notna()]
+    whole = samples[of_whole_species(samples) & samples["fraction_weight_kg"].notna()]
     earlier: list[tuple[int, Any, Any]] = (
         [(saved.pk, saved.__dict__.get("_before"), saved.snapshot())] if isinstance(saved, Catch) else []
     )

@@ -123,7 +123,7 @@ def _fit(group: Group, weights: Weights, parameters: DietParameters, result: Res
     indices = importance(sums[0], sums[1], sums[2] / sums[3])
     if weights.jackknife:
         columns = {
-            name: _with_t_intervals(name, values.T, weights) for name, values in indices.items() if name != "iri"
+            name: _with_t_intervals(name, indices[name].T, weights) for name in ("number_pct", "weight_pct", "iri_pct")
         }
         occurring = pd.concat([weights.shares(column) for column in present.T])
         limits = 100 * occurring[["low", "high"]].to_numpy().T

@@ -159,7 +159,7 @@ def _year_class_variance(numbers: Floats, sampling_variance: Floats, plus_group:
 
 def _regression(numbers: Floats) -> dict[str, float]:
     """Of ln N on age, up to the first age without fish, whose logarithm is unknown."""
-    numbers = numbers[: np.append(numbers, 0).argmin() if (numbers == 0).any() else None]
+    numbers = numbers[: np.append(numbers, 0).argmin()]
     if len(numbers) < 3:
         return {"z_regression": np.nan, "z_regression_se": np.nan}
     line = fit_line(np.arange(len(numbers)), np.log(numbers))
@@ -180,7 +180,7 @@ def _fishing(group: Group, row: dict[str, Any], m: Estimate, result: Result) -> 
     if row["z"] < m.value:
         result.warn("z-below-m", f"{group.label}: Z is below M ({number(m.value, 2)}), so there is no F or E.")
         return dict.fromkeys(("f", "f_se", "e", "e_se"), np.nan)
-    m_se, left = float(np.std(m.replicates)) if m.replicates else m.se or 0.0, m.value / row["z"]
+    m_se, left = m.spread, m.value / row["z"]
     errors = {"f_se": np.hypot(row["z_se"], m_se), "e_se": left * np.hypot(row["z_se"] / row["z"], m_se / m.value)}
     return {"f": row["z"] - m.value, "e": 1 - left, **errors}
 

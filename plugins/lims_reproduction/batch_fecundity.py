@@ -60,7 +60,7 @@ def female_fecundities(fish: pd.DataFrame, subsamples: pd.DataFrame) -> pd.DataF
 def annual_production(batch: tuple[float, ...], batches: Estimate) -> tuple[float, float, float, float]:
     """A batch's mean, standard error and interval, times the batches in a year, whose error is independent."""
     mean, se, _, high = batch
-    batches_se = float(np.std(batches.replicates)) if batches.replicates else batches.se or 0.0
+    batches_se = batches.spread
     eggs = mean * batches.value
     eggs_se = np.sqrt((se * batches.value) ** 2 + (mean * batches_se) ** 2 + (se * batches_se) ** 2)
     reach = np.hypot((high - mean) * batches.value, Z_95 * mean * batches_se)
