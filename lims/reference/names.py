@@ -1,12 +1,13 @@
 """Finding a species by any of its names and codes."""
 
+import re
 from collections import defaultdict
 
 from django.utils.translation import gettext as _
 
 from lims.reference.models import Species, SpeciesCode
 from lims.sdk import Refusal
-from lims.sdk.text import listing, suggestion
+from lims.sdk.text import either, listing, suggestion
 
 _CODE_FIELDS = {"fao": "fao_code", "aphia": "aphia_id", "tsn": "tsn", "medits": "medits_code"}
 
@@ -18,6 +19,11 @@ def _folded(text: str) -> str:
     return " ".join(text.casefold().split())
 
 
+def _everyday(*names: str) -> set[str]:
+    """A field can list several, as in "Turbot; kalkan"."""
+    return {_folded(part) for name in names for part in (name, *re.split("[;,/]", name))} - {""}
+
+
 class SpeciesIndex:
     """Every stored name and code, read once."""
 
@@ -25,9 +31,13 @@ class SpeciesIndex:
         self.names: dict[int, str] = {}
         self._own: dict[str, set[int]] = defaultdict(set)
         self._other: dict[str, set[int]] = defaultdict(set)
-        for pk, name, *codes in Species.objects.values_list("pk", "scientific_name", *_CODE_FIELDS.values()):
+        self._everyday: dict[str, set[int]] = defaultdict(set)
+        fields = ("pk", "scientific_name", "common_name", "local_name", *_CODE_FIELDS.values())
+        for pk, name, common, local, *codes in Species.objects.values_list(*fields):
             self.names[pk] = name
             self._own[_folded(name)].add(pk)
+            for everyday in _everyday(common, local):
+                self._everyday[everyday].add(pk)
             for system, code in zip(_CODE_FIELDS, codes, strict=True):
                 if code:
                     self._own[_folded(f"{system}:{code}")].add(pk)
@@ -35,19 +45,49 @@ class SpeciesIndex:
             self._other[_folded(code if system == "synonym" else f"{system}:{code}")].add(pk)
 
     def candidates(self, text: str) -> set[int]:
-        """A species' own name or code wins over another's synonym."""
+        """By what identifies a species anywhere. A species' own name or code wins over another's synonym."""
         folded = _folded(text)
         found = (index.get(key) for key in (folded, f"fao:{folded}") for index in (self._own, self._other))
         ids = next(filter(None, found), set())
         return {pk for pk in ids if self.names[pk] == text} or ids
 
+    def meant_by(self, text: str) -> set[int]:
+        """The species that a person could mean: also by a common or local name, or a bare Aphia ID or MEDITS code."""
+        folded, ids = _folded(text), self.candidates(text)
+        everyday = self._everyday.get(folded, set())
+        if ids:  # "Ray" may be a word as well as an FAO code; "RAY" is the code.
+            return ids | everyday if len(folded) == 3 and not text.isupper() else ids
+        ids = everyday | self.candidates(f"aphia:{text}") | self.candidates(f"medits:{text}")
+        return ids and ids | self.candidates(f"tsn:{text}")
+
     def find(self, text: str) -> int:
-        """The species' id, for a scientific name, a synonym, an FAO code, or the like of `aphia:126425`."""
-        ids = self.candidates(text)
+        """The id of the one species that has this name or code, in any letter case."""
+        ids = self.meant_by(text)
         if len(ids) > 1:
             details = {"text": text, "names": listing(sorted(self.names[pk] for pk in ids))}
             raise Refusal(_("'%(text)s' names more than one species: %(names)s.") % details)
         if not ids:
-            hint = suggestion(text, self.names.values()) or " " + _("Add it to the species list first.")
-            raise Refusal(_("There is no species '%s'.") % text + hint)
+            raise Refusal(_("There is no species '%s'.") % text + self._hint(text))
         return next(iter(ids))
+
+    def _hint(self, text: str) -> str:
+        """The species may be listed under quite another name, so the advice is never to add it."""
+        folded = _folded(text)
+        bare = folded.rpartition(":")[2]
+        near = [f"{system}:{bare}" for system in SpeciesCode.System.values if self.candidates(f"{system}:{bare}")]
+        if not near and len(folded) > 3:
+            words = set(re.findall(r"\w+", folded))
+            spelt = (
+                (set(re.findall(r"\w+", name)), ids)
+                for index in (self._own, self._other, self._everyday)
+                for name, ids in index.items()
+                if ":" not in name
+            )
+            near = sorted({self.names[pk] for own, ids in spelt if own <= words or words < own for pk in ids})
+        if near:
+            return " " + _("Did you mean %s?") % either(map(repr, near[:5]))
+        return (
+            suggestion(text, self.names.values())
+            or suggestion(text, self._everyday)
+            or " " + _("Look for it in the species list, where it may have another name.")
+        )
