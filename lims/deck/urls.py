@@ -1,5 +1,5 @@
 from django.contrib import admin
-from django.urls import path, re_path
+from django.urls import re_path
 
 from lims.deck import views
 
@@ -7,5 +7,4 @@ app_name = "deck"
 urlpatterns = [
     re_path(r"^haul/(?P<pk>\d{1,18})/$", admin.site.admin_view(views.haul_sheet), name="sheet"),
     re_path(r"^cruise/(?P<pk>\d{1,18})/start/$", admin.site.admin_view(views.start), name="start"),
-    path("coast/", admin.site.admin_view(views.coast), name="coast"),
 ]

@@ -24,14 +24,12 @@ from lims.reference.choices import Capture, Sex
 from lims.reference.models import Gear, MaturityScale, Species
 from lims.reference.provisional import MAY_ADD, described
 from lims.sdk import Refusal
-from lims.sdk.maps import Extent, shores
 from lims.surveys.models import Cruise, Haul
 from lims.surveys.models.hauls import Compartment
 
 MOST_EDITS = 500
 _MAY_SEE = ("surveys.view_haul", "surveys.view_catch", "surveys.view_length", "lab.view_specimen")
 _MOST_CHOICES = 12
-_COAST_REACH_DEG = 3
 
 
 class _Sent(pydantic.BaseModel, extra="allow"):
@@ -85,7 +83,7 @@ def _setup(request: HttpRequest, haul: Haul) -> dict[str, Any]:
         "url": request.path,
         "urls": {
             "signIn": reverse("admin:login"),
-            "coast": reverse("deck:coast"),
+            "coast": reverse("coast"),
             "fish": reverse("admin:lab_specimen_change", args=["ID"]),
             "catch": reverse("admin:surveys_catch_change", args=["ID"]),
             "labels": f"{reverse('admin:lab_labels')}?{urlencode({'haul': haul.pk})}",
@@ -142,15 +140,3 @@ def start(request: HttpRequest, pk: str) -> HttpResponse:
     except ValidationError as error:
         raise Refusal(" ".join(error.messages)) from None
     return redirect("deck:sheet", haul.pk)
-
-
-def coast(request: HttpRequest) -> JsonResponse:
-    """The land and lakes around a place given in whole degrees."""
-    try:
-        lat, lon = (int(request.GET.get(name, "0")) for name in ("lat", "lon"))
-    except ValueError:
-        raise Http404 from None
-    if abs(lat) > 90 or abs(lon) > 180:
-        raise Http404
-    box = Extent(lon - _COAST_REACH_DEG, lon + _COAST_REACH_DEG, lat - _COAST_REACH_DEG, lat + _COAST_REACH_DEG)
-    return JsonResponse({"shores": [[is_land, ring[:, ::-1].round(4).tolist()] for is_land, ring in shores(box)]})

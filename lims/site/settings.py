@@ -1,6 +1,8 @@
 """Django's settings, from the `LIMS_*` variables. With none set, everything lives in the home folder."""
 
 from datetime import timedelta
+from importlib.util import find_spec
+from pathlib import Path
 from typing import Any
 from zoneinfo import available_timezones
 
@@ -193,7 +195,8 @@ TIME_ZONE = env.one_of("LIMS_TIME_ZONE", available_timezones, "UTC", "Europe/Sof
 USE_TZ = True
 FORMAT_MODULE_PATH = "lims.site.formats"
 STATIC_URL = "static/"
-STATICFILES_DIRS = [("leaflet", leaflet.BASE_DIR)]
+_plotly: Any = find_spec("plotly")  # Only its script is used, and an import would slow every command.
+STATICFILES_DIRS = [("leaflet", leaflet.BASE_DIR), ("plotly", Path(_plotly.origin).with_name("package_data"))]
 WHITENOISE_USE_FINDERS = True  # Served from the installed packages, so there is nothing to collect.
 DATA_UPLOAD_MAX_NUMBER_FIELDS = 20_000
 

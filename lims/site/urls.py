@@ -6,6 +6,7 @@ from django.views.generic import RedirectView
 from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerView
 
 from lims.core.api.routes import router
+from lims.core.coast import coast
 from lims.site.health import health
 
 autodiscover_modules("api")  # Each app adds its own routes.
@@ -14,6 +15,7 @@ urlpatterns = [
     path("", RedirectView.as_view(pattern_name="admin:index")),
     path("admin/sign-off/", include("lims.signoff.urls")),
     path("admin/sheet/", include("lims.deck.urls")),
+    path("admin/coast/", admin.site.admin_view(coast, cacheable=True), name="coast"),
     path("health/", health, name="health"),
     path("admin/", admin.site.urls),
     path("api/schema/", SpectacularAPIView.as_view(), name="api-schema"),

@@ -99,7 +99,7 @@ def test_the_quota_is_that_of_the_survey(sheet):
 
 
 def test_the_coast_is_served_around_a_place(technician):
-    url = reverse("deck:coast")
+    url = reverse("coast")
     assert any(is_land for is_land, _ring in technician.get(f"{url}?lat=43&lon=28").json()["shores"])
     assert [technician.get(f"{url}?lat={odd}").status_code for odd in ("x", "91")] == [404, 404]
 
