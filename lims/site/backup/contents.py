@@ -26,8 +26,8 @@ _HOUSEKEEPING = (
 def held_data() -> list[str]:
     """The kinds of thing in the database beyond those of a freshly migrated one."""
     migrations = schema.applied_migrations()
-    if schema.unknown_migrations(migrations):
-        return ["tables of a later release or of a plugin"]
+    if missing := schema.missing_software(migrations):
+        return [f"tables that need {missing}"]
     tables = schema.tables_at(migrations)
     others = sorted(set(connection.introspection.table_names()) - {*tables, "django_migrations"})
     ours = [model for name, model in tables.items() if not name.startswith(_HOUSEKEEPING) and _own_rows(model).exists()]

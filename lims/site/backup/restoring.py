@@ -28,11 +28,8 @@ class Restored(NamedTuple):
 
 def restore_backup(file: Path, *, replace: bool = False) -> Restored:
     with open_verified(file) as (archive, manifest):
-        if unknown := schema.unknown_migrations(manifest.migrations):
-            raise Refusal(
-                f"{file} was made by a later release, or with a plugin that is not installed here: it needs "
-                f"{listing(unknown, most=3)}. Install that first (its release was {manifest.release})."
-            )
+        if missing := schema.missing_software(manifest.migrations):
+            raise Refusal(f"{file} needs {missing}. Install that first. Release {manifest.release} made the file.")
         restore = _restore_embedded if connection.vendor == "sqlite" else _restore_postgresql
         try:
             return Restored(manifest, restore(archive, manifest, replace))

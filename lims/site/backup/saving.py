@@ -10,7 +10,6 @@ from django.utils import timezone
 
 from lims.core.bulk import consistent_read
 from lims.sdk import Refusal
-from lims.sdk.text import listing
 from lims.site.backup import rows, schema
 from lims.site.backup.archive import FORMAT, FORMAT_VERSION, MANIFEST, Manifest, Table, is_backup, write_table
 from lims.site.backup.embedded import draft_of
@@ -46,11 +45,8 @@ def _require_free(file: Path, replace: bool) -> None:
 def _write(archive: ZipFile) -> Manifest:
     if not (migrations := schema.applied_migrations()):
         raise Refusal("There is no database to back up. Check LIMS_HOME and LIMS_DATABASE_URL.")
-    if unknown := schema.unknown_migrations(migrations):
-        raise Refusal(
-            f"No backup was made, since it could not be whole: the database has tables of a later release, or of a "
-            f"plugin that is not installed ({listing(unknown, most=3)})."
-        )
+    if missing := schema.missing_software(migrations):
+        raise Refusal(f"No backup was made, since it could not be whole. The database needs {missing}.")
     made_at, tables = timezone.now(), {}
     for name, model in schema.tables_at(migrations).items():
         written = write_table(archive, name, rows.read_blocks(model))

@@ -1,13 +1,17 @@
 """The tables that a set of migrations makes. Backups go by these, not by today's models, so old ones stay readable."""
 
 from collections.abc import Collection
+from importlib.metadata import packages_distributions, version
 from typing import Any
 
+from django.apps import apps
 from django.db import connection
 from django.db.migrations.executor import MigrationExecutor
 from django.db.migrations.loader import MigrationLoader
 from django.db.migrations.recorder import MigrationRecorder
 from django.db.migrations.state import ProjectState
+
+from lims.sdk.text import listing
 
 Migrations = Collection[tuple[str, str]]
 
@@ -16,11 +20,25 @@ def applied_migrations() -> list[tuple[str, str]]:
     return sorted(MigrationRecorder(connection).applied_migrations())
 
 
-def unknown_migrations(migrations: Migrations) -> list[str]:
-    """Those of a later release, or of a plugin that is not installed."""
+def missing_software(migrations: Migrations) -> str:
+    """What must be installed before a database with these migrations can be read, or nothing."""
     ours = MigrationLoader(None).disk_migrations
     known = {*ours, *(replaced for migration in ours.values() for replaced in migration.replaces)}
-    return [".".join(key) for key in migrations if key not in known]
+    unknown: dict[str, list[str]] = {}
+    for label, name in migrations:
+        if (label, name) not in known:
+            unknown.setdefault(_maker(label), []).append(f"{label}.{name}")
+    return " and ".join(f"{maker} ({listing(names, most=3)})" for maker, names in unknown.items())
+
+
+def _maker(app_label: str) -> str:
+    if app_label not in apps.app_configs:
+        return "a plugin or a later release of Fisheries LIMS"
+    module = apps.get_app_config(app_label).name.partition(".")[0]
+    if module == "lims":
+        return "a later release of Fisheries LIMS"
+    package = packages_distributions().get(module, [None])[0]
+    return f"a newer version of the package {package} than {version(package)}" if package else f"a newer {module}"
 
 
 def _plan(migrations: Migrations) -> list[Any]:

@@ -10,7 +10,6 @@ from lims.analysis.staleness import pass_on
 from lims.exchange.shipped import install_reference_lists
 from lims.pipelines.shipped import install_pipelines
 from lims.sdk import Refusal
-from lims.sdk.text import listing
 from lims.site.backup import embedded, schema
 
 
@@ -45,8 +44,8 @@ class Command(migrate.Command):
         executor = MigrationExecutor(connection)
         loader = executor.loader
         installed = [key for key in loader.applied_migrations if key[0] in loader.migrated_apps]
-        if later := schema.unknown_migrations(installed):
-            raise Refusal(f"The database belongs to a later release ({listing(later, most=3)}). Upgrade this program.")
+        if missing := schema.missing_software(installed):
+            raise Refusal(f"The database needs {missing}. Install that first, with `pip install --upgrade`.")
         return bool(installed) and (not whole or bool(executor.migration_plan(loader.graph.leaf_nodes())))
 
     def migration_progress_callback(self, action: str, *args: Any, **kwargs: Any) -> None:
