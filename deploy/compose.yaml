@@ -3,7 +3,7 @@ name: lims
 
 x-lims: &lims
   image: fisheries-lims
-  build: { context: .., dockerfile: deploy/Dockerfile }
+  pull_policy: never
   env_file: .env
   environment:
     LIMS_DATABASE_URL: postgresql://lims:${POSTGRES_PASSWORD:?set it in .env}@database/lims
@@ -35,8 +35,11 @@ services:
     command: ["redis-server", "--save", ""]
     restart: unless-stopped
 
+  # Only this service builds the image, since Compose refuses to build one tag twice. The others start after it.
   migrate:
     <<: *lims
+    build: { context: .., dockerfile: deploy/Dockerfile }
+    pull_policy: build
     command: ["lims", "migrate"]
     restart: "no"
     depends_on:

@@ -44,6 +44,13 @@ def test_the_systemd_units_run_the_commands_of_the_compose_file():
     assert units | {"migrate": ["lims", "migrate"]} == compose_commands()
 
 
+def test_the_image_is_built_once_and_never_pulled():
+    services = yaml.safe_load((DEPLOY / "compose.yaml").read_text())["services"]
+    assert [name for name, service in services.items() if "build" in service] == ["migrate"]
+    for name in compose_commands().keys() - {"migrate"}:
+        assert (services[name]["pull_policy"], "migrate" in services[name]["depends_on"]) == ("never", True)
+
+
 @pytest.mark.slow
 @pytest.mark.processes
 @pytest.mark.services
