@@ -10,6 +10,8 @@ import time
 from collections.abc import Sequence
 from contextlib import suppress
 
+import psutil
+
 _GRACE_S = 10
 _RESTART_PAUSE_S = 1
 _STARTING_S = 30
@@ -62,9 +64,9 @@ def _start(arguments: Sequence[str]) -> subprocess.Popen[bytes]:
     Its log goes to standard error. On standard output Celery only announces that it is shutting down.
     """
     command = [sys.executable, "-m", "lims", *arguments]
-    environment = os.environ | {SUPERVISED: "1"}
+    environment = os.environ | {SUPERVISED: str(os.getpid())}
     return subprocess.Popen(
-        command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, env=environment, start_new_session=True
+        command, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, env=environment, start_new_session=True
     )
 
 
@@ -76,19 +78,23 @@ def _kill(child: subprocess.Popen[bytes]) -> None:
         else:
             os.killpg(child.pid, signal.SIGKILL)
     child.wait()
-    if child.stdin:
-        child.stdin.close()
 
 
 def stop_with_supervisor() -> None:
-    """In a supervised process: stop when the supervisor is gone, however it died. Its end of our input then closes."""
+    """In a supervised process: stop when the supervisor is gone, however it died.
 
-    def wait() -> None:
-        os.read(0, 1)
+    This polls. On Windows, a thread that waits on standard input hangs imports of Fortran code (numpy issue 24290).
+    """
+
+    def wait(pid: int) -> None:
+        with suppress(psutil.NoSuchProcess):
+            supervisor = psutil.Process(pid)
+            while supervisor.is_running() and supervisor.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(_RESTART_PAUSE_S)
         os.kill(os.getpid(), signal.SIGTERM)
         time.sleep(_GRACE_S)
         if sys.platform != "win32":
             os.killpg(os.getpid(), signal.SIGKILL)
 
-    if os.environ.get(SUPERVISED):
-        threading.Thread(target=wait, daemon=True).start()
+    if pid := os.environ.get(SUPERVISED):
+        threading.Thread(target=wait, args=(int(pid),), daemon=True).start()
