@@ -1,7 +1,8 @@
 """Running methods on stored records.
 
 The `registry` finds the methods, and `declarations` describes their parameters. `resolving` checks a user's values,
-with `names` and `links`. `running` reads the records through `loaders`, calls the method, and stores `frames`.
+with `names` and `links`. `running` reads the records through `loaders`, calls the method, and stores `frames`;
+`pictures` draws the figures afterwards.
 After that come `presenting`, `staleness`, `recomputing`, `comparison`, and `keeping`, which publishes and deletes.
 
 `cruise_results` says which runs are results and not trials: `adoptions`, which fill `slots` by the runs' `scopes`, or

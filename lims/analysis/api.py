@@ -14,7 +14,7 @@ from rest_framework.permissions import BasePermission
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from lims.analysis import adoptions, keeping, registry, running, staleness
+from lims.analysis import adoptions, keeping, pictures, registry, running, staleness
 from lims.analysis.adoptions_api import AdoptingSerializer, MayAdopt, by_parameter
 from lims.analysis.models import Run
 from lims.analysis.names import named_cruise
@@ -181,7 +181,10 @@ class RunViewSet(viewsets.ReadOnlyModelViewSet):
     @extend_schema(responses={(200, "image/png"): OpenApiTypes.BINARY})
     @action(detail=True, url_path=f"figures/{_NAME}/png")
     def figure(self, request: Request, pk: str, name: str) -> HttpResponse:
+        """It is drawn now if nobody has yet. The answer is 409, with the reason, if it cannot be."""
         figure = get_object_or_404(self.get_object().figures, name=name)
+        if not figure.png and figure.problem:
+            raise Conflict(pictures.failure_text(figure))
         return HttpResponse(bytes(figure.png), "image/png", headers={"Cache-Control": "private, max-age=3600"})
 
 

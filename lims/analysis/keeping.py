@@ -7,7 +7,7 @@ from django.db.models import ProtectedError
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
-from lims.analysis import staleness
+from lims.analysis import pictures, staleness
 from lims.analysis.models import Run, StoredFrame
 from lims.core.actor import current_actor
 from lims.core.errors import Conflict
@@ -33,6 +33,7 @@ def publish(run: Run, where: str) -> None:
             published_in="\n".join(dict.fromkeys([*stored.published_in.splitlines(), where])),
         )
     run.refresh_from_db()
+    pictures.draw_missing(run)
 
 
 def why_kept(run: Run) -> str:

@@ -11,6 +11,7 @@ from lims.analysis import registry
 from lims.analysis.declarations import as_text
 from lims.analysis.frames import json_rows
 from lims.analysis.models import Adoption, Run, RunTable
+from lims.analysis.pictures import viewable_figures
 from lims.sdk import Method
 from lims.sdk.text import listing, number
 
@@ -51,7 +52,7 @@ def run_details(run: Run) -> dict[str, Any]:
         "inputs": {part.name: {"rows": part.rows, "digest": part.frame_id} for part in run.inputs.all()},
         "headlines": run.headlines,
         "tables": {table.name: json_rows(table.frame.load()) for table in run.tables.select_related("frame")},
-        "figures": list(run.figures.values_list("name", flat=True)),
+        "figures": list(viewable_figures(run).values_list("name", flat=True)),
         "warnings": run.warnings,
     }
 

@@ -1,39 +1,32 @@
 """Submitting a run, and the work of one: read the records, call the method, store what it gave."""
 
 import gc
-import logging
-import platform
+import time
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass
 from datetime import datetime
-from importlib.metadata import version
 from typing import Any
 
 import pandas as pd
 from django.db import transaction
-from django.utils import timezone, translation
+from django.utils import timezone
 from django.utils.translation import gettext as _
 
-from lims.analysis import adoptions, frames, staleness
+from lims.analysis import adoptions, frames, pictures, staleness
+from lims.analysis.computing import compute, software_versions
 from lims.analysis.loaders import load_datasets
 from lims.analysis.models import Run, RunFigure, RunInput, RunTable, StoredFrame
-from lims.analysis.registry import all_methods, get_method, plugins
+from lims.analysis.registry import all_methods, get_method
 from lims.analysis.resolving import Resolved, lookups_of, resolve
-from lims.analysis.tasks import execute_run, wake_dependants
+from lims.analysis.tasks import store_numbers, wake_dependants
 from lims.core import jobs
 from lims.core.actor import current_actor
 from lims.core.bulk import consistent_read
 from lims.core.errors import Conflict
-from lims.core.text import error_text
-from lims.sdk import Dataset, Method, Parameters, Result, Selection, report_progress
+from lims.sdk import Dataset, Method, Selection, report_progress
 from lims.sdk.figures import render_png
 from lims.sdk.result import CodedWarning, Plot
 from lims.surveys.models import Cruise
-
-SYSTEM_WARNINGS = ("stale-source", "older-source", "figure-failed")
-"""Added here, and no part of what a method computes."""
-
-logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -58,12 +51,6 @@ def read_input(method: Method[Any], given: Mapping[str, Any]) -> Input:
     with consistent_read():
         resolved = resolve(method, given)
         return Input(resolved, load_datasets(method, resolved.parameters), read_at, lookups_of(method, resolved))
-
-
-def compute(method: Method[Any], data: Mapping[str, pd.DataFrame], parameters: Parameters) -> Result:
-    """With translation off: the SDK's phrases would follow the interface's language, and replay compares text."""
-    with translation.override(None):
-        return method.execute(data, parameters)
 
 
 def create_run(method_name: str, given: Mapping[str, Any], **fields: Any) -> Run:
@@ -91,10 +78,11 @@ def submit(method_name: str, given: Mapping[str, Any], **fields: Any) -> Run:
     return run
 
 
-def run_now(method_name: str, given: Mapping[str, Any], **fields: Any) -> Run:
-    """Store a run and execute its task in this process."""
+def run_now(method_name: str, given: Mapping[str, Any], *, with_figures: bool = False, **fields: Any) -> Run:
+    """Store a run and compute it in this process. Its figures may be left to a worker, or to their first view."""
     run = create_run(method_name, given, sent_at=timezone.now(), **fields)
-    execute_run(run.pk)
+    with pictures.drawing_afterwards(only_if_needed=not with_figures):
+        store_numbers(run.pk)
     run.refresh_from_db()
     return run
 
@@ -131,9 +119,10 @@ def perform(run: Run) -> Callable[[], dict[str, Any]]:
     _keep_input(run, method, seen)
     outdated = _outdated_sources(run)
     report_progress(0, _("Computing"))
+    started = time.monotonic()
     result = compute(method, seen.data, seen.resolved.parameters)
+    figures = pictures.undrawn_figures(run, result.figures, time.monotonic() - started)
     result.warnings[:0] = outdated
-    figures = _draw(run, result)
     tables = [
         RunTable(
             run=run,
@@ -218,27 +207,3 @@ def _input_row(run: Run, dataset: Dataset, selection: Selection | None, frame: p
         key=dataset.key,
         columns=[{"name": c.name, "kind": c.kind, "default": c.default} for c in dataset.columns if not c.advisory],
     )
-
-
-def _draw(run: Run, result: Result) -> list[RunFigure]:
-    figures = []
-    for name, plot in result.figures.items():
-        report_progress(1, _("Drawing: %s") % plot.title)
-        try:
-            with translation.override(None):
-                png = render_png(plot)
-        except Exception as error:  # The numbers stand without their picture.
-            logger.exception("The figure %s failed", name)
-            # In English, like every warning.
-            result.warn("figure-failed", f"The figure '{plot.title}' could not be drawn: {error_text(error)}")
-        else:
-            figures.append(
-                RunFigure(run=run, name=name, title=plot.title, caption=plot.caption, width_in=plot.size_in[0], png=png)
-            )
-    return figures
-
-
-def software_versions(method_name: str) -> dict[str, str]:
-    names = ("fisheries-lims", "numpy", "scipy", "pandas", "pyarrow", "matplotlib")
-    libraries = {name: version(name) for name in names}
-    return {"python": platform.python_version(), **libraries, "plugin": plugins()[method_name].package}

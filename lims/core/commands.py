@@ -1,10 +1,16 @@
 """The base of the `lims` commands."""
 
+from collections.abc import Iterator
+from importlib.util import find_spec
+from pkgutil import iter_modules
 from typing import Any
 
+from django.apps import apps
 from django.core.management import BaseCommand, CommandError, CommandParser, call_command
 from django.db import OperationalError, connection
 from django.db.migrations.executor import MigrationExecutor
+from django.db.migrations.loader import MigrationLoader
+from django.db.migrations.recorder import MigrationRecorder
 from django.utils.translation import gettext as _
 
 from lims.core.actor import acting, shell_user
@@ -48,16 +54,33 @@ class Refused(CommandError):
     """Django prints this class's name before the message."""
 
 
+def is_current_database() -> bool:
+    """By the names of the migrations' files, since loading them would take longer than a small command does."""
+    applied = MigrationRecorder(connection).applied_migrations()
+    if all(key in applied for key in _migration_names()):
+        return True
+    executor = MigrationExecutor(connection)
+    return not executor.migration_plan(executor.loader.graph.leaf_nodes())
+
+
+def _migration_names() -> Iterator[tuple[str, str]]:
+    for app in apps.get_app_configs():
+        package, _explicit = MigrationLoader.migrations_module(app.label)
+        if package and (found := find_spec(package)):
+            modules = iter_modules(found.submodule_search_locations or [])
+            yield from ((app.label, module.name) for module in modules if module.name[0] not in "_~")
+
+
 def require_current_database() -> None:
     """Make the embedded database on first use. Upgrading one is left to `lims migrate`, which the user must mean."""
     try:
-        executor = MigrationExecutor(connection)
+        if is_current_database():
+            return
     except OperationalError as error:
         raise Refusal(_("The database cannot be reached: %s") % error) from None
-    if not executor.loader.applied_migrations and connection.vendor == "sqlite":
-        call_command("migrate", verbosity=0)
-    elif executor.migration_plan(executor.loader.graph.leaf_nodes()):
+    if MigrationRecorder(connection).applied_migrations() or connection.vendor != "sqlite":
         raise Refusal(_("The database is not up to date. Run `lims migrate` first."))
+    call_command("migrate", verbosity=0)
 
 
 def aligned(rows: list[list[str]]) -> list[str]:

@@ -124,6 +124,7 @@ LIMS_UPKEEP = {  # What the scheduler does by itself, and the seconds between tw
     "lims.core.tasks.ask_for_pulse": LIMS_RECOVERY_PAUSE_S,
     "lims.pipelines.tasks.resume_executions": LIMS_RECOVERY_PAUSE_S,
     "lims.analysis.staleness.watching.watch": 3,
+    "lims.analysis.tasks.ask_for_figures": 30,
     "lims.quality.tasks.check_changed_cruises": 30,
 }
 

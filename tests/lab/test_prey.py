@@ -50,8 +50,7 @@ def test_the_dataset_adds_a_taxons_rows_and_unknown_is_never_zero(taxon, parts, 
     assert len(load(PREY_ITEMS, Selection())) == len(parts) + 1
 
 
-def test_the_methods_give_the_same_whether_a_taxon_is_split_or_not(monkeypatch):
-    monkeypatch.setattr(running, "render_png", lambda plot: b"")
+def test_the_methods_give_the_same_whether_a_taxon_is_split_or_not():
     import_tables(
         plankton_samples="cruise,sample,haul,volume_m3,depth_top_m,depth_bottom_m,fraction_counted\nSPRING,P,1,2,0,9,1",
         plankton_counts="cruise,sample,taxon,number\nSPRING,P,Copepod,40\nSPRING,P,Worm,5\nSPRING,P,Egg,9",

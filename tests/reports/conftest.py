@@ -1,6 +1,6 @@
 import pytest
 
-from lims.analysis import running
+from lims.analysis import pictures
 from lims.analysis.adoptions import adopt
 from lims.reports import figures
 from lims.sdk.figures import render_png
@@ -14,7 +14,7 @@ def dot():
 
 @pytest.fixture(autouse=True)
 def quick_figures(monkeypatch, dot):
-    monkeypatch.setattr(running, "render_png", lambda plot: dot)
+    monkeypatch.setattr(pictures, "render_png", lambda plot: dot)
     monkeypatch.setattr(figures, "render_png", lambda plot: dot)
 
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from lims.analysis import running
+from lims.analysis import pictures, running
 from lims.surveys.models import Catch
 from tests.support.records import import_tables
 
@@ -12,7 +12,7 @@ SPRAT = {"cruise": "SPRING", "species": "SPR", "replicates": 0}
 @pytest.fixture
 def no_figures(monkeypatch):
     """Drawing takes most of a small run's time."""
-    monkeypatch.setattr(running, "render_png", lambda plot: b"")
+    monkeypatch.setattr(pictures, "render_png", lambda plot: b"")
 
 
 @pytest.fixture

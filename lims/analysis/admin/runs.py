@@ -25,6 +25,7 @@ from lims.analysis.adoptions import with_adopted
 from lims.analysis.declarations import as_text
 from lims.analysis.keeping import MOST_NOTE_CHARACTERS, why_kept
 from lims.analysis.models import Run
+from lims.analysis.pictures import viewable_figures
 from lims.analysis.presenting import (
     folded_table,
     method_note,
@@ -189,7 +190,7 @@ class RunAdmin(ReadOnlyAdmin):
             settings=[(name, _setting(value)) for name, value in sorted((run.resolved_parameters or {}).items())],
             panels=panels(request, run),
             headlines=shown_headlines(run),
-            figures=run.figures.defer("png"),
+            figures=viewable_figures(run),
             tables=[folded_table(table, _MOST_ROWS_SHOWN) for table in run.tables.select_related("frame")],
         )
 

@@ -9,9 +9,9 @@ import pandas as pd
 
 from lims.analysis import frames
 from lims.analysis.comparison.differences import unequal
+from lims.analysis.computing import SYSTEM_WARNINGS, compute, software_versions
 from lims.analysis.models import Run
 from lims.analysis.registry import get_method
-from lims.analysis.running import SYSTEM_WARNINGS, compute, software_versions
 from lims.core.text import error_text
 from lims.sdk import Method, Refusal, Result
 from lims.sdk.text import count, listing
@@ -27,7 +27,7 @@ def replay(run: Run) -> list[str]:
         raise Refusal(f"{run} has no result to reproduce: it is {run.status}. {run.message}".strip())
     method = get_method(run.method)
     try:
-        result = _computed(run, method)
+        result = computed_again(run, method)
     except Refusal as refusal:
         same = run.status == Run.Status.REFUSED and str(refusal) == run.message
         return [] if same else [f"It is now refused: {refusal}"]
@@ -35,6 +35,10 @@ def replay(run: Run) -> list[str]:
         return [f"It now fails: {error_text(error)}"]
     if run.status == Run.Status.REFUSED:
         return [f"It now succeeds, but was refused: {run.message}"]
+    return differences(run, result)
+
+
+def differences(run: Run, result: Result) -> list[str]:
     return [*_tables(run, result), *_headlines(run, result), *_warnings(run, result)]
 
 
@@ -45,7 +49,7 @@ def changed_versions(run: Run) -> list[str]:
     return [f"{name}: was {then[name]}, is {now[name]}" for name in now if then.get(name, now[name]) != now[name]]
 
 
-def _computed(run: Run, method: Method[Any]) -> Result:
+def computed_again(run: Run, method: Method[Any]) -> Result:
     """A parameter that a later release has dropped is passed on, and so refused, only if the user had set it."""
     known = {*method.parameters.model_fields, *run.parameters}
     stored = {name: value for name, value in (run.resolved_parameters or {}).items() if name in known}

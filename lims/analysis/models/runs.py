@@ -6,8 +6,9 @@ from typing import Any
 
 import pandas as pd
 from django.db import models
+from django.db.models.query_utils import DeferredAttribute
 from django.db.models.signals import pre_delete
-from django.dispatch import receiver
+from django.dispatch import Signal, receiver
 from django.urls import reverse
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
@@ -17,6 +18,9 @@ from lims.core.errors import Conflict
 from lims.core.models import Job
 from lims.sdk import Column, Dataset, Selection
 from lims.surveys.models import Cruise
+
+picture_wanted = Signal()
+"""Sent with a stored `figure` that has no picture yet. The receiver sets its `png`."""
 
 
 class StoredFrame(models.Model):
@@ -146,9 +150,38 @@ class RunTable(_Part):
     main_columns = models.JSONField()
 
 
+class _DrawnWhenRead(DeferredAttribute):
+    def __get__(self, figure: Any, owner: Any = None) -> Any:
+        if super().__get__(figure, owner) is None and figure.pk:
+            picture_wanted.send(type(figure), figure=figure)
+        return super().__get__(figure, owner)
+
+    def __set__(self, figure: Any, value: Any) -> None:
+        figure.__dict__[self.field.attname] = value
+
+
+class PictureField(models.BinaryField):
+    descriptor_class = _DrawnWhenRead
+
+    def deconstruct(self) -> Any:
+        """Migrations and backups see plain bytes."""
+        name, _path, arguments, options = super().deconstruct()
+        return name, "django.db.models.BinaryField", arguments, options
+
+    def clone(self) -> Any:
+        return models.BinaryField(null=self.null)
+
+
 class RunFigure(_Part):
+    """Reading `png` draws the picture if nobody has yet. It is empty if that cannot be done, and `problem` says why."""
+
     run = models.ForeignKey(Run, models.CASCADE, related_name="figures")
     title = models.TextField()
     caption = models.TextField(blank=True)
     width_in = models.FloatField()
-    png = models.BinaryField()
+    png = PictureField(null=True)
+    problem = models.TextField(blank=True, default="")
+    tried_with = models.CharField(max_length=64, blank=True, default="")  # A digest of the software's versions.
+
+    class Meta(_Part.Meta):
+        indexes = [models.Index(fields=["run"], condition=models.Q(png=None), name="runfigure_undrawn")]

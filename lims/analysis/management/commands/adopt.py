@@ -1,7 +1,7 @@
 from argparse import ArgumentParser
 from typing import Any
 
-from lims.analysis import adoptions
+from lims.analysis import adoptions, pictures
 from lims.analysis.links import find_run
 from lims.analysis.names import named_cruise
 from lims.core.commands import LimsCommand
@@ -24,5 +24,6 @@ class Command(LimsCommand):
             self.stdout.write(f"{run} is withdrawn.")
             return
         replaced = listing(old.run_number for old in adoptions.adopt(run, reason, chosen) if old.run_number != run.pk)
+        pictures.draw_missing(run)
         cruises = listing(adoptions.standing().filter(run=run).order_by("pk").values_list("cruise__code", flat=True))
         self.stdout.write(f"{run} is adopted for {cruises}." + (f" It replaces run {replaced}." if replaced else ""))

@@ -26,7 +26,8 @@ class Command(LimsCommand):
     def handle(self, *args: Any, **options: Any) -> None:
         if options["queue"] and options["out"]:
             raise Refusal("--out needs the result, which --queue does not wait for.")
-        run = (submit if options["queue"] else run_now)(options["method"], given_pairs(options["settings_given"]))
+        method, given = options["method"], given_pairs(options["settings_given"])
+        run = submit(method, given) if options["queue"] else run_now(method, given, with_figures=bool(options["out"]))
         if options["json"]:
             self.stdout.write(json.dumps(run_details(run), allow_nan=False))
         if run.finished and run.status != Run.Status.SUCCEEDED:
@@ -64,7 +65,7 @@ def _write_files(run: Run, folder: Path) -> None:
         folder.mkdir(parents=True, exist_ok=True)
         for name, frame in result_sheets(run).items():
             (folder / f"{name.replace(' ', '_')}.csv").write_bytes(csv_bytes(frame))
-        for figure in run.figures.all():
+        for figure in run.figures.filter(problem=""):
             (folder / f"{figure.name}.png").write_bytes(figure.png)
     except OSError as error:
         raise Refusal(f"{run} is stored, but its files could not be written: {error}") from None

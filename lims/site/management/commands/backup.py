@@ -1,8 +1,12 @@
 from argparse import ArgumentParser
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from lims.core.commands import LimsCommand
+from django.db import DatabaseError
+
+from lims.analysis.pictures import draw_all_missing
+from lims.core.commands import LimsCommand, is_current_database
 from lims.site.backup.saving import save_backup
 
 
@@ -15,5 +19,8 @@ class Command(LimsCommand):
         parser.add_argument("--replace", action="store_true", help="write over an earlier backup of that name")
 
     def handle(self, *args: Any, file: Path, replace: bool, **options: Any) -> None:
+        with suppress(DatabaseError):  # The backup says what is wrong with the database.
+            if is_current_database():
+                draw_all_missing()
         manifest = save_backup(file, replace=replace)
         self.stdout.write(f"Saved {manifest.rows:,} rows in {file} ({file.stat().st_size / 1e6:,.2f} MB).")
