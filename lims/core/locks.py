@@ -5,7 +5,7 @@ deck, which is the default here, is to ask about any part.
 """
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from django.apps import apps
 from django.db import connection
@@ -14,9 +14,8 @@ from django.utils.translation import gettext as _
 from lims.core.errors import Locked
 from lims.sdk.text import listing
 
-if TYPE_CHECKING:
-    from lims.core.models import Record
-
+Record = Any
+"""`lims.core.models.Record`, which is built on this module."""
 LOCKED = "locked"
 VALIDATED = "validated"
 DECK = "deck"
@@ -60,7 +59,7 @@ def locked_reason(codes: Iterable[str], *, whole: bool = True) -> str:
     return _("The deck of cruise %s is locked. A curator can reopen the cruise, giving a reason.") % listing(codes)
 
 
-def require_unlocked(*records: "Record") -> None:
+def require_unlocked(*records: Record) -> None:
     for part, ids in _cruises_by_part(records).items():
         require_open(ids, part)
 
@@ -82,18 +81,18 @@ def withdraw_validation(cruise_ids: Iterable[int], cause: str, part: str = DECK)
             cruise.withdraw_validation(part, cause)
 
 
-def note_edit(cause: str, *records: "Record") -> None:
+def note_edit(cause: str, *records: Record) -> None:
     for part, ids in _cruises_by_part(records).items():
         withdraw_validation(ids, cause, part)
 
 
-def is_locked(record: "Record | None", part: str | None = None) -> bool:
+def is_locked(record: Record | None, part: str | None = None) -> bool:
     """For drawing a page. Writes use `require_unlocked`, which does not trust a loaded record."""
     cruise = getattr(record, "owning_cruise", None)
     return bool(cruise and cruise.state_of(part or part_of(record)) == LOCKED)
 
 
-def why_locked(record: "Record | None", part: str | None = None) -> str:
+def why_locked(record: Record | None, part: str | None = None) -> str:
     """For drawing a page: empty unless the record, or this part of its cruise, is locked."""
     if record is None or not is_locked(record, part):
         return ""
@@ -104,7 +103,7 @@ def _cruises() -> Any:
     return apps.get_model("surveys", "Cruise")._base_manager.all()
 
 
-def _cruises_by_part(records: Iterable["Record"]) -> dict[str, set[int]]:
+def _cruises_by_part(records: Iterable[Record]) -> dict[str, set[int]]:
     found: dict[str, set[int]] = {}
     for record in records:
         if (cruise := record.owning_cruise) and cruise.pk:

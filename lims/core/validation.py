@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 from datetime import UTC, datetime, tzinfo
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 from django.core.exceptions import NON_FIELD_ERRORS, ValidationError
@@ -16,20 +16,19 @@ from lims.core.errors import Locked
 from lims.core.fields import Text
 from lims.core.paths import value_at
 
-if TYPE_CHECKING:
-    from lims.core.models import Record
-
+Record = Any
+"""`lims.core.models.Record`, which is built on this module."""
 Fault = tuple[str, str]
 UNCLEAR_TIME = gettext_lazy("the clocks changed then in the survey's time zone, so give the offset, as in 03:30+03:00")
 
 
-def inherit(record: "Record") -> None:
+def inherit(record: Record) -> None:
     for name, path in record.inherited.items():
         if not getattr(record, name):
             setattr(record, name, value_at(record, path) or "")
 
 
-def validate(record: "Record", exclude: set[str]) -> None:
+def validate(record: Record, exclude: set[str]) -> None:
     """Raise every fault. One in an excluded field is reported on the whole record, since a form lacks that field."""
     inherit(record)
     errors: dict[str, Any] = {}
@@ -53,7 +52,7 @@ def validate(record: "Record", exclude: set[str]) -> None:
         raise ValidationError(errors)
 
 
-def _tidy(record: "Record") -> Iterator[Fault]:
+def _tidy(record: Record) -> Iterator[Fault]:
     for field in record.value_fields():
         value = getattr(record, field.attname)
         try:
@@ -77,14 +76,14 @@ def _in_utc(time: datetime, zone: tzinfo) -> datetime:
     return time.astimezone(UTC)
 
 
-def _broken_rules(record: "Record") -> Iterator[Fault]:
+def _broken_rules(record: Record) -> Iterator[Fault]:
     row = pd.DataFrame([{field.attname: getattr(record, field.attname) for field in record.value_fields()}])
     for rule in record.all_rules():
         if rule.broken(row).any():
             yield rule.field, rule.reason(lambda name: record.field_labels([name]))
 
 
-def _wrong_relations(record: "Record") -> Iterator[Fault]:
+def _wrong_relations(record: Record) -> Iterator[Fault]:
     for relation, shared in record.scopes.items():
         related = value_at(record, relation)
         for name, path in shared.items() if related else ():
@@ -94,21 +93,21 @@ def _wrong_relations(record: "Record") -> Iterator[Fault]:
                 break
 
 
-def _moved(record: "Record") -> Iterator[Fault]:
+def _moved(record: Record) -> Iterator[Fault]:
     if (record.fixed or watched_fields(record._meta.concrete_model)) and (stored := record.stored()):
         moved = [name for name in record.fixed if getattr(stored, f"{name}_id") != getattr(record, f"{name}_id")]
         yield from ((name, _("cannot be changed once the record is stored")) for name in moved)
         yield from () if moved else stranded(record, stored.snapshot())
 
 
-def broken_links(model: Any, befores: Mapping[int, Values]) -> Iterator[tuple["Record", str, str]]:
+def broken_links(model: Any, befores: Mapping[int, Values]) -> Iterator[tuple[Record, str, str]]:
     """For a door that writes in bulk, once all is written: each changed record that does not fit those around it."""
     for record in model.objects.with_keys().in_bulk(list(befores)).values():
         for name, reason in (*_wrong_relations(record), *stranded(record, befores[record.pk])):
             yield record, name, reason
 
 
-def _taken(record: "Record") -> Iterator[Fault]:
+def _taken(record: Record) -> Iterator[Fault]:
     others = type(record)._base_manager.exclude(pk=record.pk)
     key = {f.attname: getattr(record, f.attname) for f in record.value_fields() if f.name in record.key_fields}
     if twin := others.filter(**key).first():
@@ -121,7 +120,7 @@ def _taken(record: "Record") -> Iterator[Fault]:
             yield name, _("already belongs to %s") % twin
 
 
-def _locked(record: "Record") -> Iterator[Fault]:
+def _locked(record: Record) -> Iterator[Fault]:
     try:
         locks.require_unlocked(*filter(None, (record, record.stored())))
     except Locked as refusal:

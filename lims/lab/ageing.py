@@ -51,8 +51,9 @@ def _importing() -> bool:
     return current_actor().import_batch_id is not None
 
 
+@AgeReading.around_save
 @contextmanager
-def saving_reading(reading: AgeReading) -> Iterator[None]:
+def _saving_reading(reading: AgeReading) -> Iterator[None]:
     if _importing():
         yield
         return
@@ -70,8 +71,9 @@ def saving_reading(reading: AgeReading) -> Iterator[None]:
     _settle(Otolith.objects.filter(pk=reading.otolith_id), news=[reading.pk] if is_news else [])
 
 
+@Otolith.around_save
 @contextmanager
-def saving_otolith(otolith: Otolith) -> Iterator[None]:
+def _saving_otolith(otolith: Otolith) -> Iterator[None]:
     stored = None if _importing() else otolith.stored(for_update=True)
     if stored and (stored.age, stored.unreadable) != (otolith.age, otolith.unreadable):
         otolith.age_agreed = otolith.age_agreed and (not stored.age_agreed or stored.age == otolith.age)

@@ -24,6 +24,7 @@ from lims.core.errors import Conflict
 from lims.core.text import error_text, storable
 from lims.pipelines import outcomes
 from lims.pipelines.approvals import adopt_results, on_adopted, why_trial
+from lims.pipelines.chains import side_by_side
 from lims.pipelines.models import Execution, ExecutionStep, Pipeline, Step
 from lims.pipelines.references import needed_steps, needs_cruise, stock_species, with_cruise, with_runs, with_stocks
 from lims.pipelines.reuse import reusable_run, supersede_earlier
@@ -209,8 +210,6 @@ def _settle(step: ExecutionStep, sources: list[ExecutionStep]) -> None:
 
 
 def _send(steps: list[ExecutionStep]) -> None:
-    from lims.pipelines.tasks import side_by_side
-
     try:
         side_by_side(steps).apply_async()
     except Exception as error:  # Each broker has errors of its own.

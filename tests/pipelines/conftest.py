@@ -1,7 +1,7 @@
 import pytest
 from celery import current_app
 
-from lims.pipelines import tasks
+from lims.pipelines import chains
 from lims.pipelines.models import Pipeline
 from lims.pipelines.steps import define_steps
 from lims.surveys.models import Cruise
@@ -43,5 +43,5 @@ class Broker:
 @pytest.fixture
 def broker(db, instant_worker, monkeypatch):
     held = Broker()
-    monkeypatch.setattr(tasks.group, "apply_async", lambda group: held.send(group))
+    monkeypatch.setattr(chains.group, "apply_async", lambda group: held.send(group))
     return held

@@ -3,7 +3,8 @@
 import hashlib
 import json
 import math
-from collections.abc import Collection
+from collections.abc import Callable, Collection
+from contextlib import AbstractContextManager, ExitStack
 from datetime import UTC, date, datetime, tzinfo
 from functools import cache
 from typing import Any, ClassVar, Self
@@ -21,6 +22,8 @@ from lims.core.fields import RuledField
 from lims.core.models.history import Change, ImportBatch, describe_key
 from lims.core.paths import value_at
 from lims.core.rules import Rule
+
+SaveWrapper = Callable[[Any], AbstractContextManager[None]]
 
 
 class RecordQuerySet(models.QuerySet):
@@ -76,6 +79,7 @@ class Record(models.Model):
     """Fields that only sign-off changes. They are not reverted, imported or sent to another installation."""
     fallbacks: ClassVar[dict[str, str]] = {}
     """Fields that have the value of another while they are empty. The API shows them, and filters, with that value."""
+    _save_wrappers: ClassVar[tuple[SaveWrapper, ...]] = ()
 
     # Neither index nor constraint: both would slow every import, and only an undo looks rows up by it.
     import_batch = models.ForeignKey(
@@ -91,7 +95,9 @@ class Record(models.Model):
         return describe_key(self.key)
 
     def save(self, **options: Any) -> None:
-        with transaction.atomic():
+        with transaction.atomic(), ExitStack() as wrappers:
+            for wrapper in self._save_wrappers:
+                wrappers.enter_context(wrapper(self))
             stored = self.stored(for_update=True)
             validation.inherit(self)
             locks.require_unlocked(self, *([stored] if stored else []))
@@ -105,6 +111,12 @@ class Record(models.Model):
             elif stored.snapshot() != saved.snapshot():
                 change_of(saved, Change.Action.CHANGED, stored.snapshot(), saved.snapshot()).save()
                 self.after_edit(stored)
+
+    @classmethod
+    def around_save(cls, wrapper: SaveWrapper) -> SaveWrapper:
+        """Lets a service work before and after each save, in its transaction, without the model importing it."""
+        cls._save_wrappers = (*cls._save_wrappers, wrapper)
+        return wrapper
 
     def after_edit(self, before: Self) -> None:
         if self.cruise_path is not None:

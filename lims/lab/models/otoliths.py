@@ -1,7 +1,7 @@
 from typing import Any, Self
 
 from django.core.exceptions import ValidationError
-from django.db import models, transaction
+from django.db import models
 from django.utils.translation import gettext_lazy as _
 
 from lims.core import locks
@@ -64,12 +64,6 @@ class Otolith(Record):
             models.Index(fields=["box", "cell"], condition=models.Q(disputed=True), name="otolith_disputed"),
         ]
 
-    def save(self, **options: Any) -> None:
-        from lims.lab import ageing
-
-        with transaction.atomic(), ageing.saving_otolith(self):
-            super().save(**options)
-
 
 class AgeReading(Record):
     class Edge(models.TextChoices):
@@ -118,12 +112,6 @@ class AgeReading(Record):
     class Meta:
         verbose_name = _("age reading")
         verbose_name_plural = _("age readings")
-
-    def save(self, **options: Any) -> None:
-        from lims.lab import ageing
-
-        with transaction.atomic(), ageing.saving_reading(self):
-            super().save(**options)
 
     def clean(self) -> None:
         self.follow_marks(self.stored())
