@@ -1,6 +1,6 @@
 """How long, how far and how wide a haul fished, and whether it was entered twice."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,14 +8,17 @@ import pandas as pd
 from django.utils.translation import gettext_lazy as _
 
 from lims.quality.base import Check, Flagged, Limit, Limits
-from lims.quality.checks.common import GROSS_FACTOR, factor_between, typical, without_slip
+from lims.quality.checks.common import GROSS_FACTOR, factor_between, if_more_usual, span_of, typical, without_slip
 from lims.quality.checks.places import POSITION, points_m
 from lims.quality.data import CruiseData
-from lims.sdk.effort import distances_m, haul_effort
+from lims.sdk.effort import METRES_PER_MILE, distances_m, haul_effort
 from lims.surveys.models import Haul
 
 _FEWEST_HAULS = 3
 _FEWEST_SAME_CATCHES = 2
+_TO_MINUTES = (60, 1 / 60, 24 * 60)
+"""From hours, seconds, and the days in which a spreadsheet keeps a time."""
+_TO_KM2 = (1e-6,)
 
 
 def _tows(data: CruiseData) -> pd.DataFrame:
@@ -28,12 +31,41 @@ def _differ(one: pd.Series, other: pd.Series, pct: pd.Series, margin: float | pd
     return (factor_between(one, other) > 1 + pct / 100) & ((one - other).abs() > margin)
 
 
-def _out_of_range(hauls: pd.DataFrame, column: str, low: pd.Series, high: pd.Series, message: Any) -> Flagged:
-    """`message` can name `low` and `high`. A slip is one that lands in the range, near what the gear usually does."""
-    value = hauls[column]
-    usual, _sd = typical(value.where(value.between(low, high)), [hauls["gear"]], 1)
-    moved = without_slip(value, usual.fillna(np.sqrt(low * high)), 2)
-    rows = hauls.assign(low=low, high=high, suggested=moved.where(moved.between(low, high)))
+def _elapsed_min(hauls: pd.DataFrame) -> pd.Series:
+    return (hauls["end_time"] - hauls["start_time"]).dt.total_seconds() / 60
+
+
+def _knot_minutes(hauls: pd.DataFrame) -> pd.Series:
+    """Speed × duration, going by the recorded distance or else the positions."""
+    distances = distances_m(hauls)
+    return 60 * distances["recorded"].fillna(distances["positions"]) / METRES_PER_MILE
+
+
+def _out_of_range(
+    hauls: pd.DataFrame,
+    column: str,
+    low: pd.Series,
+    high: pd.Series,
+    message: Any,
+    implied: pd.Series | None = None,
+    units: Sequence[float] = (),
+) -> Flagged:
+    """`message` can name `low` and `high`. A suggestion lies in the range.
+
+    It fits what the haul's other values imply or, without that, the gear's other hauls. Only without those too does it
+    go by the range alone, and then another unit is likelier than a decimal point that is wrong in every haul.
+    """
+    value, gear, bounds = hauls[column], [hauls["gear"]], (low, high)
+    plausible = value.where(value.between(low, high))
+    usual, (least, most) = typical(plausible, gear, 1)[0], span_of(plausible, gear)
+    moved = without_slip(value, usual, 2, units, (np.fmax(low, least), np.fmin(high, most)))
+    alone = without_slip(value, np.sqrt(low * high), 2, (), bounds)
+    for unit in reversed(units):
+        alone = (value * unit).where((value * unit).between(low, high), alone)
+    moved = moved.where(usual.notna(), alone)
+    if implied is not None:
+        moved = without_slip(value, implied, 1.3, units, bounds).where(implied > 0, moved)
+    rows = hauls.assign(low=low, high=high, suggested=moved)
     gross = (value < low / GROSS_FACTOR) | (value > high * GROSS_FACTOR) | rows["suggested"].notna()
     return Flagged(Haul, rows[(value < low) | (value > high)], message, (column,), gross & hauls["towed"], column)
 
@@ -50,9 +82,11 @@ class DurationAgainstTimes(Check):
 
     def run(self, data: CruiseData, limit: Limits) -> Iterator[Flagged]:
         hauls = data.hauls
-        recorded, elapsed = hauls["duration_min"], (hauls["end_time"] - hauls["start_time"]).dt.total_seconds() / 60
+        recorded, elapsed = hauls["duration_min"], _elapsed_min(hauls)
         wrong = _differ(recorded, elapsed, limit("tolerance_pct", hauls), limit("margin_min", hauls))
-        rows = hauls.assign(elapsed=elapsed, suggested=without_slip(recorded, elapsed, 1.1))[wrong]
+        usual, _sd = typical(recorded.mask(wrong), [hauls["gear"]], 1)
+        moved = if_more_usual(without_slip(recorded, elapsed, 1.1, _TO_MINUTES), recorded, usual)
+        rows = hauls.assign(elapsed=elapsed, suggested=moved)[wrong]
         message = _("Its duration is {duration_min} min, but its start and end times are {elapsed} min apart.")
         error = hauls["towed"] & (factor_between(recorded, elapsed) > GROSS_FACTOR)
         yield Flagged(Haul, rows, message, ("duration_min", "start_time", "end_time"), error, "duration_min")
@@ -71,10 +105,13 @@ class DistanceAgainstPositions(Check):
     def run(self, data: CruiseData, limit: Limits) -> Iterator[Flagged]:
         tows = data.shared(_tows)
         line, tolerance = tows["positions_m"], (limit("tolerance_pct", tows), limit("margin_m", tows))
-        rows = tows.assign(line=line.round(), suggested=without_slip(tows["recorded_m"], line, 1.3))
+        recorded = tows["recorded_m"]
+        wrong = _differ(recorded, line, *tolerance)
+        usual = tows["speed_m"].fillna(typical(recorded.mask(wrong), [tows["gear"]], 1)[0])
+        moved = if_more_usual(without_slip(recorded, line, 1.3, [METRES_PER_MILE]), recorded, usual)
+        rows = tows.assign(line=line.round(), suggested=moved)
         message = _("Its distance is {distance_m} m, but its positions are {line} m apart.")
-        error = line > GROSS_FACTOR * tows["recorded_m"] + tolerance[1]  # A tow can curve, but takes no short cut.
-        wrong = _differ(tows["recorded_m"], line, *tolerance)
+        error = line > GROSS_FACTOR * recorded + tolerance[1]  # A tow can curve, but takes no short cut.
         yield Flagged(Haul, rows[wrong], message, ("distance_m", *POSITION), error, "distance_m")
 
         with_current = tows["current_m"].isna() | _differ(tows["current_m"], line, *tolerance)
@@ -97,7 +134,7 @@ class DistanceAgainstSpeed(Check):
         wrong = _differ(recorded, tows["speed_m"], tolerance) & with_current
         # The slip may as well be in the speed or the duration, unless the positions or the other tows tell.
         usual, _sd = typical(recorded, [tows["gear"]], _FEWEST_HAULS)
-        moved = without_slip(recorded, tows["speed_m"], 1.25)
+        moved = without_slip(recorded, tows["speed_m"], 1.25, [METRES_PER_MILE])
         rows = tows.assign(suggested=moved.where(factor_between(moved, tows["positions_m"].fillna(usual)) < 2))
         message = _("Its distance is {distance_m} m, but {speed_kn} kn for {duration_min} min make {speed_m} m.")
         error = factor_between(recorded, tows["speed_m"]) > GROSS_FACTOR
@@ -114,7 +151,8 @@ class SpeedRange(Check):
     def run(self, data: CruiseData, limit: Limits) -> Iterator[Flagged]:
         tows = data.shared(_tows)
         message = _("Its speed is {speed_kn} kn, outside the range of {low} to {high}.")
-        yield _out_of_range(tows, "speed_kn", limit("min_kn", tows), limit("max_kn", tows), message)
+        implied = _knot_minutes(tows) / tows["duration_min"]
+        yield _out_of_range(tows, "speed_kn", limit("min_kn", tows), limit("max_kn", tows), message, implied)
 
 
 class SpreadRange(Check):
@@ -137,7 +175,9 @@ class SpreadRange(Check):
         median, _sd = typical(spread, [tows["gear"]], _FEWEST_HAULS)
         # When every tow has the same slip, only the gear's own figure shows it.
         usual = median.mask(median.isna() | (factor_between(median, nominal) > GROSS_FACTOR), nominal)
-        rows = tows.assign(usual=usual, suggested=without_slip(spread, usual, 1.5))
+        rows = tows.assign(
+            usual=usual, suggested=without_slip(spread, usual, 1.3, bounds=(0 * spread, tows["headrope_m"]))
+        )
         wrong = _differ(spread, usual, limit("tolerance_pct", tows))
         error = factor_between(spread, usual) > GROSS_FACTOR
         message = _("Its wing spread is {wing_spread_m} m, and the usual one of this gear is {usual} m.")
@@ -165,7 +205,8 @@ class DurationRange(Check):
         message = _("Its duration is {duration_min} min, outside the range of {low} to {high}.")
         for kind, rows in (("tow", hauls[hauls["towed"]]), ("soak", hauls[hauls["gear_kind"] == "gillnet"])):
             bounds = limit(f"min_{kind}_min", rows), limit(f"max_{kind}_min", rows)
-            flagged = _out_of_range(rows, "duration_min", *bounds, message)
+            implied = _elapsed_min(rows).fillna(_knot_minutes(rows) / rows["speed_kn"])
+            flagged = _out_of_range(rows, "duration_min", *bounds, message, implied, _TO_MINUTES)
             flagged.rows.loc[flagged.rows["recorded_duration_min"].isna(), "suggested"] = np.nan  # Mend its times.
             yield flagged
 
@@ -184,7 +225,7 @@ class SweptAreaRange(Check):
         tows = data.shared(_tows)
         area, computed = tows["swept_area_km2"], haul_effort(tows.assign(swept_area_km2=np.nan))["swept_area_km2"]
         usual = typical(area / tows["nets"], [tows["gear"]], _FEWEST_HAULS)[0] * tows["nets"]
-        moved = without_slip(area, computed.fillna(usual), 1.5)
+        moved = without_slip(area, computed.fillna(usual), 1.5, _TO_KM2)
         rows = tows.assign(computed=computed, usual=usual, suggested=moved.mask(factor_between(moved, usual) > 2))
         slip = rows["suggested"].notna()
         wrong = _differ(area, computed, limit("tolerance_pct", tows))

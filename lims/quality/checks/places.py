@@ -8,7 +8,7 @@ from django.utils.translation import gettext_lazy as _
 from django.utils.translation import ngettext
 
 from lims.quality.base import Check, Flagged, Limit, Limits
-from lims.quality.checks.common import without_slip
+from lims.quality.checks.common import typical, without_slip
 from lims.quality.data import CruiseData
 from lims.sdk.depths import depth_in_strata
 from lims.sdk.maps import KM_PER_DEGREE, on_land
@@ -109,7 +109,8 @@ class DepthAgainstStratum(Check):
         hauls = data.hauls.join(data.strata.set_index("stratum")[["depth_min_m", "depth_max_m"]], on="stratum")
         depth, low, high = hauls["depth_m"], hauls["depth_min_m"], hauls["depth_max_m"]
         rests_on = ("depth_m", "stratum")
-        moved = without_slip(depth, (low + high) / 2, 10)
+        usual, _sd = typical(depth.where(depth.between(low, high)), [hauls["stratum"]], 1)
+        moved = without_slip(depth, usual.fillna((low + high) / 2), 10, bounds=(low, high))
         hauls = hauls.assign(suggested=moved.where(moved.between(low, high) & ~depth.between(low / 3, high * 3)))
         margin = limit("margin_m", hauls)
         message = _("Its depth is {depth_m} m, but its stratum {stratum} begins at {depth_min_m} m.")

@@ -8,7 +8,7 @@ from django.utils.translation import gettext_lazy as _
 
 from lims.lab.models import Specimen
 from lims.quality.base import Check, Flagged, Limit, Limits
-from lims.quality.checks.common import factor_between, typical, without_slip
+from lims.quality.checks.common import factor_between, span_of, typical, without_slip
 from lims.quality.checks.fits import FEWEST_FISH, length_at_age, weighed_fish
 from lims.quality.data import CruiseData
 from lims.surveys.models import Length
@@ -19,10 +19,11 @@ def _outside_range(lengths: pd.Series, rows: pd.DataFrame) -> pd.Series:
 
 
 def _length_without_slip(rows: pd.DataFrame, within: float) -> pd.Series:
-    """Moved to near the species' median. If no length is plausible, all are taken to be in centimetres."""
+    """Moved to among the species' other lengths. If no length is plausible, all are taken to be in centimetres."""
     length = rows["length_mm"]
-    usual, _sd = typical(length.mask(_outside_range(length, rows)), [rows["species"]], 1)
-    moved = without_slip(length, usual, within).where(usual.notna(), 10 * length)
+    plausible, species = length.mask(_outside_range(length, rows)), [rows["species"]]
+    usual, _sd = typical(plausible, species, 1)
+    moved = without_slip(length, usual, within, bounds=span_of(plausible, species)).where(usual.notna(), 10 * length)
     if "class_width_mm" in rows:  # A class whose width has the slip too is not mended by its length alone.
         width = rows["class_width_mm"]
         moved = moved.where(
