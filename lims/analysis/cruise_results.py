@@ -15,6 +15,7 @@ from django.db.models import Count, Q
 
 from lims.analysis.adoptions import precedence, standing
 from lims.analysis.models import Adoption, Run, SurveySettings
+from lims.analysis.pools import whole_pools
 from lims.analysis.scopes import Scope, Scopes
 from lims.analysis.slots import POOLED, SERIES, covers
 from lims.analysis.standards import Standards
@@ -95,7 +96,8 @@ class CruiseResults:
         for run in runs.order_by("stale", "spanned", "-pk").defer("log", "outputs", "warnings").iterator(20):
             if not (run.older or self.standards.differences(run, self.cruise.survey_id, usual)):
                 scope = self.scopes.of(run)
-                if scope.has_species(species) and not scope.pooled and scope.cruises >= set(series):
+                pool = whole_pools([self.cruise.code]) if run.parameters.get("pool_cruises") else ()
+                if scope.has_species(species) and not scope.pooled and scope.cruises >= {*series, *pool}:
                     return Pick(run, scope)
         return None
 
@@ -112,7 +114,7 @@ class CruiseResults:
             species = scope.species or pick.scope.species
             if source in same or source.superseded_by_id:
                 continue
-            of_cruise = scope.reads_records and scope.cruises == {self.cruise.code}
+            of_cruise = scope.reads_records and self.cruise.code in scope.cruises and not scope.several
             settings = self.standards.differences(source, self.cruise.survey_id).keys() - {"replicates", "seed"}
             if (of_cruise and settings) or any(other.serves(species) for other in adopted):
                 found.append(source)

@@ -14,6 +14,7 @@ from lims.analysis.declarations import ParameterInfo, as_text
 from lims.analysis.frames import json_rows
 from lims.analysis.models import Run
 from lims.analysis.names import stored_names
+from lims.analysis.pools import names_in_results
 from lims.core.text import as_id
 from lims.sdk import Refusal
 from lims.sdk.intervals import part_column
@@ -94,9 +95,11 @@ def _from_run(text: str, name: str, filters: Mapping[str, list[Any]]) -> Link:
     name = next((part for part in parts if "=" not in part), name)
     chosen = offered = _outputs(run, name)
     for column, value in (part.split("=", 1) for part in parts if "=" in part):
-        chosen = [output for output in chosen if _is(output["group"].get(column), [value])]
+        wanted = names_in_results([value]) if column == "cruise" else [value]
+        chosen = [output for output in chosen if _is(output["group"].get(column), wanted)]
     for column, values in filters.items():
         if len(chosen) > 1 and values:
+            values = names_in_results(values) if column == "cruise" else values
             chosen = [o for o in chosen if column not in o["group"] or _is(o["group"][column], values)]
     if len(chosen) != 1:
         ways = listing(_source(run, output, offered) for output in offered[:_MOST_WAYS_SUGGESTED])

@@ -9,6 +9,7 @@ from typing import Any
 from django.utils.translation import gettext_lazy as _
 
 from lims.analysis.declarations import as_text
+from lims.sdk.pooling import POOL_KEYS, pool_name
 
 BIOMASS_METHOD = "swept-area"
 CRUISE_COLUMNS = {"cruise": "code", "survey": "survey__code", "year": "year", "season": "season"}
@@ -38,6 +39,12 @@ class Scope:
     """Its first table keeps the cruises apart."""
     split_by: tuple[str, ...] = ()
     """Its groups within a cruise."""
+    one_pool: bool = False
+    """Its cruises are one season's, and it treats them as one. So it is the result of each."""
+
+    @property
+    def several(self) -> bool:
+        return len(self.cruises) > 1 and not self.one_pool
 
     @property
     def parts(self) -> list[str]:
@@ -46,7 +53,7 @@ class Scope:
 
     @property
     def pooled(self) -> bool:
-        return self.reads_records and len(self.cruises) > 1 and not self.by_cruise
+        return self.reads_records and self.several and not self.by_cruise
 
     def has_species(self, names: Any) -> bool:
         return not self.species or self.species >= set(names)
@@ -85,6 +92,7 @@ class Scopes:
             bool(own),
             "cruise" in (run.tables.order_by("pk").values_list("labels", flat=True).first() or ()),
             tuple(sorted(set(groups) - set(CRUISE_COLUMNS))),
+            bool(values.get("pool_cruises")) and len(set(run.cruises.values_list(*POOL_KEYS))) == 1,
         )
 
     def _of_input(self, run: Any, parameter: str) -> Scope | None:
@@ -100,7 +108,10 @@ class Scopes:
         group: dict[str, Any] = max(equal, key=lambda group: _named_in(taken["source"], group), default={})
         scope = self.of(source)
         cruises = scope.cruises
-        if chosen := {path: group[column] for column, path in CRUISE_COLUMNS.items() if group.get(column)}:
+        chosen = {path: group[column] for column, path in CRUISE_COLUMNS.items() if group.get(column)}
+        if group.get("cruise") == pool_name(group.get("survey", ""), group.get("year", 0), group.get("season", "")):
+            chosen = {CRUISE_COLUMNS[column]: group.get(column, "") for column in POOL_KEYS}
+        if chosen:
             cruises &= set(source.cruises.model._base_manager.filter(**chosen).values_list("code", flat=True))
         return replace(
             scope,

@@ -46,7 +46,7 @@ def slots_of(run: Any, scope: Scope, cruise: Any = None) -> list[Slot]:
     terms += [f"group_by={','.join(scope.split_by)}"] if scope.split_by else []
     if scope.pooled and not cruise:
         terms.insert(0, f"{POOLED} {min(scope.cruises)} … {max(scope.cruises)} ({len(scope.cruises)})")
-    is_series = run.method == BIOMASS_METHOD and len(scope.cruises) > 1
+    is_series = run.method == BIOMASS_METHOD and scope.several
     return [
         Slot(run, pk, part, scope.species)
         for pk in ([cruise.pk] if cruise else own.values_list("pk", flat=True))
@@ -58,9 +58,7 @@ def slots_of_steps(runs: list[Any], cruise: Any) -> list[Slot]:
     """Of a pipeline's runs that overlap, it takes one that is no series, then one drawn on, then the first."""
     scopes, taken = Scopes(), list[Slot]()
     drawn_on = {pk for run in runs for pk in run.sources.values_list("pk", flat=True)}
-    for run in sorted(
-        runs, key=lambda r: (r.method == BIOMASS_METHOD and len(scopes.of(r).cruises) > 1, r.pk not in drawn_on)
-    ):
+    for run in sorted(runs, key=lambda r: (r.method == BIOMASS_METHOD and scopes.of(r).several, r.pk not in drawn_on)):
         for slot in slots_of(run, scopes.of(run), cruise):
             alike = (t for t in taken if (t.run.method, t.cruise_id, t.part) == (run.method, slot.cruise_id, slot.part))
             if not any(covers(other.species, slot.species) for other in alike):

@@ -12,12 +12,14 @@ from lims.analysis.declarations import ParameterInfo, as_text, describe_paramete
 from lims.analysis.links import is_link
 from lims.analysis.models import Run, SurveySettings
 from lims.analysis.names import stored_names
+from lims.analysis.pools import whole_pools
 from lims.analysis.registry import find_method, get_method
 from lims.analysis.resolving import resolve
 from lims.analysis.scopes import BIOMASS_METHOD
 from lims.core.actor import current_actor
 from lims.sdk import Estimate, Method, SurveyParameters
-from lims.sdk.parameters import InvalidParameters
+from lims.sdk.parameters import InvalidParameters, split_list
+from lims.sdk.pooling import PoolingParameters
 from lims.sdk.stratified import StratifiedParameters
 from lims.surveys.models import Survey
 
@@ -45,17 +47,19 @@ class Standards:
     ) -> dict[str, Any]:
         """Parameters for a run: those `given`, else the survey's, else the `usual` ones.
 
-        Whatever is raised to the survey's area is raised as its biomass is.
+        Whatever is raised to the survey's area is raised as its biomass is. A pooled cruise brings its whole pool.
         """
         own = {name: _following(value) for name, value in self.own(survey_id, method_name).items()}
         settings = {**usual, **own, **given}
-        method = find_method(method_name)
+        method, biomass = find_method(method_name), self.own(survey_id, BIOMASS_METHOD)
+        if method and issubclass(method.parameters, PoolingParameters):
+            settings = {name: v for name, v in biomass.items() if name == "pool_cruises"} | settings
+            if (cruises := settings.get("cruise")) and _is_yes(settings.get("pool_cruises", False)):
+                settings["cruise"] = whole_pools(split_list(cruises) if isinstance(cruises, str) else cruises)
         if method and method_name != BIOMASS_METHOD and issubclass(method.parameters, StratifiedParameters):
             weighting = method.parameters.model_fields.get("weighting")
             if settings.get("weighting", weighting and weighting.default) != "sum":
-                return {
-                    name: v for name, v in self.own(survey_id, BIOMASS_METHOD).items() if name in _EFFORT
-                } | settings
+                return {name: v for name, v in biomass.items() if name in _EFFORT} | settings
         return settings
 
     def differences(self, run: Run, survey_id: int | None, usual: Mapping[str, Any] = {}) -> dict[str, str]:
@@ -75,6 +79,13 @@ class Standards:
             if as_text(value) != as_text(standard.get(name, default)):
                 found[name] = as_text(value)
         return found
+
+
+def _is_yes(value: Any) -> bool:
+    try:
+        return TypeAdapter(bool).validate_python(value)
+    except ValueError:  # The run will be refused for it.
+        return False
 
 
 def survey_of(run: Run) -> int | None:

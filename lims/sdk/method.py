@@ -9,6 +9,7 @@ import pandas as pd
 
 from lims.sdk.errors import Refusal
 from lims.sdk.parameters import Parameters, SurveyParameters
+from lims.sdk.pooling import pool_cruises
 from lims.sdk.result import Result
 from lims.sdk.schema import Dataset
 from lims.sdk.screening import drop_invalid, warn_of_mixed_length_types
@@ -85,6 +86,7 @@ class Method(ABC, Generic[P]):
         if not (isinstance(parameters, SurveyParameters) and parameters.include_invalid):
             frames = drop_invalid(frames, screening)
         warn_of_mixed_length_types(frames, screening)
+        frames = pool_cruises(frames, parameters, screening)
         try:
             result = self.run(self.prepare(frames, parameters), parameters)
         except Refusal as refusal:

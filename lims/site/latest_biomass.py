@@ -10,6 +10,7 @@ from django.db.models import Exists, OuterRef
 from lims.analysis.adoptions import standing
 from lims.analysis.cruise_results import Pick
 from lims.analysis.models import Run, RunFigure
+from lims.analysis.pools import names_in_results
 from lims.analysis.presenting import ShownHeadline, shown_headline
 from lims.analysis.registry import get_method
 from lims.analysis.running import compute, read_input
@@ -46,12 +47,13 @@ def _stored(chooser: Chooser, picks: list[Pick]) -> dict[str, Any]:
     rows = pd.concat(
         pick.own_rows(table).assign(pick=place) for place, (pick, table) in enumerate(zip(picks, totals, strict=True))
     )
-    leading = _leading(rows[rows["cruise"] == cruise.code])
+    names = names_in_results([cruise.code])
+    leading = _leading(rows[rows["cruise"].isin(names)])
     main = int(leading["pick"].iloc[0]) if len(leading) else 0
     others = set(picks[main].scope.cruises) - {cruise.code}
     series = next((pick.run for pick in chooser.choose(SERIES).picks if pick.serves(())), None)
     # A run's map is of its last cruise and its leading species.
-    has_map = not picks[main].without and (not others or totals[main]["cruise"].iloc[-1] == cruise.code)
+    has_map = not picks[main].without and (not others or totals[main]["cruise"].iloc[-1] in names)
     wanted = {"series": series, "map": picks[main].run if has_map else None}
     figures = [
         (figure, run)

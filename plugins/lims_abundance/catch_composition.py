@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 from pydantic import model_validator
 
-from lims.sdk import Data, Dataset, Method, Names, Refusal, Result, Selection, SurveyParameters, parameter
+from lims.sdk import Data, Dataset, Method, Names, Refusal, Result, Selection, parameter
 from lims.sdk.datasets import CATCHES, HAULS
 from lims.sdk.figures import COLOURS, add_panels
 from lims.sdk.matching import positions_in
+from lims.sdk.pooling import PoolingParameters
 from lims.sdk.references import BLACK_SEA_SURVEY
 from lims.sdk.resampling import Floats
 from lims.sdk.result import MAX_TABLE_ROWS
@@ -34,7 +35,7 @@ if TYPE_CHECKING:
 _MOST_SPECIES_DRAWN = 8
 
 
-class CatchCompositionParameters(SurveyParameters):
+class CatchCompositionParameters(PoolingParameters):
     target: Annotated[str | None, Names("species")] = parameter(
         None, "The species fished for; all others are by-catch. By default the one with most weight"
     )

@@ -8,6 +8,7 @@ import pandas as pd
 
 from lims.sdk import EarlierRun, Group, Refusal, Result, stack
 from lims.sdk.intervals import interval_of, with_interval
+from lims.sdk.pooling import POOLED
 from lims.sdk.statistics import Z_95, fit_line, t_quantile
 from lims.sdk.text import listing
 from lims.sdk.weighting import Population
@@ -78,9 +79,11 @@ def _add_headlines(result: Result, rows: list[tuple[Group, dict[str, Any]]], tot
 def _cruise_row(group: Group, run: EarlierRun, population: Population, result: Result) -> dict[str, Any]:
     total = _rows_of(run, "totals", group)
     fish = group.rows[group.rows["mature"].notna() & (group.rows["length_mm"] > 0)]
+    pooled = any(row["cruise"].endswith(POOLED) for row in [group.keys, *run.tables.get("totals", [])])
+    hint = ". Both runs need the same pool_cruises" if pooled else ""
     for lacking, reason in (
         (group.keys.get("sex") == "", "their share of the catch is unknown"),
-        (total.empty or total["biomass_t"].isna().all(), f"no biomass in {run.source}"),
+        (total.empty or total["biomass_t"].isna().all(), f"no biomass in {run.source}{hint}"),
         (fish.empty, "no staged fish with a length"),
     ):
         if lacking:

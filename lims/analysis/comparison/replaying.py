@@ -14,6 +14,7 @@ from lims.analysis.models import Run
 from lims.analysis.registry import get_method
 from lims.core.text import error_text
 from lims.sdk import Method, Refusal, Result
+from lims.sdk.pooling import UNPOOLED
 from lims.sdk.text import count, listing
 
 RELATIVE_TOLERANCE = 1e-9
@@ -105,6 +106,8 @@ def _same(one: Any, other: Any) -> bool:
 # In English: only `lims replay` prints it.
 def _warnings(run: Run, result: Result) -> Iterator[str]:
     old = [(w["code"], w["message"]) for w in run.warnings if w["code"] not in SYSTEM_WARNINGS]
-    new = [(w.code, w.message) for w in result.warnings if w.code not in SYSTEM_WARNINGS]
+    # A run from before there was `pool_cruises` could not have advised it.
+    ignored = {*SYSTEM_WARNINGS, *(() if "pool_cruises" in (run.resolved_parameters or {}) else [UNPOOLED])}
+    new = [(w.code, w.message) for w in result.warnings if w.code not in ignored]
     yield from (f"Warning {code} is no longer given: {text}" for code, text in old if (code, text) not in new)
     yield from (f"Warning {code} is new: {text}" for code, text in new if (code, text) not in old)

@@ -14,6 +14,7 @@ from lims.sdk.errors import Refusal
 from lims.sdk.matching import HAUL_KEY, among, positions_in
 from lims.sdk.method import Data, Selection
 from lims.sdk.parameters import SurveyParameters, parameter
+from lims.sdk.pooling import PoolingParameters
 from lims.sdk.resampling import Floats
 from lims.sdk.result import Result
 from lims.sdk.stratified.catches import (
@@ -35,7 +36,7 @@ SAMPLE_DATASETS = (
 MAX_CELLS = 20_000_000
 
 
-class StratifiedParameters(SurveyParameters):
+class StratifiedParameters(PoolingParameters):
     """What every method that raises catches to the area of a survey lets users set."""
 
     estimator: Estimator = parameter(
