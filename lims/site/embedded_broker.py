@@ -34,6 +34,12 @@ class Channel(kombu_sqlalchemy.Channel):
             self.session.rollback()
             return super()._get_or_create(queue)
 
+    def basic_consume(self, queue: str, *args: Any, **kwargs: Any) -> Any:
+        """kombu's own transport may have used this file. The messages that it hid were delivered."""
+        self.session.execute(delete(self.message_cls).where(self.message_cls.visible.is_(False)))
+        self.session.commit()
+        return super().basic_consume(queue, *args, **kwargs)
+
     def _get(self, queue: str, timeout: float | None = None) -> Any:
         """An idle worker asks ten times a second, so the file is opened only if it has changed."""
         state = (queue, self._changed_at_ns(), time.monotonic() // _LOOK_ANYWAY_S)

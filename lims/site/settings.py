@@ -105,8 +105,9 @@ DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 
 # Tasks. A run's state is in the database, so the broker only has to wake a worker.
 
-CELERY_BROKER_URL = env.str("LIMS_BROKER_URL", "") or f"sqla+sqlite:///{LIMS_HOME / 'broker.sqlite3'}"
-if CELERY_BROKER_URL.startswith("sqla+"):
+CELERY_BROKER_URL = env.str("LIMS_BROKER_URL", "") or f"sqlite:///{LIMS_HOME / 'broker.sqlite3'}"
+if CELERY_BROKER_URL.startswith(("sqlite:", "sqla+")):
+    CELERY_BROKER_URL = CELERY_BROKER_URL.removeprefix("sqla+")  # With it, kombu takes its own transport.
     CELERY_BROKER_TRANSPORT = "lims.site.embedded_broker:Transport"
 else:
     CELERY_BROKER_TRANSPORT_OPTIONS = {"socket_connect_timeout": 2, "socket_timeout": 10, "max_retries": 0}
