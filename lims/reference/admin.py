@@ -25,7 +25,10 @@ class SpeciesAdmin(RecordAdmin):
     inlines = (SpeciesCodeInline,)
     fieldsets = (
         (None, {"fields": ("scientific_name", ("common_name", "local_name"), "fao_code")}),
-        (_("Codes of exchange formats"), {"fields": ("aphia_id", "tsn", "medits_code")}),
+        (
+            _("For exports"),
+            {"fields": (("aphia_id", "tsn"), ("medits_code", "medits_category"), ("spawning_season", "spawning_peak"))},
+        ),
         (
             _("Usual length–weight relation"),
             {"fields": (("length_weight_a", "length_weight_b"), "length_weight_type", "length_weight_source")},
@@ -72,6 +75,16 @@ class GearAdmin(RecordAdmin):
     fieldsets = (
         (None, {"fields": ("code", "name", "kind", ("mesh_mm", "mesh_shape"))}),
         (_("Width of a trawl's path"), {"fields": ("wing_spread_m", ("headrope_m", "headrope_fraction"))}),
+        (
+            _("For exports"),
+            {
+                "fields": (
+                    ("bridles_m", "warp_diameter_mm"),
+                    ("medits_code", "datras_code"),
+                    ("medits_rigging", "medits_doors"),
+                )
+            },
+        ),
         (_("More"), {"classes": ("collapse",), "fields": ("hanging_ratio", "saturation_limit", "provisional")}),
     )
     list_filter = ("kind", "provisional")
@@ -81,7 +94,7 @@ class GearAdmin(RecordAdmin):
 
 class MaturityStageInline(RecordInline):
     model = models.MaturityStage
-    fields = ("code", "name", "mature", "spawning", "actively_spawning")
+    fields = ("code", "name", "mature", "spawning", "actively_spawning", "smsf_stage", "medits_stage", "gfcm_stage")
     show_change_link = True
 
 
@@ -97,7 +110,7 @@ class MaturityScaleAdmin(RecordAdmin):
 @admin.register(models.MaturityStage)
 class MaturityStageAdmin(RecordAdmin):
     menu = (Section.LISTS, 40)
-    list_display = ("code", "scale", "name", "mature", "spawning")
+    list_display = ("code", "scale", "name", "mature", "spawning", "smsf_stage", "medits_stage")
     list_filter = ("scale", "mature")
     search_fields = ("name",)
     ordering = ("scale__code", "code")

@@ -1,3 +1,6 @@
+import re
+from collections.abc import Callable
+
 from django.db import models
 from django.utils.translation import gettext_lazy as _
 
@@ -9,6 +12,15 @@ from lims.reference.choices import LENGTH_TYPE_SYNONYMS, LengthType
 
 def _unspaced_capitals(code: str) -> str:
     return "".join(code.split()).upper()
+
+
+def _like(pattern: str, example: str, spelt: Callable[[str], str]) -> Callable[[str], str]:
+    def tidy(code: str) -> str:
+        if code and not re.fullmatch(pattern, code := spelt(code)):
+            raise ValueError(_("is not a code such as %s.") % example)
+        return code
+
+    return tidy
 
 
 class Species(Record):
@@ -24,6 +36,14 @@ class Species(Record):
     aphia_id = Whole(_("WoRMS Aphia ID"), low=1)
     tsn = Whole(_("ITIS TSN"), low=1)
     medits_code = Text(_("MEDITS code"), max_length=12, tidy=_unspaced_capitals)
+    medits_category = Text(
+        _("MEDITS faunistic category"),
+        max_length=3,
+        tidy=_like("[A-Z][a-z]*", "Ao", str.capitalize),
+        help_text=_("Such as Ao for bony fish, or Ae for sharks and rays."),
+    )
+    spawning_season = Text(_("spawning season"), help_text=_("In English, for data calls, such as May-September."))
+    spawning_peak = Text(_("spawning peak"), help_text=_("Such as June-July."))
     birthday_month = Whole(_("birthday month"), low=1, high=12, default=1, help_text=_("When its age goes up by one."))
     birthday_day = Whole(_("birthday day"), low=1, high=28, default=1)
     length_min_mm = Measure(_("smallest plausible length (mm)"))
@@ -83,6 +103,7 @@ class Vessel(Record):
     name = Text(_("name"), max_length=200)
     country = Text(_("country"), max_length=20)
     length_m = Measure(_("length (m)"), above=0)
+    datras_code = Text(_("DATRAS code"), max_length=20, help_text=_("ICES's code of the ship, if yours is another."))
     provisional = Flag(_("provisional"), default=False)
 
     class Meta:
@@ -119,6 +140,12 @@ class Gear(Record):
     saturation_limit = Measure(
         _("saturation limit (fish)"), above=0, help_text=_("The most fish, of all species, that one gillnet holds.")
     )
+    bridles_m = Measure(_("bridles (m)"), help_text=_("Their usual length. A haul can give its own."))
+    warp_diameter_mm = Measure(_("warp diameter (mm)"), above=0)
+    medits_code = Text(_("MEDITS code"), max_length=20, help_text=_("Such as GOC73 or TRAWL, if yours is another."))
+    medits_rigging = Text(_("MEDITS rigging"), max_length=20, help_text=_("Such as GC73 or TRW."))
+    medits_doors = Text(_("MEDITS doors"), max_length=20, help_text=_("Such as WHS8 or TRW."))
+    datras_code = Text(_("DATRAS code"), max_length=20, help_text=_("Such as GOV or PEL, if yours is another."))
     provisional = Flag(_("provisional"), default=False)
 
     class Meta:
@@ -149,6 +176,23 @@ class MaturityStage(Record):
     mature = Flag(_("mature"), help_text=_("Unknown leaves the stage out of ogives."))
     spawning = Flag(_("spawning"))
     actively_spawning = Flag(_("actively spawning"))
+    smsf_stage = Text(
+        _("equal in SMSF"),
+        max_length=2,
+        tidy=_like("[AEF]|[BCD][ab]?", "A, Bb, Ca", str.capitalize),
+        help_text=_("What DATRAS files say, such as Bb."),
+    )
+    medits_stage = Text(
+        _("equal in MEDITS"),
+        max_length=2,
+        tidy=_like("[0-4][A-E]?", "1, 2C, 4A", str.upper),
+        help_text=_("Stage and substage, such as 2C."),
+    )
+    gfcm_stage = Text(
+        _("equal in GFCM"),
+        tidy=_like(r"G\.\d \S .+ / \d[a-z]?", "G.1 - Bony fish / 2c", str.strip),
+        help_text=_("Group and stage, such as G.1 - Bony fish / 2c."),
+    )
     female_description = Notes(_("description of a female"))
     male_description = Notes(_("description of a male"))
 

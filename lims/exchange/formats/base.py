@@ -27,6 +27,8 @@ class Format:
     by_year: ClassVar[bool] = False
     """Whether it pools the cruises of a year, so that a cruise's page offers it for the year."""
 
+    import_options: ClassVar[tuple[str, ...] | None] = None
+    """The `ImportOptions` that it honours, besides `update` and `dry_run`. Any other is refused. None takes all."""
     store_permission: ClassVar[str] = ""
     """Set by a format that is no set of tables, and so has `store` in place of `read`: who may import it."""
 

@@ -38,6 +38,10 @@ class SurveyAdmin(RecordAdmin):
             {"fields": ("class_width_mm", "otoliths_per_class", "selection", "maturity_scale", "hide_length")},
         ),
         (_("Limits of the area"), {"fields": (("south_lat", "north_lat"), ("west_lon", "east_lon"))}),
+        (
+            _("For exports"),
+            {"fields": (("gfcm_segment", "datras_country"), "medits_recorded_species", "leave_out")},
+        ),
         (_("More"), {"classes": ("collapse",), "fields": ("design", "also_valid_codes", "notes")}),
     )
 

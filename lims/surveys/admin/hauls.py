@@ -60,6 +60,8 @@ class HaulAdmin(RecordAdmin):
                     ("wing_spread_m", "vertical_opening_m"),
                     "swept_area_km2",
                     ("course_deg", "current_kn", "current_deg"),
+                    ("warp_m", "bridles_m"),
+                    ("spread_measured", "straight_course", "medits_observations"),
                 ),
             },
         ),

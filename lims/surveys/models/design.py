@@ -75,6 +75,19 @@ class Survey(Record):
     also_valid_codes = Text(
         _("further valid haul codes"), help_text=_("Hauls with these validity codes count as valid, such as A N.")
     )
+    gfcm_segment = Text(_("GFCM fleet segment"), max_length=20, help_text=_("That of its vessel, such as T-12."))
+    datras_country = Text(_("DATRAS country"), max_length=20, help_text=_("The two-letter ISO code, such as DK."))
+    medits_recorded_species = Whole(
+        _("MEDITS recorded species"),
+        high=4,
+        help_text=_("The handbook's code, 0 to 4, for which species are recorded."),
+    )
+    leave_out = Flag(
+        _("exports leave out what they cannot hold"),
+        default=False,
+        db_default=False,
+        help_text=_("Such as a species without a code. It is listed each time. For a whole haul you are still asked."),
+    )
     south_lat = latitude(_("southern limit (°N)"))
     north_lat = latitude(_("northern limit (°N)"))
     west_lon = longitude(_("western limit (°E)"))

@@ -77,6 +77,13 @@ class Haul(Raised):
     distance_m = Measure(_("distance (m)"))
     wing_spread_m = Measure(_("wing spread (m)"), above=0)
     vertical_opening_m = Measure(_("vertical opening (m)"))
+    spread_measured = Flag(_("spread was measured"), help_text=_("No, if the net's spread and opening are estimates."))
+    straight_course = Flag(_("straight course"))
+    warp_m = Measure(_("warp out (m)"))
+    bridles_m = Measure(_("bridles (m)"), help_text=_("If they were not the gear's usual ones."))
+    medits_observations = Whole(
+        _("MEDITS observations"), high=9, help_text=_("The handbook's code, 0 to 9, for how the tow went.")
+    )
     swept_area_km2 = Measure(_("swept area (km²)"), above=0, help_text=_("If empty, it is distance × width."))
     surface_temperature_c = Measure(_("surface temperature (°C)"), low=-3, high=45)
     bottom_temperature_c = Measure(_("bottom temperature (°C)"), low=-3, high=45)

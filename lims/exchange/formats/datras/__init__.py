@@ -32,6 +32,7 @@ class Datras(Format):
     about = gettext_lazy(
         "Hauls (HH), lengths (HL) and individual fish (CA) in one comma-separated file, as ICES exchanges them."
     )
+    import_options = ("survey", "encoding")
 
     def claims(self, file: File) -> bool:
         return _type_column(first_row(file)) is not None

@@ -31,6 +31,7 @@ class Medits(Format):
     about = gettext_lazy(
         "Hauls (TA), catches (TB), lengths (TC) and individual fish (TE) of the Mediterranean and Black Sea surveys."
     )
+    import_options = ("survey", "cruise", "cruise_gap_days", "encoding")
 
     def claims(self, file: File) -> bool:
         return bool(_kind(file)) or is_species_list(first_row(file))
