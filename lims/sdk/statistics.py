@@ -3,13 +3,22 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
 from lims.sdk.errors import Refusal
 from lims.sdk.resampling import Floats
 
 Z_95 = float(special.ndtri(0.975))
+_OUTLIER_SDS = 4
+_FEWEST_FOR_OUTLIERS = 20
+
+
+def outlying(residuals: Floats) -> NDArray[np.bool_]:
+    """Which lie far from the rest. The median's scale is not inflated by the outliers, but needs a fair number."""
+    deviations = np.abs(residuals - np.median(residuals))
+    limit = max(_OUTLIER_SDS * 1.4826 * float(np.median(deviations)), 2 * float(residuals.std()), 1e-6)
+    return (deviations > limit) & (len(residuals) >= _FEWEST_FOR_OUTLIERS)
 
 
 def divide(top: ArrayLike, bottom: ArrayLike, otherwise: ArrayLike = np.nan) -> Floats:

@@ -8,19 +8,15 @@ from lims.sdk import Group, Result
 from lims.sdk.figures import DATA
 from lims.sdk.resampling import Floats
 from lims.sdk.result import name_records
+from lims.sdk.statistics import outlying
 from lims.sdk.text import count
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_OUTLIER_SDS = 4
-
 
 def warn_of_outliers(result: Result, group: Group, residuals: Floats) -> None:
-    # The median's scale is not inflated by the outliers themselves. It needs a fair number of fish.
-    deviations = np.abs(residuals - np.median(residuals))
-    limit = max(_OUTLIER_SDS * 1.4826 * float(np.median(deviations)), 2 * float(residuals.std()), 1e-6)
-    if len(residuals) >= 20 and (far := deviations > limit).any():
+    if (far := outlying(residuals)).any():
         result.warn(
             "outliers",
             f"{group.label}: check {count(far.sum(), 'fish', 'fish')} far from the curve, and kept in the fit: "

@@ -18,6 +18,7 @@ from lims.sdk import (
     replicates_parameter,
     stack,
 )
+from lims.sdk.ages import whole_and_dated
 from lims.sdk.datasets import SPECIMENS
 from lims.sdk.figures import FIT, add_panels
 from lims.sdk.intervals import interval_of, part_column, warn_of_few_hauls
@@ -121,7 +122,7 @@ def _aged_fish(fish: pd.DataFrame, parameters: GrowthParameters, result: Result)
     if parameters.add_part_of_year is False:
         return fish
     fractional = fish["age"] % 1 > 0
-    adding = ~fractional if parameters.add_part_of_year else _whole_and_dated(fish, fractional, result)
+    adding = ~fractional if parameters.add_part_of_year else _whole_and_dated(fish, result)
     if (
         left := fractional & (adding.groupby(fish["species"]).transform("any") | bool(parameters.add_part_of_year))
     ).any():
@@ -133,17 +134,15 @@ def _aged_fish(fish: pd.DataFrame, parameters: GrowthParameters, result: Result)
     return result.leave_out(fish, fish["age"].isna(), "no-date", "without a date of capture or a species' birthday")
 
 
-def _whole_and_dated(fish: pd.DataFrame, fractional: pd.Series, result: Result) -> pd.Series:
-    """Which fish get the part of the year unasked. Where a cruise's ages are mostly decimal, a whole one is too."""
-    whole = ~fractional & (fractional.groupby([fish["species"], fish["cruise"]]).transform("mean") < 0.5)
-    dated = fish["years_since_birthday"].notna().astype(float).where(whole).groupby(fish["species"]).transform("mean")
-    if len(undated := fish.loc[whole & (dated < 0.5), "species"]):
+def _whole_and_dated(fish: pd.DataFrame, result: Result) -> pd.Series:
+    adding, lacking = whole_and_dated(fish)
+    if len(undated := fish.loc[lacking, "species"]):
         result.warn(
             "whole-ages",
             f"Most fish of {listing(undated)} have no date, so their whole ages are used as stored. t0 is then too low "
             "by the part of the year, and cruises of different seasons should not be pooled.",
         )
-    return whole & (dated >= 0.5)
+    return adding
 
 
 def _add_headlines(result: Result, group: Group, row: dict[str, Any]) -> None:
