@@ -62,6 +62,8 @@ class Table:
     """Derives what follows from the rows, in the import's transaction."""
     derives_from: tuple[str, ...] = ()
     """Other tables whose import calls for this one's `after_import`."""
+    adds_up: tuple[str, ...] = ()
+    """Amounts that are summed where several rows of a sheet have one key. Without any, such rows are refused."""
 
     @cached_property
     def columns(self) -> dict[str, TableColumn]:

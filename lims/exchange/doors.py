@@ -26,16 +26,26 @@ CONTROLS: dict[str, Any] = {
     "decimal": _("Decimal mark"),
     "date_order": _("Date order"),
     "header_line": _("Header on line"),
+    "species": _("Species of rows that name none"),
+    "specimens_per": _("Fish are numbered within"),
+    "length_unit": _("Unit of the classes"),
+    "class_width_mm": _("Class width (mm)"),
+    "class_labels": _("A class is labelled by"),
+    "values": _("What your own values mean"),
 }
 """By option: the label of its control on the upload page."""
 CHOICES: dict[str, dict[str, Any]] = {
     "separator": {"comma": _("comma"), "semicolon": _("semicolon"), "tab": _("tab"), "bar": _("bar")},
     "decimal": {"point": _("point: 1.5"), "comma": _("comma: 1,5")},
     "date_order": {"dmy": _("day first"), "mdy": _("month first"), "ymd": _("year first")},
+    "specimens_per": {"haul": _("each haul"), "haul,species": _("each haul and species"), "species": _("each species")},
+    "length_unit": {"mm": _("mm"), "cm": _("cm")},
+    "class_labels": {"lower": _("its lower limit"), "middle": _("its middle")},
 }
 LEAVE_OUT = _("(leave it out)")
+NOT_READ = _("(not read)")
 
-_FLAGS = {"columns": "map", "files": "for"}
+_FLAGS = {"columns": "map", "files": "for", "values": "value"}
 _door: ContextVar[str] = ContextVar("door", default=Door.COMMAND_LINE)
 
 
@@ -46,6 +56,10 @@ def through(door: str) -> Iterator[None]:
         yield
     finally:
         _door.reset(token)
+
+
+def current_door() -> str:
+    return _door.get()
 
 
 def option(name: str, value: str = "") -> str:
@@ -63,7 +77,16 @@ def mapping(header: str, column: str) -> str:
         return f"--map '{header}={column}'"
     if _door.get() == Door.API:
         return _("the option %s") % f'"columns": {{"{header}": "{column}"}}'
-    return _("the list under its header to choose %s") % column
+    return _("the list under its header to choose %s") % (column or NOT_READ)
+
+
+def meaning_of(column: str) -> str:
+    """Like `option`, for saying what a value in this column means."""
+    if _door.get() == Door.COMMAND_LINE:
+        return f"--value '{column}:VALUE=MEANING'"
+    if _door.get() == Door.API:
+        return _("the option %s") % f'"values": {{"{column}": {{"VALUE": "MEANING"}}}}'
+    return _control("values", "")
 
 
 def skipping(file: str) -> str:

@@ -2,19 +2,22 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import fields, replace
 from pathlib import PurePath
 from typing import Any
 
 from django.db import transaction
 from django.utils.translation import gettext as _
 
+from lims.core.tables import all_tables
 from lims.exchange import limits
 from lims.exchange.blank_tables import GUIDE
+from lims.exchange.doors import Door, current_door, option
 from lims.exchange.formats import Format
 from lims.exchange.formats.registry import all_formats
 from lims.exchange.importing.batch import READING_SHARE, parse_sheets, store_rows
-from lims.exchange.importing.headers import check_mapped, folded, known_count, recognise
+from lims.exchange.importing.headers import SUPPLIED, check_mapped, folded, known_count
+from lims.exchange.importing.layouts import recognise
 from lims.exchange.importing.rows import Rows
 from lims.exchange.models import StoredFile
 from lims.exchange.reading import read_file
@@ -22,7 +25,7 @@ from lims.exchange.reading.decoding import NotText
 from lims.exchange.sheets import SKIP, File, ImportOptions, ImportRefused, Problem, Report, Sheet
 from lims.exchange.unpacking import came_along, unpacked
 from lims.sdk import Refusal, report_progress
-from lims.sdk.text import suggestion
+from lims.sdk.text import listing, suggestion
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 _PROSE_NAMES = ("guide", "readme", "about", "notes", "info", "metadata", "disclaimer", "license", "licence")
@@ -63,12 +66,15 @@ class Intake:
                             _("%(file)s: import each %(format)s alone, without other files.")
                             % {"file": file.name, "format": owner.title.lower()}
                         )
+                    self._refuse_ignored({owner: [file]}, [])
                     self._alone = owner, file
                     return
                 claimed.setdefault(owner, []).append(file)
             else:
                 tables += self._tables_in(file)
                 limits.check_rows(file.name, sum(len(sheet.cells) for sheet in tables))
+        if not self.report.problems:
+            self._refuse_ignored(claimed, tables)
         before = len(self.report.problems)
         converted = [s for known, own in claimed.items() for s in known.read(own, tables, self.options, self.report)]
         if len(self.report.problems) > before:
@@ -92,6 +98,25 @@ class Intake:
                     file.save()
                 file.batches.add(self.report.batch_id)
 
+    def _refuse_ignored(self, claimed: dict[Format, list[File]], tables: Sequence[Sheet]) -> None:
+        """An option that no file's format takes would leave the user believing that it had an effect."""
+        every = {field.name for field in fields(ImportOptions)}
+        given = {name for name in every if getattr(self.options, name) != getattr(ImportOptions(), name)}
+        taken = {"dry_run", "files"} | (every - {"cruise_gap_days"} if tables else set())
+        if claimed:
+            columns = {
+                name for sheet in tables if sheet.table in all_tables() for name in all_tables()[sheet.table].columns
+            }
+            taken -= set(SUPPLIED) - columns
+        for known, files in claimed.items():
+            declared = known.import_options
+            own = every if declared is None else {*declared, *(() if known.store_permission else ["update"])}
+            taken |= own
+            for file in files:
+                _refuse_options(set(self.options.files.get(file.name, {})) - own, [file.name])
+        if claimed or tables:
+            _refuse_options(given - taken, [known.title for known in claimed] + [_("plain tables")] * bool(tables))
+
     def _resolve_names(self, files: Sequence[File]) -> None:
         """Options may name a file without its folder, but must name one."""
         names = [file.name for file in files]
@@ -99,6 +124,8 @@ class Intake:
         for given, own in self.options.files.items():
             bare, bracket, sheet = given.rpartition("[") if given.endswith("]") else (given, "", "")
             if not (meant := [name for name in names if name == bare or name.endswith(f"/{bare}")]):
+                if current_door() == Door.PAGE:  # They were chosen for a file that was since replaced.
+                    continue
                 raise Refusal(_("There are options for '%s', but no such file.") % given + suggestion(bare, names))
             resolved |= {name + bracket + sheet: own for name in ([bare] if bare in meant else meant)}
         self.options = replace(self.options, files=resolved)
@@ -146,3 +173,9 @@ class Intake:
             note = _("%s was left out.") if asked else _("%s is not a table, and was skipped.")
             self.report.notes.append(note % name)
         self.report.previews.append({"file": name, "table": SKIP, "columns": []})
+
+
+def _refuse_options(names: set[str], of: list[Any]) -> None:
+    if names:
+        named = {"options": listing(map(option, sorted(names))), "what": listing(of)}
+        raise Refusal(_("%(options)s has no effect on %(what)s. Leave it out.") % named)

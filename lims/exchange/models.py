@@ -1,4 +1,4 @@
-"""Files that were imported, the uploads that brought them, and users' own headers."""
+"""Files that were imported, the uploads that brought them, and users' own headers and values."""
 
 import hashlib
 import zlib
@@ -89,3 +89,19 @@ class HeaderMapping(models.Model):
 
     def __str__(self) -> str:
         return f"{self.table}: {self.header}"
+
+
+class ValueMapping(models.Model):
+    """What a value of an institute's own means in a column, whatever the table."""
+
+    column = models.CharField(_("column"), max_length=100)
+    value = models.CharField(_("value in the file"), max_length=200)
+    meaning = models.CharField(_("means"), max_length=200, blank=True, help_text=_("Empty is unknown."))
+
+    class Meta:
+        verbose_name = _("kept value")
+        verbose_name_plural = _("kept values")
+        constraints = [models.UniqueConstraint(fields=["column", "value"], name="valuemapping_key")]
+
+    def __str__(self) -> str:
+        return f"{self.column}: {self.value}"

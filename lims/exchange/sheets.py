@@ -12,7 +12,10 @@ from django.utils.translation import gettext as _
 from django.utils.translation import ngettext
 from numpy.typing import NDArray
 
+from lims.exchange.causes import Problem, by_cause
 from lims.sdk import Refusal
+
+__all__ = ["SEPARATORS", "SKIP", "File", "ImportOptions", "ImportRefused", "Problem", "Report", "Sheet"]
 
 SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|"}
 SKIP = "skip"
@@ -41,9 +44,23 @@ class ImportOptions:
     """The column that each of the user's own headers means; empty for one to leave out."""
     files: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     """By the name of a file or sheet: the options that differ for it."""
+    values: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    """By column: what each of the user's own values means; empty for unknown."""
+    specimens_per: str = ""
+    """Within what fish are numbered, if not the cruise: `haul`, `species` or `haul,species`."""
+    species: str = ""
+    """For rows that name no species."""
+    class_width_mm: str = ""
+    length_unit: str = ""
+    """Of a wide length frequency's classes. Like the next, it is told from the sheet when empty."""
+    class_labels: str = ""
+    """Whether a single number is its class's `lower` limit, or its `middle`."""
 
     def for_file(self, name: str) -> "ImportOptions":
-        return replace(self, **self.files.get(name, {}))
+        own = dict(self.files.get(name, {}))
+        if said := own.get("values"):
+            own["values"] = {c: {**self.values.get(c, {}), **said.get(c, {})} for c in (*self.values, *said)}
+        return replace(self, **own)
 
 
 class File(NamedTuple):
@@ -71,24 +88,15 @@ class Sheet:
     """By header: the cells that the workbook holds as numbers or dates."""
     merged: dict[str, list[int]] = field(default_factory=dict)
     """By header: the lines whose cell is merged with the one above."""
+    origins: dict[str, NDArray[Any]] = field(default_factory=dict)
+    """For a wide sheet that was unfolded: by header, the file's own column for each row. Empty is the whole row."""
+    idle: NDArray[np.bool_] | None = None
+    """Its cells without fish. They make no record, but correct one that is stored."""
 
     @property
     def typed_by_hand(self) -> bool:
         """False for a sheet that a format converted, whose headers, numbers and dates are plain."""
         return bool(self.separator or self.workbook)
-
-
-class Problem(NamedTuple):
-    file: str
-    line: int | None
-    column: str
-    value: str
-    reason: str
-
-    def __str__(self) -> str:
-        place = [self.file, self.line and _("line %s") % self.line, self.column and _("column %s") % self.column]
-        value = f" '{self.value[:80]}':" if self.value else ""
-        return f"{', '.join(str(part) for part in place if part)}:{value} {self.reason.rstrip('.')}.".replace("?.", "?")
 
 
 @dataclass
@@ -102,6 +110,8 @@ class Report:
     """The names of the files and sheets, in the order that problems are listed in."""
     previews: list[dict[str, Any]] = field(default_factory=list)
     """What was understood of each sheet."""
+    values: dict[str, dict[str, str | None]] = field(default_factory=dict)
+    """By column: the files' own values, with the meaning that each was given, or None if it needs one."""
 
     def counts_of(self, model: Any) -> Counter[str]:
         with translation.override(None):
@@ -133,5 +143,11 @@ class ImportRefused(Refusal):
             )
             % f"{problems:,}"
         )
-        super().__init__("\n".join([self.heading, *map(str, report.problems), *report.notes]))
-        self.report = report
+        self.report, self.causes = report, by_cause(report.problems)
+        if 1 < len(self.causes) < problems:
+            self.heading += " " + _("They have %s causes.") % f"{len(self.causes):,}"
+        super().__init__(self.text())
+
+    def text(self, *, every: bool = False) -> str:
+        lines = [line for cause in self.causes for line in cause.lines(every=every)]
+        return "\n".join([self.heading, *lines, *self.report.notes])

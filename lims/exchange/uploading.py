@@ -17,6 +17,7 @@ from lims.core.spreadsheets import csv_bytes
 from lims.core.tables import all_tables
 from lims.core.text import storable
 from lims.exchange import limits, progress
+from lims.exchange.causes import Cause
 from lims.exchange.doors import Door, through
 from lims.exchange.importing.headers import folded, is_own
 from lims.exchange.intake import Intake
@@ -30,8 +31,8 @@ _TIME_LIMIT_S = 3600
 _KEEP_UNIMPORTED = timedelta(days=30)
 
 
-def receive(uploaded: Sequence[Any], options: Mapping[str, Any], door: Door) -> Upload:
-    """Keep the files of a request, and queue their preview or import."""
+def receive(uploaded: Sequence[Any], options: Mapping[str, Any], door: Door, beside: Sequence[int] = ()) -> Upload:
+    """Keep the files of a request, and queue their preview or import, with the stored files `beside` them."""
     with through(door):
         checked_options(options)
     if not uploaded:
@@ -44,7 +45,23 @@ def receive(uploaded: Sequence[Any], options: Mapping[str, Any], door: Door) -> 
         StoredFile.objects.filter(uploads=None, batches=None).only("pk").delete()
         for file in files:
             file.save()
-        return _submit([file.pk for file in files], options, door)
+        return _submit([*beside, *(file.pk for file in files)], options, door)
+
+
+def correct(earlier: Upload, uploaded: Sequence[Any], options: Mapping[str, Any], door: Door) -> Upload:
+    """Corrected files, read with the choices made for the earlier ones.
+
+    If each has the name of an earlier one, it replaces that and the others stay. Otherwise they replace all.
+    """
+    old, new = dict(earlier.files.values_list("pk", "name")), {file.name for file in uploaded}
+    beside = [pk for pk, name in old.items() if name not in new] if new <= set(old.values()) else []
+    gone, came = set(old.values()) - new, new - set(old.values())
+    files = dict(options.get("files", {}))
+    if len(gone) == len(came) == 1:
+        before, after = gone.pop(), came.pop()
+        for name in [name for name in files if name == before or name.startswith((f"{before}[", f"{before}/"))]:
+            files[after + name.removeprefix(before)] = files.pop(name)
+    return receive(uploaded, {**options, "files": files}, door, beside)
 
 
 def resubmit(earlier: Upload, options: Mapping[str, Any], door: Door) -> Upload:
@@ -94,22 +111,45 @@ def perform(upload: Upload) -> Callable[[], dict[str, Any]]:
 
 
 def _refusal(refused: ImportRefused) -> dict[str, Any]:
-    problems = [Problem._make(storable(p) if isinstance(p, str) else p for p in one) for one in refused.report.problems]
+    problems = list(map(_storable, refused.report.problems))
     return {
-        "report": _shown(refused.report, problems),
+        "report": _shown(refused.report, problems, refused.causes),
         "status": Upload.Status.REFUSED,
         "message": refused.heading,
         "problems_csv": zlib.compress(_csv(problems), 1),
     }
 
 
-def _shown(report: Report, problems: Sequence[Problem] = ()) -> dict[str, Any]:
+def _storable(problem: Problem) -> Problem:
+    return Problem._make(storable(part) if isinstance(part, str) else part for part in problem)
+
+
+def _listed(problems: Sequence[Problem]) -> list[dict[str, Any]]:
+    return [_storable(problem._replace(value=problem.value[:200]))._asdict() for problem in problems]
+
+
+def _shown(report: Report, problems: Sequence[Problem] = (), causes: Sequence[Cause] = ()) -> dict[str, Any]:
     return {
         "counts": [{"kind": kind, **counts} for kind, counts in report.counts.items() if counts.total()],
         "notes": [storable(note) for note in report.notes],
         "sheets": report.previews,
+        "values": [
+            {"column": column, "value": storable(text), "meaning": meaning}
+            for column, values in report.values.items()
+            for text, meaning in values.items()
+        ],
         "problem_count": len(problems),
-        "problems": [problem._replace(value=problem.value[:200])._asdict() for problem in problems[:_PROBLEMS_SHOWN]],
+        "problems": _listed(problems[:_PROBLEMS_SHOWN]),
+        "cause_count": len(causes),
+        "causes": [
+            {
+                "rule": storable(cause.rule),
+                "count": len(cause.problems),
+                "examples": _listed(cause.examples),
+                "rest": storable(cause.rest),
+            }
+            for cause in causes[:_PROBLEMS_SHOWN]
+        ],
     }
 
 
@@ -129,6 +169,8 @@ def _keep_mappings(intake: Intake) -> None:
             kept = {folded(mapping.header): mapping for mapping in HeaderMapping.objects.filter(table=table.name)}
             for column in sheet["columns"]:
                 header = column["header"]
+                if sheet["wide"] and not column["read_as"]:
+                    continue  # Or the next file's class or haul of that name would be left out too.
                 if folded(header) in mapped and is_own(table, header) and len(header) <= 200:
                     mapping = kept.setdefault(folded(header), HeaderMapping(table=table.name, header=header))
                     mapping.column = column["read_as"]

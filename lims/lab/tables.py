@@ -49,5 +49,6 @@ TABLES = (
         _("What each stomach held of each taxon, by digestion stage and length"),
         implied=("stomach",),
         screen=prey.screen,
+        adds_up=("number", "weight_g"),
     ),
 )

@@ -10,7 +10,9 @@ class Sex(TextChoices):
     UNDETERMINED = "U", _("undetermined")
 
 
-SEX_SYNONYMS = {"unknown": "U", "unsexed": "U", "indeterminate": "U", "females": "F", "males": "M"}
+SEX_SYNONYMS = {"females": "F", "♀": "F", "males": "M", "♂": "M"} | dict.fromkeys(
+    ("unknown", "unsexed", "indeterminate", "i", "ind", "indet", "undet"), "U"
+)
 
 
 class LengthType(TextChoices):

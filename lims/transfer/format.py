@@ -11,6 +11,7 @@ class CruiseFiles(Format):
     title = _("Cruise file")
     about = _("One cruise with its lab work, images and history, from another installation.")
     store_permission = "transfer.add_cruisefile"
+    import_options = ()
 
     def claims(self, file: File) -> bool:
         return is_cruise_file(file.content)

@@ -25,7 +25,7 @@ MODELS = {
     r"pipelines\.(pipeline|schedule)": (NOT_BLIND, "SA", "SA", "SA"),
     r"transfer\.conflict": ("CA", NOBODY, "CA", NOBODY),
     r"exchange\.upload": ("CA", NOBODY, "CA", NOBODY),
-    r"exchange\.headermapping": ("CA", "CA", "CA", "CA"),
+    r"exchange\.(header|value)mapping": ("CA", "CA", "CA", "CA"),
     r"auth\.user": ("A", "A", "A", NOBODY),
 }
 

@@ -126,13 +126,14 @@ def test_a_field_is_made_on_first_mention_until_its_survey_has_a_grid(survey):
 
 def test_two_files_of_one_import_cannot_disagree(survey):
     sheets = [read_csv(f"{n}.csv", f"cruise,haul,depth_m\nSPRING,1,{n}".encode()) for n in (21, 22)]
-    with pytest.raises(ImportRefused, match="another file of this import"):
+    with pytest.raises(ImportRefused, match=r"'22': differs from another file of this import: 21.csv, line 2 has 21"):
         import_sheets(sheets, UPDATE)
 
 
 def test_a_rule_between_fields_holds_against_the_stored_ones(survey):
     [problem] = problems(hauls="cruise,haul,end_time\nSPRING,1,2024-05-02 07:00")
-    assert (problem.column, problem.reason) == ("end_time", "must not come before start_time")
+    assert problem.column == "end_time"
+    assert problem.reason.startswith("must not come before start_time, which is 2024-05-02 08:00")
 
 
 def test_codes_stay_text(survey):

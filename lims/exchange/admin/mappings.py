@@ -8,7 +8,8 @@ from django.utils.translation import gettext_lazy
 from lims.core.menu import Section
 from lims.core.tables import all_tables
 from lims.exchange.importing.headers import is_own, targets
-from lims.exchange.models import HeaderMapping
+from lims.exchange.importing.own_values import can_be_kept, choices_of, coded_columns
+from lims.exchange.models import HeaderMapping, ValueMapping
 from lims.sdk.text import listing
 
 
@@ -34,3 +35,27 @@ class HeaderMappingAdmin(admin.ModelAdmin):
     list_filter = ("table",)
     search_fields = ("header", "column")
     ordering = ("table", "header")
+
+
+class ValueMappingForm(forms.ModelForm):
+    column = forms.ChoiceField(label=gettext_lazy("Column"), choices=lambda: [(n, n) for n in sorted(coded_columns())])
+
+    def clean(self) -> Any:
+        given = self.cleaned_data
+        if column := given.get("column"):
+            if given.get("meaning") and (choices := choices_of(column)) and given["meaning"] not in choices:
+                self.add_error("meaning", _("Choose one of %s.") % listing(choices, most=100))
+            if given.get("value") and not can_be_kept(column, given["value"]):
+                self.add_error("value", _("This value has a meaning already."))
+        return super().clean()
+
+
+@admin.register(ValueMapping)
+class ValueMappingAdmin(admin.ModelAdmin):
+    menu = (Section.LISTS, 96)
+    when_empty = gettext_lazy("What you say your own values mean in an import is kept here.")
+    form = ValueMappingForm
+    list_display = ("value", "column", "meaning")
+    list_filter = ("column",)
+    search_fields = ("value", "meaning")
+    ordering = ("column", "value")

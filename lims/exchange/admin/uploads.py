@@ -72,15 +72,25 @@ class UploadAdmin(ReadOnlyAdmin):
         self.require(request, "add" if request.method == "POST" else "view")
         upload = self.found(request, object_id)
         form = ChoicesForm(upload, posted(request))
-        if form.is_valid():
+        if form.is_valid() and (corrected := request.FILES.getlist("files")):
+            try:
+                return redirect(uploading.correct(upload, corrected, form.options() | {"dry_run": True}, Door.PAGE))
+            except Refusal as error:
+                messages.error(request, str(error))
+        elif form.is_valid():
             importing = "import" in request.POST
             if importing and form.has_changed():
                 importing = False
                 messages.warning(request, _("You changed a choice, so check the new preview before you import."))
-            return redirect(uploading.resubmit(upload, form.options() | {"dry_run": not importing}, Door.PAGE))
+            try:
+                return redirect(uploading.resubmit(upload, form.options() | {"dry_run": not importing}, Door.PAGE))
+            except Refusal as error:
+                messages.error(request, str(error))
         names = listing(upload.files.order_by("pk").values_list("name", flat=True), most=3)
         title = (_("Preview of %s") if upload.is_preview else _("Import of %s")) % names
-        return self.page(request, "exchange/upload.html", title, upload=upload, report=upload.report, form=form)
+        report = upload.report
+        causes = report.get("causes") or [{"examples": report.get("problems")}]  # Older uploads have only the list.
+        return self.page(request, "exchange/upload.html", title, upload=upload, report=report, causes=causes, form=form)
 
     def progress_view(self, request: HttpRequest, object_id: str) -> HttpResponse:
         self.require(request, "view")

@@ -9,7 +9,10 @@ from lims.core import impact
 from lims.core.actor import acting, current_actor
 from lims.core.models import ImportBatch, record_models
 from lims.core.tables import all_tables
-from lims.exchange.importing.headers import recognise
+from lims.exchange.doors import option
+from lims.exchange.importing import own_values
+from lims.exchange.importing.frequencies import Frequency
+from lims.exchange.importing.layouts import LENGTHS, Doubt, recognise, wide_layout, with_one_header
 from lims.exchange.importing.preview import preview
 from lims.exchange.importing.rows import Rows
 from lims.exchange.importing.storing import RefusedKeys, SheetStore
@@ -56,6 +59,8 @@ def store_rows(
                 batch.counts = {kind: dict(+counts) for kind, counts in report.counts.items() if counts.total()}
                 batch.save()
                 report.batch_id = batch.pk
+        if not options.dry_run:
+            own_values.keep(report)
     except IntegrityError as error:
         wording = _("Nothing was imported: someone changed the same records meanwhile. Try again. (%s)")
         raise Refusal(wording % error) from None
@@ -71,20 +76,48 @@ def _moved(batch: ImportBatch, edits: list[impact.Edit]) -> list[str]:
 def parse_sheets(sheets: Iterable[Sheet], options: ImportOptions, report: Report) -> list[Rows]:
     parsed = []
     for sheet in sheets:
-        own, table, rows = options.for_file(sheet.workbook).for_file(sheet.file), None, None
         report.files.append(sheet.file)
-        try:
-            table = recognise(sheet, own)
-            parsed.append(rows := Rows(sheet, table, own, report))
-        except Refusal as refusal:
-            report.problems.append(Problem(sheet.file, None, "", "", str(refusal)))
-        report.previews.append(preview(sheet, own, table, rows))
+        parsed += _parsed(sheet, options.for_file(sheet.workbook).for_file(sheet.file), report)
+    if parsed and all(problem.line for problem in report.problems):
+        _refuse_unused(parsed, options, report)
     if any(problem.line is None for problem in report.problems):
         raise ImportRefused(report)  # Without a whole sheet, the rows that refer to it would all seem wrong.
     if not parsed:
         raise Refusal("\n".join([_("There is no table to import."), *report.notes]))
     order = list(all_tables())
     return sorted(parsed, key=lambda rows: order.index(rows.table.name))
+
+
+def _parsed(sheet: Sheet, options: ImportOptions, report: Report) -> list[Rows]:
+    table, wide, frequency, rows, doubtful = None, None, None, None, False
+    try:
+        table = recognise(sheet, options)
+        if table.name == LENGTHS and (wide := wide_layout(joined := with_one_header(sheet), options)):
+            frequency = Frequency(sheet := joined, wide, options, report)
+            long, settled = frequency.unfolded()
+            rows = Rows(long, table, settled, report)
+        else:
+            rows = Rows(sheet, table, options, report)
+    except Refusal as refusal:
+        if isinstance(refusal, Doubt):
+            table, doubtful = refusal.table, True
+        report.problems.append(Problem(sheet.file, None, "", "", str(refusal).removeprefix(sheet.file).lstrip(":, ")))
+    shown = preview(sheet, options, table, None if wide else rows, frequency.read_as if frequency else {})
+    report.previews.append(shown | {"wide": bool(wide), "doubtful": doubtful})
+    return [rows] if rows else []
+
+
+def _refuse_unused(parsed: Sequence[Rows], options: ImportOptions, report: Report) -> None:
+    """What the user says of values or units must not pass without effect."""
+    reasons = [
+        _("%(option)s is for the column %(column)s, which no file has.") % {"option": option("values"), "column": name}
+        for name, said in options.values.items()
+        if said and name not in report.values
+    ]
+    if not any(rows.sheet.origins for rows in parsed):
+        wording = _("%s is for a length frequency with classes or hauls across the top, and no file is one.")
+        reasons += [wording % option(name) for name in ("length_unit", "class_labels") if getattr(options, name)]
+    report.problems += [Problem(parsed[0].sheet.file, None, "", "", reason) for reason in reasons]
 
 
 def _store(parsed: Sequence[Rows], writer: Writer) -> None:

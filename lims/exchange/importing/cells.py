@@ -94,6 +94,15 @@ def parse_column(cells: Cells, field: models.Field, habit: Habit, factor: float,
     )
 
 
+def reads(field: models.Field, text: str) -> bool:
+    """Whether a choice or a yes-or-no knows this word."""
+    try:
+        _reader(field, Habit("", False, None, (), (), []), 1.0)(text)
+    except ValueError:
+        return False
+    return True
+
+
 def _reader(field: models.Field, habit: Habit, factor: float) -> Callable[[str], Any]:
     if isinstance(field, models.FloatField) and (letters := hemispheres(field.name)):
         return lambda text: degrees(text, letters)

@@ -1,19 +1,19 @@
-"""Which table a sheet is, and which of its columns each header means."""
+"""Which of a table's columns each header means."""
 
 import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import cache
-from pathlib import PurePath
 from typing import NamedTuple
 
 from django.db import models
 from django.utils import translation
 from django.utils.translation import gettext as _
 
-from lims.core.tables import Table, all_tables
-from lims.exchange.doors import mapping, option, skipping
+from lims.core.tables import Table, TableColumn, all_tables
+from lims.exchange.doors import mapping, option
 from lims.exchange.models import HeaderMapping
 from lims.exchange.sheets import ImportOptions, Sheet
 from lims.sdk import Refusal
@@ -21,6 +21,10 @@ from lims.sdk.text import label, listing, suggestion
 
 DAY = "date"
 """Not a column of its own: it gives the day of times that have none."""
+SUPPLIED = ("survey", "cruise", "species", "class_width_mm")
+"""The columns that an option of the same name fills in."""
+OF_FISH = "of_fish"
+"""Starts the paths of `fish_columns`."""
 
 _UNITS: tuple[dict[str, float], ...] = (
     {"mm": 1, "cm": 10, "m": 1000, "km": 1e6, "nmi": 1_852_000, "nm": 1_852_000},
@@ -43,6 +47,22 @@ class Meaning(NamedTuple):
 def folded(header: str) -> str:
     """A header without what people vary: case, spaces and punctuation."""
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", header).casefold().replace("%", "pct"))
+
+
+def unnumbered(header: str) -> str:
+    """Without the position that the reader gives to a header that is empty or repeated."""
+    return _POSITION.sub("", header)
+
+
+@cache
+def fish_columns(table: Table) -> dict[str, TableColumn]:
+    """A row about a fish can also give its haul and species. They are not stored, but tell which fish it is."""
+    if "specimen" not in table.columns or "haul" in table.columns:
+        return {}
+    own = all_tables()["specimens"].columns
+    return {
+        name: replace(own[name], path=f"{OF_FISH}__{own[name].path}", required=False) for name in ("haul", "species")
+    }
 
 
 def _stem_and_unit(name: str) -> tuple[str, str]:
@@ -69,7 +89,7 @@ def _spellings(table: Table) -> dict[str, Meaning]:
         labels = [(folded(str(c.field.verbose_name)), name) for name, c in table.columns.items() if "__" not in c.path]
     uses = Counter(text for text, _name in labels)
     plain = [(text, name) for text, name in labels if uses[text] == 1]
-    plain += [(folded(text), name) for name in table.columns for text in (label(name), name)]
+    plain += [(folded(text), name) for name in table.columns | fish_columns(table) for text in (label(name), name)]
     known: dict[str, Meaning] = {}
     for text, name in plain:
         known |= _in_other_units(text, name)
@@ -92,7 +112,7 @@ def known_count(row: Iterable[str], options: ImportOptions) -> int:
 def targets(table: Table) -> list[str]:
     """What a user's own header can be mapped to."""
     names = []
-    for name in table.columns:
+    for name in table.columns | fish_columns(table):
         stem, unit = _stem_and_unit(name)[0], _unit(name)
         names += [name, f"{stem}_{_USUAL_OTHER_UNIT[unit]}"] if unit in _USUAL_OTHER_UNIT else [name]
     return names + [DAY] * (DAY in _spellings(table) and DAY not in names)
@@ -149,48 +169,8 @@ def unknown_header_hint(header: str, table: Table) -> str:
     return suggestion(header, table.columns)
 
 
-def recognise(sheet: Sheet, options: ImportOptions) -> Table:
-    """By what the user says, else by the sheet's name, else by its header."""
-    tables = all_tables()
-    if named := sheet.table or options.table:
-        if named not in tables:
-            raise Refusal(_("There is no table '%s'.") % named + suggestion(named, tables))
-        return tables[named]
-    if sheet.cells.columns.empty:
-        raise Refusal(_("It is empty."))
-    own_name = folded(sheet.title or PurePath(sheet.file).stem)
-    for name, table in tables.items():
-        if folded(name) == own_name:
-            return table
-    return _by_header(sheet, options)
-
-
-def _by_header(sheet: Sheet, options: ImportOptions) -> Table:
-    tables = all_tables()
-    supplied = {name for name in ("survey", "cruise") if getattr(options, name)}
-    found = {name: {m.column for m in meanings(t, sheet, options).values() if m} for name, t in tables.items()}
-    most = max(map(len, found.values()))
-    # Lengths that lack their class width also have all that catches need, and must not pass for those.
-    nearest = [name for name in tables if most and len(found[name]) == most]
-    lacking = {name: [c for c in tables[name].required if c not in found[name] | supplied] for name in nearest}
-    best = [name for name in nearest if not lacking[name]]
-    mentioned = [name for name in best if folded(name) in folded(PurePath(sheet.file).name)]
-    if len(best := mentioned or best) == 1:
-        return tables[best[0]]
-    if best:
-        doubt = _("Its header fits %s.") % listing(best)
-    elif most > 1:
-        near = min(nearest, key=lambda name: len(lacking[name]))
-        named = {"table": near, "columns": needed(lacking[near])}
-        doubt = _("Its header is nearest to the table %(table)s, which also needs the column %(columns)s.") % named
-    else:
-        doubt = _("Its header (%s) has the required columns of no table.") % listing(sheet.cells.columns, most=5)[:200]
-    ways = {"table": option("table"), "skip": skipping(sheet.file)}
-    raise Refusal(doubt + " " + _("Name it after its table, or use %(table)s. To leave it out, use %(skip)s.") % ways)
-
-
 def needed(columns: list[str]) -> str:
-    """Absent columns, for a message. An option can stand in for the survey."""
-    if "survey" not in columns:
+    """Absent columns, for a message. An option can stand in for some."""
+    if not (options := [option(name) for name in SUPPLIED if name in columns]):
         return listing(columns)
-    return _("%(columns)s (or use %(option)s)") % {"columns": listing(columns), "option": option("survey")}
+    return _("%(columns)s (or use %(option)s)") % {"columns": listing(columns), "option": listing(options)}

@@ -15,20 +15,23 @@ from lims.exchange.sheets import SEPARATORS, ImportOptions, Sheet
 _ROWS_SHOWN = 5
 
 
-def preview(sheet: Sheet, options: ImportOptions, table: Table | None, rows: Rows | None) -> dict[str, Any]:
-    """A column that is read shows its values as parsed, and any other its cells."""
+def preview(
+    sheet: Sheet, options: ImportOptions, table: Table | None, rows: Rows | None, across: dict[str, str]
+) -> dict[str, Any]:
+    """A column that is read shows its values as parsed, and any other its cells. `across` is of a wide sheet."""
     found = meanings(table, sheet, options) if table else {}
     columns = []
     copies = list(copy_headers(table, sheet.cells.columns)) if table else []
     for header in sheet.cells.columns.difference(copies, sort=False):
         meaning, shown = found.get(header), _first(sheet.cells[header])
-        if rows and meaning and (column := rows.table.columns.get(meaning.column)):
+        if rows and meaning and (column := rows.columns.get(meaning.column)):
             shown = list(map(_shown, _first(rows.values[column.path]), rows.local_times[column.path]))
         columns.append(
             {
                 "header": storable(header),
                 "column": meaning.column if meaning else "",
                 "read_as": target_of(*meaning) if meaning else "",
+                "across": storable(across.get(header, "")),
                 "left_out": header in found and not meaning,
                 "values": [storable(text[:100]) for text in shown],
             }

@@ -13,17 +13,21 @@ from numpy.typing import NDArray
 from lims.core.fields import RuledField
 from lims.core.paths import field_at
 from lims.core.tables import NO_RECORD, Table, TableColumn
+from lims.exchange.doors import meaning_of
 from lims.exchange.importing import times
 from lims.exchange.importing.cells import Cells, parse_column
 from lims.exchange.importing.derived import copy_headers, without_copies
 from lims.exchange.importing.habits import Habit, habits
-from lims.exchange.importing.headers import DAY, meanings, needed, unknown_header_hint
+from lims.exchange.importing.headers import DAY, OF_FISH, SUPPLIED, fish_columns, meanings, needed, unknown_header_hint
+from lims.exchange.importing.own_values import OwnValues, coded_columns
 from lims.exchange.sheets import ImportOptions, Problem, Report, Sheet
 from lims.sdk import Refusal
 from lims.sdk.text import listing
 
 Mask = NDArray[np.bool_]
 """Masks are plain arrays: on a small sheet, making a series costs far more than the work."""
+
+_LONGEST_NIGHT = pd.Timedelta(hours=12)
 
 
 def known(values: pd.Series) -> Mask:
@@ -36,6 +40,8 @@ class Rows:
 
     def __init__(self, sheet: Sheet, table: Table, options: ImportOptions, report: Report) -> None:
         self.sheet, self.table, self.report = sheet, table, report
+        self.columns, self.own = table.columns | fish_columns(table), OwnValues(sheet, options, report)
+        self.specimens_per = options.specimens_per.split(",") if options.specimens_per else []
         self.cells = sheet.cells.reset_index(drop=True)
         self.index = self.cells.index
         self.values: dict[str, pd.Series] = {}
@@ -48,13 +54,17 @@ class Rows:
         for name, copy in copies.items():
             if header := self._headers.get(name):
                 self.cells[header] = without_copies(self.cells[header], copy)
-        if DAY in self._headers and DAY not in table.columns:
-            self._date_times(self.cells[self._headers.pop(DAY)])
-        columns = {header: table.columns[name] for name, header in self._headers.items()}
-        cells = {header: Cells.of(self.cells[header], guarded=not sheet.workbook) for header in columns}
+        undated = self._date_times()
+        columns = {header: self.columns[name] for name, header in self._headers.items()}
+        cells = {
+            header: self.own.applied(column.name, Cells.of(self.cells[header], guarded=not sheet.workbook))
+            for header, column in columns.items()
+        }
         self.habits = habits(sheet, {h: (column.field, cells[h].texts) for h, column in columns.items()}, options)
         for header, column in columns.items():
             self._parse(column, cells[header], self.habits[header], factors.get(column.name, 1.0))
+        if undated.any() and "start_time" in self.values:
+            self._pass_midnight(undated)
         for name in sorted(self._own_words):
             notes = self.values.get("notes", pd.Series("", index=self.index, dtype="str"))
             words = self._own_words[name].reindex(self.index, fill_value="")
@@ -74,29 +84,55 @@ class Rows:
                     _("'%(first)s' and '%(second)s' both give %(column)s. Keep one of them.")
                     % {"first": first, "second": header, "column": meaning.column}
                 )
-        for name in ("survey", "cruise"):
+        for name in SUPPLIED:
             if (value := getattr(options, name)) and name in self.table.columns:
                 header = self._headers.setdefault(name, name)
                 given = self.cells[header] if found.get(header) else pd.Series("", index=self.index, dtype="str")
+                if found.get(header) and (meaning := found[header]) and meaning.factor != 1:
+                    value = f"{float(value) / meaning.factor:g}"
                 self.cells[header] = given.mask(given.str.strip() == "", value)
         if absent := [name for name in self.table.required if name not in self._headers]:
             named = {"table": self.table.name, "columns": needed(absent)}
             raise Refusal(_("The table %(table)s needs the column %(columns)s.") % named)
         return {meaning.column: meaning.factor for meaning in found.values() if meaning}
 
-    def _date_times(self, days: pd.Series) -> None:
-        """Put the row's date before each time that has none."""
-        headers = [h for name, h in self._headers.items() if self._is_time(name)]
-        for header in headers:
-            bare = self.cells[header].map(times.is_clock).astype(bool) & (days != "")
-            dated = days.str.removesuffix(" 00:00:00") + " " + self.cells[header]
-            self.cells[header] = self.cells[header].mask(bare, dated)
-        if not headers:
-            note = _("%(file)s: column '%(header)s' has no time beside it, and was not read.")
-            self.report.notes.append(note % {"file": self.sheet.file, "header": days.name})
+    def _date_times(self) -> Mask:
+        """Put the row's date before each time that has none. Returns the rows whose end had none."""
+        days = pd.Series("", index=self.index, dtype="str")
+        headers = {name: h for name, h in self._headers.items() if name in self.columns and self._is_time(name)}
+        if DAY in self._headers and DAY not in self.columns:
+            days = self.cells[self._headers.pop(DAY)].str.removesuffix(" 00:00:00")
+            if not headers:
+                note = _("%(file)s: column '%(header)s' has no time beside it, and was not read.")
+                self.report.notes.append(note % {"file": self.sheet.file, "header": days.name})
+        undated = np.zeros(len(self.index), dtype=bool)
+        for name, header in headers.items():
+            bare = self.cells[header].map(times.is_clock).astype(bool)
+            if name == "end_time" and "start_time" in headers and bare.any():
+                days = days.mask(days == "", self.cells[headers["start_time"]].map(times.day_of))
+                undated = (bare & (days != "")).to_numpy()
+            self.cells[header] = self.cells[header].mask(bare & (days != ""), days + " " + self.cells[header])
+        return undated
+
+    def _pass_midnight(self, undated: Mask) -> None:
+        """An end before the start is on the next day, unless that makes it so long that it is more likely a slip."""
+        start, end = self.values["start_time"], self.values["end_time"]
+        early = undated & (end < start).to_numpy() & (self.local_times["start_time"] == self.local_times["end_time"])
+        lasted = end + pd.Timedelta(days=1) - start
+        stated = self.values.get("duration_min", np.nan)
+        agrees = (lasted.dt.total_seconds() / 60 - stated).abs() <= 60
+        overnight = early & ((lasted <= _LONGEST_NIGHT) | agrees).to_numpy()
+        self.values["end_time"] = end.mask(overnight, end + pd.Timedelta(days=1))
+        if overnight.any():
+            note = _("on line %s it is before the start, and was read as on the next day")
+            self._note(self.columns["end_time"], note % listing(self.sheet.lines[overnight][:1000]))
+        doubtful = self.index[early & ~overnight]
+        rule = _("A haul must end after it starts. If it lasted over 12 hours into the next day, write the end's date.")
+        reasons = [_("is before the start, %s") % text for text in self.texts(doubtful, "start_time")]
+        self.refuse(doubtful, "end_time", reasons, rule)
 
     def _is_time(self, name: str) -> bool:
-        return isinstance(self.table.columns[name].field, models.DateTimeField)
+        return isinstance(self.columns[name].field, models.DateTimeField)
 
     def _note(self, column: TableColumn, note: str) -> None:
         named = {"file": self.sheet.file, "column": self._headers[column.name], "note": note}
@@ -135,7 +171,8 @@ class Rows:
         self._note_reading(column, habit, unknown)
         if column.name in self.table.own_words and len(faults):
             faults = self._keep_own_words(column, faults)
-        self.refuse(faults.index, column.path, faults)
+        if len(faults):
+            self.refuse(faults.index, column.path, faults, self.offer(faults.index, column.path))
         if column.required:
             if (empty := ~known(values)).any():
                 self.refuse(self.index[empty].difference(faults.index), column.path, _("a value is required"))
@@ -159,6 +196,7 @@ class Rows:
         words = self.cells.loc[faults.index, header].str.strip()
         words = words[words.str.match(r"[^#]") & (words.str.len() <= 100) & words.map(str.isprintable).astype(bool)]
         if len(words):
+            self.own.ask(column.name, words.unique())
             self._own_words[column.name] = f"{column.name}: " + words
             choices = listing(value for value, _label in column.field.flatchoices)
             wording = _("%(words)s is none of %(choices)s. It was kept in the notes, and the %(column)s is unknown")
@@ -177,20 +215,49 @@ class Rows:
 
     def column_at(self, path: str) -> str:
         """The column that stands for a field, or for a relation its last one."""
-        under = [c.name for c in self.table.columns.values() if c.path == path or c.path.startswith(f"{path}__")]
+        under = [c.name for c in self.columns.values() if c.path == path or c.path.startswith(f"{path}__")]
         return ([name for name in under if name in self._headers] or under or [""])[-1]
 
-    def refuse(self, where: pd.Index, path: str, reason: str | Iterable[str]) -> None:
+    def texts(self, where: pd.Index, path: str) -> list[str]:
+        """What these rows have for a field, as the file writes it."""
+        header = self._headers.get(self.column_at(path)) if path else None
+        return self.cells.loc[where, header].str.strip().tolist() if header else [""] * len(where)
+
+    def said_of_fish(self, where: pd.Index) -> list[list[str]]:
+        paths = {name: f"{OF_FISH}__{name}" for name in ("haul", "species")}
+        return [
+            [f"{name} {text}" for text in self.texts(where, path)] for name, path in paths.items() if self.has(path)
+        ]
+
+    def places(self, where: pd.Index) -> list[str]:
+        """Such as "line 4", for naming these rows in the problem of another."""
+        lines = [_("line %s") % line for line in self.sheet.lines[where]]
+        if (tops := self.sheet.origins.get("")) is None:
+            return lines
+        return [f"{line}, {_('column %s') % top}" for line, top in zip(lines, tops[where], strict=True)]
+
+    def offer(self, where: pd.Index, path: str) -> str:
+        """For a column of codes: the rule that these rows break. Their values are offered for the user to explain."""
+        column = self.column_at(path)
+        if column not in coded_columns() or not self.sheet.typed_by_hand:
+            return ""
+        self.own.ask(column, dict.fromkeys(self.texts(where, path)))
+        named = {"column": column, "option": meaning_of(column)}
+        return _("The %(column)s must be a known one. To say what a value of your own means, use %(option)s.") % named
+
+    def refuse(self, where: pd.Index, path: str, reason: str | Iterable[str], rule: str = "") -> None:
         """Note a problem on each of these rows, with one reason or with one each. An empty path is the whole row."""
         if where.empty:
             return
         column = self.column_at(path) if path else ""
-        header = self._headers.get(column)
-        texts = self.cells.loc[where, header].str.strip() if header else [""] * len(where)
+        header = self._headers.get(column, column)
         reasons = [reason] * len(where) if isinstance(reason, str) else reason
-        named = self.sheet.source_columns.get(header or column, header or column)
+        tops = self.sheet.origins.get(header)
+        named = [self.sheet.source_columns.get(header, header)] * len(where) if tops is None else tops[where]
         self.report.problems += [
-            Problem(self.sheet.file, int(line), named, text, why)
-            for line, text, why in zip(self.sheet.lines[where], texts, reasons, strict=True)
+            Problem(self.sheet.file, int(line), name, text, why, rule)
+            for line, name, text, why in zip(
+                self.sheet.lines[where], named, self.texts(where, path), reasons, strict=True
+            )
         ]
         self.bad[where] = True

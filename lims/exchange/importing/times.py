@@ -36,6 +36,12 @@ def is_clock(text: str) -> bool:
     return ":" in text and bool(_CLOCK.fullmatch(text.lower()))
 
 
+def day_of(text: str) -> str:
+    """The date of a date and time, as it is written."""
+    found = _DATE.fullmatch(tidy := _tidy(text))
+    return tidy[: found.start("clock")].rstrip(" ,t") if found and found["clock"] else ""
+
+
 def _tidy(text: str) -> str:
     return " ".join(text.lower().split())
 

@@ -13,13 +13,17 @@ from lims.core.conflicts import hold
 from lims.core.dependants import watched_fields
 from lims.core.models import Change, ImportBatch, Record
 from lims.core.paths import field_at, join
+from lims.core.rules import After
 from lims.core.validation import broken_links
 from lims.exchange.doors import option
 from lims.exchange.importing.counting import Tally
 from lims.exchange.importing.derived import with_flags, with_presumed
+from lims.exchange.importing.fish_numbers import numbering_advice
 from lims.exchange.importing.rows import Mask, Rows, known
 from lims.exchange.sheets import ImportRefused, Problem, Report
+from lims.lab.models import Specimen
 from lims.sdk import report_progress
+from lims.sdk.text import listing
 
 _ROWS_PER_STEP = 100_000
 _ROWS_TO_ANALYSE = 1000
@@ -67,10 +71,11 @@ class Writer:
         """The part of the import's progress that the present sheet stands for."""
         self._matched: dict[tuple[type[Record], str], set[int]] = defaultdict(set)
         self._moved: list[tuple[Rows, type[Record], str, pd.DataFrame]] = []
+        self._written: dict[type[Record], list[tuple[Rows, pd.DataFrame]]] = defaultdict(list)
 
     def write(self, rows: Rows, model: type[Record], path: str, frame: pd.DataFrame) -> None:
         """`frame` has the natural key and the other fields that the sheet gives, for `model` at `path` in the table."""
-        self._refuse_repeats(rows, model, rows.sound(frame))
+        self._refuse_repeats(rows, model, path, rows.sound(frame))
         frame = rows.sound(frame)
         self.tally.added(model, 0)  # Kinds are listed in the order that they are met in.
         if not len(frame):
@@ -94,6 +99,7 @@ class Writer:
                 before = stored.loc[edited.index, ["id", *watched]]
                 same = np.logical_and.reduce([_same(edited[name], before[name]) for name in watched])
                 self._moved.append((rows, model, path, before[~same]))
+        self._written[model].append((rows, frame))
 
     def _edited(
         self, rows: Rows, model: type[Record], path: str, frame: pd.DataFrame, stored: pd.DataFrame
@@ -160,20 +166,57 @@ class Writer:
         if len(frame) >= _ROWS_TO_ANALYSE:
             bulk.analyse(model)
 
-    def _refuse_repeats(self, rows: Rows, model: type[Record], frame: pd.DataFrame) -> None:
+    def _refuse_repeats(self, rows: Rows, model: type[Record], path: str, frame: pd.DataFrame) -> None:
         key = list(model.key_fields)
         if len(frame) < 2 or not (repeated := frame.duplicated(key, keep=False)).any():
             return
         twins = frame.loc[repeated, key]
         first = twins.index.to_series().groupby([twins[name] for name in key], dropna=False).transform("first")
         later = first[first != first.index]
-        wording = (
-            _("is the same %(record)s as line %(line)s; add them up, or tell them apart in the column fraction")
-            if "fraction" in key
-            else _("is the same %(record)s as line %(line)s")
-        )
-        record = str(model._meta.verbose_name)
-        rows.refuse(later.index, "", [wording % {"record": record, "line": line} for line in rows.sheet.lines[later]])
+        record, earlier = str(model._meta.verbose_name), pd.Index(later)
+        differences = [""] * len(later)
+        for name in sorted(frame.columns.difference(key), key=lambda name: (name == "haul", name == "species")):
+            if (differs := ~_same(frame[name][later.index], frame[name][earlier].set_axis(later.index))).any():
+                column, pairs = (
+                    rows.column_at(join(path, name)),
+                    (rows.texts(at, join(path, name)) for at in (earlier, later.index)),
+                )
+                for place, (there, here) in enumerate(zip(*pairs, strict=True)):
+                    if differs[place] and there != here:
+                        wording = _(", which has %(column)s '%(there)s' where this has '%(here)s'")
+                        differences[place] = wording % {"column": column, "there": there[:80], "here": here[:80]}
+        wording = _("is the same %(record)s as %(place)s")
+        reasons = [
+            wording % {"record": record, "place": place} + difference
+            for place, difference in zip(rows.places(earlier), differences, strict=True)
+        ]
+        rows.refuse(later.index, "", reasons, _one_row_rule(rows, model))
+
+    def _elsewhere(self, model: type[Record], frame: pd.DataFrame, name: str) -> pd.Series:
+        """Where an earlier sheet of this import gave these records' value."""
+        key, places = list(model.key_fields), pd.Series(_("another file"), index=frame.index, dtype=object)
+        for rows, written in self._written[model]:
+            if name in written:
+                theirs = written.loc[known(written[name]), key]
+                at = frame[key].merge(theirs.assign(_row=theirs.index), on=key, how="left")["_row"]
+                at = at.set_axis(frame.index).dropna().astype("int64")
+                places[at.index] = [f"{rows.sheet.file}, {place}" for place in rows.places(pd.Index(at))]
+        return places
+
+    def _refuse_differing(self, rows: Rows, model: type[Record], path: str, name: str, stored: pd.DataFrame) -> None:
+        batches = stored["import_batch"].fillna(0)
+        sources = dict(ImportBatch.objects.filter(pk__in=batches.unique().tolist()).values_list("pk", "source"))
+        origin = _("The record came with import %(number)s, of %(source)s.")
+        origins = {pk: " " + origin % {"number": pk, "source": source[:80]} for pk, source in sources.items()}
+        wording, update = _("differs from the stored value, %(value)s; to replace it, use %(option)s"), option("update")
+        reasons = [
+            wording % {"value": value, "option": update} + "." + origins.get(batch, "")
+            for value, batch in zip(_shown(stored[name], field_at(model, name)), batches, strict=True)
+        ]
+        rule = _("An import replaces a stored %s only when asked to.") % rows.column_at(join(path, name))
+        if model is Specimen and name in ("haul", "species") and rows.sheet.typed_by_hand:
+            rule = _("This may be another fish with the same number.") + " " + numbering_advice()
+        rows.refuse(stored.index, join(path, name), reasons, rule)
 
     def _compare(
         self, rows: Rows, model: type[Record], path: str, frame: pd.DataFrame, stored: pd.DataFrame
@@ -197,14 +240,22 @@ class Writer:
                 continue
             changed |= differs
             overwrites, place = differs & known(theirs), join(path, name)
-            rows.refuse(frame.index[overwrites & twice], place, _("differs from another file of this import"))
+            if (clash := overwrites & twice).any():
+                wording = _("differs from another file of this import: %(place)s has %(value)s")
+                both = zip(
+                    self._elsewhere(model, frame[clash], name),
+                    _shown(theirs[clash], field_at(model, name)),
+                    strict=True,
+                )
+                reasons = [wording % {"place": other, "value": value} for other, value in both]
+                rule = _("The files of one import must agree on each %s.") % rows.column_at(place)
+                rows.refuse(frame.index[clash], place, reasons, rule)
             if name in model.fixed:
-                rows.refuse(frame.index[overwrites & ~twice], place, _("cannot be changed once stored"))
-            elif not self.update:
-                before = _shown(theirs[overwrites & ~twice & ~gives_way], field_at(model, name))
-                wording = _("differs from the stored value, %(value)s; to replace it, use %(option)s")
-                update = option("update")
-                rows.refuse(before.index, place, [wording % {"value": value, "option": update} for value in before])
+                before = _shown(theirs[overwrites & ~twice], field_at(model, name))
+                reasons = [_("cannot be changed once stored, and is %s") % value for value in before]
+                rows.refuse(before.index, place, reasons, _("A stored %s stays.") % rows.column_at(place))
+            elif not self.update and (clash := overwrites & ~twice & ~gives_way).any():
+                self._refuse_differing(rows, model, path, name, stored[clash])
         return frame.index[changed]
 
     def shipped(self, model: type[Record], stored: pd.DataFrame) -> Mask:
@@ -228,7 +279,12 @@ class Writer:
             return
         for rule in model.rules:
             if (broken := rule.broken(frame).to_numpy(dtype=bool)).any():
-                rows.refuse(frame.index[broken], join(path, rule.field), rule.reason())
+                reasons, general = [rule.reason()] * broken.sum(), ""
+                if isinstance(rule, After):
+                    others = _shown(frame[rule.other][broken], field_at(model, rule.other))
+                    reasons = [_("%(rule)s, which is %(value)s") % {"rule": reasons[0], "value": v} for v in others]
+                    general = f"{rule.field} {rule.reason()}."
+                rows.refuse(frame.index[broken], join(path, rule.field), reasons, general)
         for name in model.unique_fields:
             self._check_unique(rows, model, join(path, name), frame[name][known(frame[name])], ids)
         if model.cruise_path is not None:
@@ -240,11 +296,24 @@ class Writer:
     def _check_unique(self, rows: Rows, model: type[Record], path: str, values: pd.Series, ids: pd.Series) -> None:
         if values.empty:
             return
-        rows.refuse(values.index[values.duplicated()], path, _("is on an earlier line too"))
+        rule = _("No two %(records)s can have the same %(column)s.")
+        rule %= {"records": model._meta.verbose_name_plural, "column": rows.column_at(path)}
+        firsts = values.index.to_series().groupby(values).transform("first")[values.duplicated()]
+        rows.refuse(firsts.index, path, [_("is on %s too") % place for place in rows.places(pd.Index(firsts))], rule)
         owners = {getattr(record, str(values.name)): record for record in model.objects.all()}
         own_ids = ids.fillna(0)
         taken = {row: owners[v] for row, v in values.items() if v in owners and owners[v].pk != own_ids[row]}
-        rows.refuse(pd.Index(list(taken)), path, [_("already belongs to %s") % owner for owner in taken.values()])
+        rows.refuse(pd.Index(list(taken)), path, [_("already belongs to %s") % owner for owner in taken.values()], rule)
+
+
+def _one_row_rule(rows: Rows, model: type[Record]) -> str:
+    named = {"record": model._meta.verbose_name, "key": listing(model.key_paths())}
+    if model is Specimen and rows.specimens_per:
+        named["key"] = listing(["cruise", *rows.specimens_per, "specimen"])
+    rule = _("Each %(record)s has one row, told by its %(key)s.") % named
+    if "fraction" in model.key_fields:
+        return rule + " " + _("Add them up, or tell them apart in the column fraction.")
+    return rule + " " + numbering_advice() if model is Specimen and rows.sheet.typed_by_hand else rule
 
 
 def _in_shipped_lists(stored: pd.DataFrame) -> Mask:
