@@ -7,7 +7,9 @@ from typing import TypeVar
 from django.db import OperationalError, connection
 from django.utils.translation import gettext as _
 
+from lims.core.disk import disk_full
 from lims.core.errors import Busy
+from lims.sdk import Refusal
 
 Failure = TypeVar("Failure", bound=BaseException)
 _SQLITE_BUSY = 5
@@ -24,11 +26,11 @@ def is_busy(error: BaseException) -> bool:
     )
 
 
-def plainly(error: Failure) -> Failure | Busy:
-    """The refusal that a busy database's error stands for, or any other error as it is."""
+def plainly(error: Failure) -> Failure | Refusal:
+    """The refusal that a busy database or a full disk stands for, or any other error as it is."""
     if is_busy(error):
         return Busy(_("The database is busy with other work, such as a large import. Try again in a moment."))
-    return error
+    return error if isinstance(error, Refusal) else disk_full(error) or error
 
 
 @contextmanager

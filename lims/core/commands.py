@@ -15,6 +15,7 @@ from django.utils.translation import gettext as _
 
 from lims.core.actor import acting, shell_user
 from lims.core.busy import plainly
+from lims.core.disk import disk_full
 from lims.sdk import Refusal
 
 
@@ -44,7 +45,7 @@ class LimsCommand(BaseCommand):
                 if self.needs_database:
                     require_current_database()
                 return super().execute(*args, **options)
-        except (Refusal, OperationalError) as error:
+        except Exception as error:
             if isinstance(refusal := plainly(error), Refusal):
                 raise Refused(str(refusal)) from None
             raise
@@ -77,7 +78,7 @@ def require_current_database() -> None:
         if is_current_database():
             return
     except OperationalError as error:
-        raise Refusal(_("The database cannot be reached: %s") % error) from None
+        raise disk_full(error) or Refusal(_("The database cannot be reached: %s") % error) from None
     if MigrationRecorder(connection).applied_migrations() or connection.vendor != "sqlite":
         raise Refusal(_("The database is not up to date. Run `lims migrate` first."))
     call_command("migrate", verbosity=0)

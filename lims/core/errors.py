@@ -17,3 +17,9 @@ class LockedPage(Locked):
 
 class Busy(Conflict):
     """Other work kept the database for longer than a write may wait."""
+
+
+class DiskFull(Refusal):
+    """There was no room for a write. It is no fault of the input, so a client should keep that and send it again."""
+
+    http_status = 507

@@ -9,7 +9,7 @@ from lims.core.actor import acting
 from lims.core.admin.confirming import Unconfirmed, confirmation_page
 from lims.core.admin.pages import page
 from lims.core.busy import plainly
-from lims.core.errors import Conflict, LockedPage
+from lims.core.errors import Conflict, DiskFull, LockedPage
 from lims.sdk import Refusal
 
 
@@ -31,4 +31,6 @@ class RecordsMiddleware:
         response.status_code = (
             403 if isinstance(exception, LockedPage) else 409 if isinstance(exception, Conflict) else 400
         )
+        if isinstance(exception, DiskFull):
+            response.status_code = exception.http_status
         return response.render()

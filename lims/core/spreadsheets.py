@@ -1,5 +1,6 @@
 """Frames as CSV and XLSX files in which users' text never becomes a formula."""
 
+import csv
 import io
 import re
 from collections.abc import Mapping
@@ -10,6 +11,7 @@ import xlsxwriter
 from django.http import HttpResponse
 from django.utils.http import content_disposition_header
 from django.utils.translation import gettext as _
+from xlsxwriter.worksheet import Worksheet
 
 from lims.sdk import Refusal
 
@@ -19,6 +21,7 @@ CONTENT_TYPES = {
     "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
     "zip": "application/zip",
 }
+_ESCAPED = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4})")
 _FORMULA_START = r"'*[=+\-@\t\r]"
 
 
@@ -45,7 +48,17 @@ def csv_bytes(frame: pd.DataFrame) -> bytes:
     columns = {name: _plain(frame[name]) for name in frame}
     safe = pd.DataFrame({name: guard_formulas(c) if c.dtype == "str" else c for name, c in columns.items()})
     header = guard_formulas(pd.Series(frame.columns, dtype="str")).tolist()
-    return safe.to_csv(index=False, header=header, lineterminator="\n").encode("utf-8-sig")
+    text = safe.to_csv(index=False, header=header, lineterminator="\n")
+    if "\r" in text:  # The writer does not quote a cell for a carriage return alone.
+        text = safe.to_csv(index=False, header=header, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
+    return text.encode("utf-8-sig")
+
+
+class _Sheet(Worksheet):
+    @staticmethod
+    def _escape_control_characters(data: str) -> str:
+        """xlsxwriter's own misses look-alikes of an escape that overlap, as in _x005F_x000B_."""
+        return _ESCAPED.sub(lambda found: f"_x{ord(found[0]):04X}_", data)
 
 
 def xlsx_bytes(sheets: Mapping[str, pd.DataFrame]) -> bytes:
@@ -57,7 +70,7 @@ def xlsx_bytes(sheets: Mapping[str, pd.DataFrame]) -> bytes:
     with xlsxwriter.Workbook(file, options) as book:
         bold, as_text = book.add_format({"bold": True}), book.add_format({"num_format": "@"})
         for name, frame in sheets.items():
-            sheet = book.add_worksheet(re.sub(r"[\[\]:*?/\\']", "_", name)[:31])
+            sheet = book.add_worksheet(re.sub(r"[\[\]:*?/\\']", "_", name)[:31], _Sheet)
             sheet.add_write_handler(str, _write_text)
             sheet.freeze_panes(1, 0)
             columns = [_plain(frame[heading]) for heading in frame]
@@ -68,8 +81,17 @@ def xlsx_bytes(sheets: Mapping[str, pd.DataFrame]) -> bytes:
             sheet.write_row(0, 0, list(frame.columns), bold)
             values = [column.to_numpy(dtype=object, na_value=None) for column in columns]
             for line, row in enumerate(zip(*values, strict=True), start=1):
-                sheet.write_row(line, 0, row)
+                if sheet.write_row(line, 0, row):  # It has stopped at a cell that does not fit.
+                    raise _too_large(name, line + 1, dict(zip(frame.columns, row, strict=True)))
     return file.getvalue()
+
+
+def _too_large(table: str, line: int, row: Mapping[str, Any]) -> Refusal:
+    details = {"table": table, "line": line, "column": max(row, key=lambda column: len(str(row[column])))}
+    return Refusal(
+        _("%(table)s, row %(line)s: %(column)s is longer than the 32,767 characters that a cell holds. Use CSV.")
+        % details
+    )
 
 
 def _write_text(sheet: Any, row: int, column: int, text: str, *style: Any) -> int:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from datetime import UTC, datetime, tzinfo
 from typing import Any
 
@@ -13,8 +14,9 @@ from django.utils.translation import gettext_lazy
 from lims.core import locks
 from lims.core.dependants import Values, stranded, watched_fields
 from lims.core.errors import Locked
-from lims.core.fields import Text
+from lims.core.fields import Notes, Text
 from lims.core.paths import value_at
+from lims.core.text import entered_text
 
 Record = Any
 """`lims.core.models.Record`, which is built on this module."""
@@ -58,12 +60,22 @@ def _tidy(record: Record) -> Iterator[Fault]:
         try:
             if isinstance(value, float) and not math.isfinite(value):
                 raise ValueError(_("must be a finite number"))
-            if isinstance(field, Text) and field.tidy and value:
-                setattr(record, field.name, field.tidy(value))
+            if isinstance(field, Text | Notes) and value:
+                setattr(record, field.name, _text(record, field, str(value)))
             elif isinstance(value, datetime):
                 setattr(record, field.name, _in_utc(value, record.local_zone))
         except ValueError as error:
             yield field.name, str(error)
+
+
+def _text(record: "Record", field: Text | Notes, text: str) -> str:
+    """What an earlier release has stored stays as it is, and keeps nobody from changing the record's other fields."""
+    with suppress(ValueError):
+        if entered_text(field, text) == text:
+            return text
+    if record.pk and getattr(record.stored(), field.name, None) == text:
+        return text
+    return entered_text(field, text)
 
 
 def _in_utc(time: datetime, zone: tzinfo) -> datetime:

@@ -67,8 +67,6 @@ def _name(provisional: Species, name: str, index: SpeciesIndex) -> None:
     require_version(provisional, provisional.version)
     provisional.scientific_name, provisional.provisional = name, False
     try:
-        if "\x00" in name:
-            raise ValidationError(_("A name cannot hold a control character."))
         provisional.full_clean()
     except ValidationError as error:
         provisional.refresh_from_db()

@@ -11,6 +11,7 @@ from lims.site.health import health
 
 autodiscover_modules("api")  # Each app adds its own routes.
 
+handler500 = "lims.site.error_pages.server_error"
 urlpatterns = [
     path("", RedirectView.as_view(pattern_name="admin:index")),
     path("admin/sign-off/", include("lims.signoff.urls")),

@@ -9,7 +9,7 @@ from rest_framework.response import Response
 from rest_framework.views import exception_handler, set_rollback
 
 from lims.core.busy import plainly
-from lims.core.errors import Conflict
+from lims.core.errors import Conflict, DiskFull
 from lims.sdk import Refusal
 from lims.sdk.text import listing
 
@@ -24,4 +24,6 @@ def answer_refusals(error: Exception, context: dict[str, Any]) -> Response | Non
     if not isinstance(error, Refusal):
         return exception_handler(error, context)
     set_rollback()
+    if isinstance(error, DiskFull):
+        return Response({"detail": str(error)}, status=error.http_status)
     return Response({"detail": str(error)}, status=409 if isinstance(error, Conflict) else 400)

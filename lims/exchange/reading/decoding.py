@@ -19,6 +19,13 @@ _MARKS = {
 _HIGH_WORD = re.compile(rb"[A-Za-z]*+[\xc0-\xff][A-Za-z\xc0-\xff]*")
 _UTF8_WORD = re.compile(rb"(?:[\xd0\xd1][\x80-\xbf]){3}|[a-z]\xc3[\xa0-\xbf][a-z]")
 _SAMPLE_BYTES = 200_000
+_DOCUMENTS = {
+    "PDF": rb"%PDF-",
+    "RTF": rb"\{\\rtf",
+    "HTML": rb"(<[?!][^>]*>\s*)*<(!doctype html|html|head|meta|body|table|div|style)[\s>]|MIME-Version:",
+    "XML": rb"<(\?xml|!--|!doctype|[a-z_][\w:.-]*(\s[^<>]*)?>\s*<)",
+    "JSON": rb"""\{\s*("[^"]*"\s*:|\}\s*$)|\[\s*([{\[]|\]\s*$|"[^"]*"\s*[,\]])""",
+}
 
 
 class NotText(Refusal):
@@ -47,12 +54,22 @@ def decoded(file: File, options: ImportOptions) -> tuple[str, str]:
     return text.lstrip("\ufeff").rstrip("\x1a\x00"), encoding
 
 
+def require_delimited(file: File) -> None:
+    """Refuse a document by the name of its kind, whatever the file is called."""
+    start = file.content[:2000].replace(b"\x00", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")  # Also in UTF-16.
+    if kind := next((kind for kind, pattern in _DOCUMENTS.items() if re.match(pattern, start, re.I | re.S)), ""):
+        raise NotText(
+            _("%(file)s is not a table: it is %(kind)s. Save the table as CSV or XLSX.")
+            % {"file": file.name, "kind": kind}
+        )
+
+
 def _encoding_of(file: File) -> str:
     content, start = file.content, file.content[:4000].rstrip(b"\x00")
     even, odd = start[::2].count(0), start[1::2].count(0)
     if max(even, odd) > max(len(start) / 20, 10 * min(even, odd)):
         return "utf-16-le" if odd > even else "utf-16-be"
-    if start.startswith(b"%PDF") or len(re.findall(rb"[\x00-\x08\x0e-\x19]", start)) > 1 + len(start) / 100:
+    if len(re.findall(rb"[\x00-\x08\x0e-\x19]", start)) > 1 + len(start) / 100:
         raise NotText(_("%s is not a table: it is neither text nor a workbook.") % file.name)
     try:
         content.isascii() or content.decode("utf-8")

@@ -9,6 +9,7 @@ from django.utils.translation import gettext as _
 from django.utils.translation import ngettext
 from numpy.typing import NDArray
 
+from lims.core.text import SPACES
 from lims.exchange import limits
 from lims.exchange.importing.headers import known_count
 from lims.exchange.sheets import ImportOptions, Report, Sheet
@@ -17,7 +18,6 @@ from lims.sdk.text import listing
 
 TOP_ROWS = 100
 """How far down a header is looked for."""
-SPACES = " \t\r\n\u00a0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\u2060\ufeff"
 
 
 def filled(row: Sequence[str]) -> int:

@@ -20,12 +20,13 @@ from lims.exchange import limits
 from lims.exchange.doors import option
 from lims.exchange.importing.headers import known_count
 from lims.exchange.reading import layout
-from lims.exchange.reading.decoding import decoded
+from lims.exchange.reading.decoding import decoded, require_delimited
 from lims.exchange.sheets import SEPARATORS, File, ImportOptions, Problem, Report, Sheet
 from lims.sdk import Refusal
 
 _ROWS_AT_ONCE = 20_000
 _DECLARED_SEPARATOR = re.compile(rb'"?sep=([,;\t|])"?[,;\t]*(?=\n)', re.IGNORECASE)
+_QUOTED_CELL = re.compile(rb'(?<![^,;\t|\n])("[^"]*+(?:""[^"]*+)*+")')
 
 Body = tuple[list[pd.Series], NDArray[np.int64]]
 
@@ -38,6 +39,7 @@ class _Row(NamedTuple):
 
 def read_text(file: File, options: ImportOptions, report: Report) -> Sheet:
     options = options.for_file(file.name)
+    require_delimited(file)
     data, encoding = _plain_lines(file, options)
     limits.check_rows(file.name, data.count(b"\n") - layout.TOP_ROWS)
     mark = SEPARATORS.get(options.separator, "")
@@ -72,9 +74,15 @@ def read_text(file: File, options: ImportOptions, report: Report) -> Sheet:
 
 
 def _plain_lines(file: File, options: ImportOptions) -> tuple[bytes, str]:
-    """As UTF-8, in which each line ends in a line feed."""
+    """As UTF-8, in which each line ends in a line feed. Where they did so already, a quoted return is a cell's own."""
     text, encoding = decoded(file, options)
-    data = text.encode(errors="replace").replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    data = text.encode(errors="replace")
+    if b"\r" in data:
+        parts = [data] if b"\r" in data[: data.find(b"\n")] else _QUOTED_CELL.split(data)
+        parts[::2] = [
+            part.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n") for part in parts[::2]
+        ]
+        data = b"".join(parts)
     return (data if data.endswith(b"\n") else data + b"\n"), encoding
 
 

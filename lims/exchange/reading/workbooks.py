@@ -12,6 +12,7 @@ import pandas as pd
 from django.utils.translation import gettext as _
 from python_calamine import CalamineSheet, CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
+from lims.core.text import SPACES
 from lims.exchange import limits
 from lims.exchange.reading import layout
 from lims.exchange.reading.error_cells import Errors, error_cells
@@ -29,14 +30,18 @@ def is_workbook(file: File) -> bool:
 
 def read_workbook(file: File, options: ImportOptions, report: Report) -> list[Sheet]:
     options = options.for_file(file.name)
+
+    def hidden_is_read(title: str) -> bool:
+        return options.for_file(f"{file.name}[{title}]").table not in ("", SKIP, options.table)
+
     try:
-        errors = error_cells(file)
+        errors = error_cells(file, hidden_is_read)
         book = CalamineWorkbook.from_filelike(io.BytesIO(file.content))
         sheets = []
         for about in book.sheets_metadata:
             name = f"{file.name}[{about.name}]"
             own = options.for_file(name)
-            if about.visible != SheetVisibleEnum.Visible and own.table in ("", SKIP, options.table):
+            if about.visible != SheetVisibleEnum.Visible and not hidden_is_read(about.name):
                 report.notes.append(_("%s is hidden, and was not read.") % name)
             elif about.typ == SheetTypeEnum.WorkSheet:
                 sheets.append(_read(name, book.get_sheet_by_name(about.name), errors.get(about.name, {}), own, report))
@@ -86,7 +91,7 @@ def _rows(source: CalamineSheet, errors: Errors) -> Iterator[tuple[int, list[Any
         for column, error in errors.get(position, {}).items():
             if 0 <= column - first_column < len(row):
                 row[column - first_column] = error
-        if any(not isinstance(value, str) or value.strip(layout.SPACES) for value in row):
+        if any(not isinstance(value, str) or value.strip(SPACES) for value in row):
             yield position + 1, row
 
 

@@ -7,6 +7,7 @@ from lims.analysis.models import Run
 from lims.analysis.presenting import result_sheets, run_details, shown_headlines, shown_table
 from lims.analysis.running import run_now, submit
 from lims.core.commands import LimsCommand, aligned
+from lims.core.files import write_whole
 from lims.core.spreadsheets import csv_bytes
 from lims.sdk import Refusal
 
@@ -63,9 +64,8 @@ def _lines(run: Run) -> list[str]:
 def _write_files(run: Run, folder: Path) -> None:
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        for name, frame in result_sheets(run).items():
-            (folder / f"{name.replace(' ', '_')}.csv").write_bytes(csv_bytes(frame))
-        for figure in run.figures.filter(problem=""):
-            (folder / f"{figure.name}.png").write_bytes(figure.png)
+        files = {f"{name.replace(' ', '_')}.csv": csv_bytes(frame) for name, frame in result_sheets(run).items()}
+        files |= {f"{figure.name}.png": figure.png for figure in run.figures.filter(problem="")}
+        write_whole({folder / name: content for name, content in files.items()})
     except OSError as error:
-        raise Refusal(f"{run} is stored, but its files could not be written: {error}") from None
+        raise Refusal(f"{run} is stored, but its files could not be written to {folder}: {error.strerror}.") from None

@@ -7,6 +7,8 @@ from django.db.migrations.executor import MigrationExecutor
 
 from lims.accounts.roles import install_roles
 from lims.analysis.staleness import pass_on
+from lims.core.commands import Refused
+from lims.core.disk import disk_full
 from lims.exchange.shipped import install_reference_lists
 from lims.pipelines.shipped import install_pipelines
 from lims.sdk import Refusal
@@ -19,6 +21,14 @@ class Command(migrate.Command):
     def add_arguments(self, parser: Any) -> None:
         super().add_arguments(parser)
         parser.add_argument("--no-copy", action="store_true", help="do not save a copy of an embedded database first")
+
+    def execute(self, *args: Any, **options: Any) -> Any:
+        try:
+            return super().execute(*args, **options)
+        except (DatabaseError, OSError) as error:
+            if refusal := disk_full(error):
+                raise Refused(str(refusal)) from None
+            raise
 
     def handle(self, *args: Any, **options: Any) -> None:
         only_looking = options["plan"] or options["check_unapplied"]

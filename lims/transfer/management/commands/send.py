@@ -4,6 +4,7 @@ from typing import Any
 
 from lims.analysis.names import stored_names
 from lims.core.commands import LimsCommand
+from lims.core.files import write_whole
 from lims.sdk import Refusal
 from lims.surveys.models import Cruise
 from lims.transfer.sending import cruise_file
@@ -19,7 +20,7 @@ class Command(LimsCommand):
     def handle(self, *args: Any, cruise: str, out: Path, **options: Any) -> None:
         content = cruise_file(Cruise.objects.get(code=stored_names("cruise", [cruise])[0]))
         try:
-            out.write_bytes(content)
+            write_whole({out: content})
         except OSError as error:
             raise Refusal(f"{out} cannot be written: {error.strerror}.") from None
         self.stdout.write(f"Wrote {out} ({len(content) / 1e6:.1f} MB).")
