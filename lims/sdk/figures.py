@@ -2,9 +2,10 @@
 
 import io
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from lims.sdk.groups import Group
 from lims.sdk.result import Plot, Result
 
 if TYPE_CHECKING:
@@ -60,8 +61,14 @@ def add_panels(
     weight: Callable[[Item], float] | None = None,
     caption: str = "",
     most: int = MOST_PANELS,
+    alike: Callable[[Item], Hashable] | None = None,
+    shared: str = "xy",
 ) -> None:
-    """A figure with one panel per item. Of many, it shows the leading few by `weight`, and its caption says so."""
+    """A figure with one panel per item. Of many, it shows the leading few by `weight`, and its caption says so.
+
+    Panels of which `alike` gives the same get the same `shared` axes, so that they can be compared. By default those
+    are the groups of one species, where an item is a `Group`, has one, or is a tuple that begins with one.
+    """
     if not items:
         return
     leading = sorted(range(len(items)), key=lambda i: -weight(items[i]) if weight else i)[:most]
@@ -72,8 +79,41 @@ def add_panels(
     rows = math.ceil(len(shown) / columns)
 
     def draw_all(figure: "Figure") -> None:
+        families: dict[Hashable, list[Axes]] = {}
         for position, item in enumerate(shown, start=1):
-            draw(figure.add_subplot(rows, columns, position), item)
+            draw(axes := figure.add_subplot(rows, columns, position), item)
+            families.setdefault((alike or _species_of)(item), []).append(axes)
+        for key, family in families.items():
+            for side in shared if key is not None and len(family) > 1 else "":
+                _match_axes(family, side)
 
     size_in = (7.0, 4.2) if len(shown) == 1 else (9.0, 3.2 * rows)
     result.add_figure(name, draw_all, title, size_in=size_in, caption=caption)
+
+
+def _species_of(item: Any) -> str | None:
+    group = item[0] if isinstance(item, tuple) else getattr(item, "group", item)
+    return group.keys.get("species", "") if isinstance(group, Group) else None
+
+
+def _match_axes(panels: list["Axes"], side: str) -> None:
+    """Widen the x or the y of each to hold all. Axes that show different things, or other names, stay as they are."""
+    from matplotlib.ticker import FixedLocator
+
+    each = [getattr(panel, f"{side}axis") for panel in panels]
+    kinds = {(a.get_label_text(), a.get_scale(), a.get_inverted(), type(a.get_major_locator())) for a in each}
+    if len(kinds) > 1 or any(axis.get_units() for axis in each):
+        return
+    if isinstance(each[0].get_major_locator(), FixedLocator):
+        own = [
+            {(label.get_position()["xy".index(side)], label.get_text()) for label in a.get_ticklabels()} for a in each
+        ]
+        places, names = zip(*sorted(ticks), strict=True) if (ticks := set().union(*own)) else ((), ())
+        if not len(set(places)) == len(set(names)) == len(ticks):
+            return
+        for axis in (axis for axis, its in zip(each, own, strict=True) if its != ticks):
+            axis.set_ticks(places, names)
+    ends = [end for panel in panels for end in getattr(panel, f"get_{side}lim")()]
+    limits = sorted((min(ends), max(ends)), reverse=bool(each[0].get_inverted()))
+    for panel in panels:
+        panel.set(**{f"{side}lim": limits})

@@ -219,7 +219,9 @@ def _add_figure(result: Result, table: pd.DataFrame, keys: list[str]) -> None:
     caption = f"Up to {_MOST_SPECIES_DRAWN} species with most weight. Lines reach one standard error."
     if len(panels) < len(groups):
         caption += f" The latest {len(panels)} of {len(groups):,} groups are drawn."
-    add_panels(result, "composition", "Shares of the catch", panels, draw, caption=caption)
+    add_panels(
+        result, "composition", "Shares of the catch", panels, draw, caption=caption, alike=lambda _: 0, shared="x"
+    )
 
 
 def _draw_shares(axes: "Axes", rows: pd.DataFrame) -> None:

@@ -204,10 +204,9 @@ def _add_figure(result: Result, table: pd.DataFrame, means: pd.DataFrame, keys: 
     panels = [rows for _, rows in drawn.groupby(keys, dropna=False, sort=False)]
 
     def draw(axes: "Axes", rows: pd.DataFrame) -> None:
-        alike = drawn[drawn["species"] == rows["species"].iloc[0]]
         _draw_lengths(axes, rows)
-        width_mm = alike["class_width_mm"].iloc[0]
-        axes.set_xlim(alike["length_mm"].min() - width_mm, alike["length_mm"].max() + 2 * width_mm)
+        width_mm = rows["class_width_mm"].iloc[0]
+        axes.set_xlim(rows["length_mm"].min() - width_mm, rows["length_mm"].max() + 2 * width_mm)
         axes.set_title(describe(rows[keys].iloc[0].to_dict()))
 
     caption = "The dashed line is the mean length." + (
@@ -215,7 +214,9 @@ def _add_figure(result: Result, table: pd.DataFrame, means: pd.DataFrame, keys: 
     )
     if len(shown) < len(means):
         caption += f" The {'latest' if one_species else 'leading'} {len(shown)} of {len(means):,} groups are drawn."
-    add_panels(result, "lengths", "Length frequency", panels, draw, caption=caption)
+    add_panels(
+        result, "lengths", "Length frequency", panels, draw, caption=caption, alike=lambda rows: rows["species"].iloc[0]
+    )
 
 
 def _draw_lengths(axes: "Axes", rows: pd.DataFrame) -> None:

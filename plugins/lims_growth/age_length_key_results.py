@@ -55,13 +55,13 @@ def add_key_results(
     result.add_table("key", stack((group, fit.key) for group, fit in fits), "Age–length key", labels=labels)
     # Of one species the latest groups lead, and of several those with most aged fish.
     ranked = fits[::-1] if len({g.keys["species"] for g, _ in fits}) == 1 else sorted(fits, key=_minus_aged)
-    titled = [(Group({k: group.keys[k] for k in named}, group.rows).label, fit) for group, fit in ranked]
-    for title, fit in titled[:LEADING_GROUPS]:
+    titled = [(Group({k: group.keys[k] for k in named}, group.rows), fit) for group, fit in ranked]
+    for group, fit in titled[:LEADING_GROUPS]:
         if (ages := fit.ages.dropna(subset="age"))["proportion"].sum() > 0:
             top = ages.loc[ages["proportion"].idxmax()]
             interval = 100 * top["proportion_low"], 100 * top["proportion_high"]
             label = f"Share of the commonest age, {number(top['age'])}"
-            result.add_headline(label, 100 * top["proportion"], "%", interval=interval, group=title)
+            result.add_headline(label, 100 * top["proportion"], "%", interval=interval, group=group.label)
     caption = "Lines are 95% intervals."
     caption += f" Age {plus_age} includes all older fish." if plus_age else ""
     add_panels(result, "ages", "Age composition", titled, _draw_ages, caption=caption)
@@ -74,8 +74,8 @@ def _minus_aged(fitted: tuple[Group, AgeTables]) -> int:
     return -int(fitted[1].ages["aged"].sum())
 
 
-def _draw_ages(axes: "Axes", panel: tuple[str, AgeTables]) -> None:
-    title, ages = panel[0], panel[1].ages
+def _draw_ages(axes: "Axes", panel: tuple[Group, AgeTables]) -> None:
+    title, ages = panel[0].label, panel[1].ages
     step = ages["age"].diff().min() if ages["age"].count() > 1 else 1.0
     x, share = ages["age"].fillna(ages["age"].max() + 1.5), 100 * ages["proportion"]
     axes.bar(x, share, 0.8 * step, color=np.where(ages["age"].isna(), GUIDE, DATA))
@@ -85,14 +85,14 @@ def _draw_ages(axes: "Axes", panel: tuple[str, AgeTables]) -> None:
     axes.set(title=title, xlabel="Age (years)", ylabel="Share of the fish (%)", ylim=(0, None))
 
 
-def _draw_key(axes: "Axes", panel: tuple[str, AgeTables], ages: Floats) -> None:
+def _draw_key(axes: "Axes", panel: tuple[Group, AgeTables], ages: Floats) -> None:
     """`ages` are those of all panels, so that an age keeps its colour."""
     from matplotlib import colormaps
     from matplotlib.cm import ScalarMappable
     from matplotlib.collections import PolyCollection
     from matplotlib.colors import Normalize
 
-    title, cells = panel[0], panel[1].key
+    title, cells = panel[0].label, panel[1].key
     share = 100 * cells["number"] / cells["number"].sum()
     top, left = share.groupby(cells["length_mm"]).cumsum(), cells["length_mm"]
     right, bottom = left + cells["class_width_mm"], top - share

@@ -86,7 +86,17 @@ def add_landings(result: Result, problem: Problem, fit: Fit) -> None:
     parts = [rows for _, rows in table.groupby("fleet")]
     caption = "The last class is a plus group." if table[width].hasnans else ""
     title = "Observed and fitted landings"
-    add_panels(result, "landings", title, parts, draw, weight=lambda p: p["observed_number"].sum(), caption=caption)
+    add_panels(
+        result,
+        "landings",
+        title,
+        parts,
+        draw,
+        weight=lambda p: p["observed_number"].sum(),
+        caption=caption,
+        alike=lambda _: 0,
+        shared="x",
+    )
 
 
 def add_f_at_age(result: Result, problem: Problem, fit: Fit) -> None:

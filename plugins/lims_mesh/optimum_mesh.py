@@ -27,7 +27,7 @@ from lims.sdk import (
 from lims.sdk.resampling import Floats
 from lims.sdk.text import listing, suggestion
 from lims_mesh.inputs import STANDARD_ERRORS, stored_estimate, warn_of_lost_draws
-from lims_mesh.optimum_mesh_results import Surface, add_results
+from lims_mesh.optimum_mesh_results import Surface, add_comparison, add_results
 from lims_mesh.supplied_selection import SelectionParameters, supplied_ratio, warn_of_supplied_selection
 from lims_mesh.yield_surface import MixedStock, SelectionForm, recruitment_from_catch_rate, yield_index
 
@@ -51,6 +51,7 @@ class OptimumMeshParameters(SelectionParameters):
     selection: SelectionForm = parameter(
         "sigmoid", "Logistic selection, a knife edge at L50, or the class-by-class form of Pauly and Soriano"
     )
+    compare_selection: bool = parameter(False, "Also show the best mesh with knife-edge beside sigmoid selection")
     reference_f: float | None = parameter(
         None, "The F at which the best mesh and the shares are headlined; by default the highest", gt=0, le=50
     )
@@ -69,6 +70,10 @@ class OptimumMeshParameters(SelectionParameters):
         None, "The stock that takes the selection given here, which must be for its species", rare=True
     )
     replicates: int = replicates_parameter(200, "Monte Carlo replicates, if any input has an error; 0 for none")
+
+    @property
+    def needs_range(self) -> bool:
+        return self.selection != "knife-edge" or self.compare_selection
 
     @model_validator(mode="after")
     def _options_agree(self) -> Self:
@@ -123,6 +128,8 @@ class OptimumMesh(Method[OptimumMeshParameters]):
         drawn = _replicates(estimates, parts, mesh_mm, f, parameters, result)
         surface = Surface(records[["stock", "species"]].reset_index(drop=True), stocks, mesh_mm, f, parts, drawn)
         add_results(result, surface, parameters.reference_f or f[-1], priced=parameters.use_prices)
+        if parameters.compare_selection:
+            add_comparison(result, surface, parameters.reference_f or f[-1], priced=parameters.use_prices)
         if parameters.selection == "pauly-soriano":
             result.warn("pauly-soriano-low", "This form is for comparison: it gives less yield than sigmoid selection.")
         return result
@@ -160,7 +167,7 @@ def _needed(parameters: OptimumMeshParameters, given: Mapping[str, Any]) -> list
     return [
         *("linf_mm", "k", "m", "winf_g", "selection_factor"),
         *(["recruitment_index"] if parameters.recruitment == "stored" else ["catch_rate_per_h", "f"]),
-        *(() if parameters.selection == "knife-edge" or "l75_l50_ratio" in given else _STEEPNESS),
+        *(() if not parameters.needs_range or "l75_l50_ratio" in given else _STEEPNESS),
         *(["price_per_kg"] if parameters.use_prices else []),
         *(["relative_catchability"] if parameters.use_catchability else []),
     ]
@@ -177,7 +184,7 @@ def _stock(code: str, values: Mapping[str, float], parameters: OptimumMeshParame
     ):
         raise Refusal(f"Stock {code}: class_width_mm must cut L∞ into 3 to {MAX_CLASSES:,} classes.")
     factor = values["selection_factor"]
-    ratio = None if parameters.selection == "knife-edge" else supplied_ratio(values, factor)
+    ratio = supplied_ratio(values, factor) if parameters.needs_range else None
     return MixedStock(
         values["linf_mm"],
         values["k"],

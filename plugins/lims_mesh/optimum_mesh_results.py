@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from lims.sdk import Result
-from lims.sdk.figures import COLOURS, FIT, GUIDE
+from lims.sdk.figures import COLOURS, DATA, FIT, GUIDE
 from lims.sdk.intervals import with_interval
 from lims.sdk.resampling import Floats, percentile_interval
 from lims.sdk.text import listing, number
-from lims_mesh.yield_surface import MixedStock
+from lims_mesh.yield_surface import MixedStock, yield_index
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -60,6 +60,55 @@ def add_results(result: Result, surface: Surface, reference_f: float, *, priced:
     result.add_headline(f"{label} at that mesh", best["yield_index"], interval=interval, group=group)
     _warn_of_edges(result, best_mesh, best_f)
     _add_figures(result, surface, best_mesh, best_f, row, label)
+
+
+def add_comparison(result: Result, surface: Surface, reference_f: float, *, priced: bool) -> None:
+    """The best mesh at each F by knife-edge and by sigmoid selection (the paper's Figure 4)."""
+    mesh_mm, f, label = surface.mesh_mm, surface.f, "Value index" if priced else "Yield index"
+    knife_edge, sigmoid = (
+        np.sum([yield_index(stock, mesh_mm, f, form) for stock in surface.stocks], axis=0)
+        for form in ("knife-edge", "sigmoid")
+    )
+    simple, curved = (_best(total, np.empty((0, *total.shape)), mesh_mm, "mesh_mm") for total in (knife_edge, sigmoid))
+    kept = sigmoid[np.arange(len(f)), knife_edge.argmax(axis=1)] / curved["yield_index"].where(
+        curved["yield_index"] > 0
+    )
+    table = pd.DataFrame(
+        {
+            "f": f,
+            "knife_edge_mesh_mm": simple["mesh_mm"],
+            "sigmoid_mesh_mm": curved["mesh_mm"],
+            "knife_edge_yield_index": simple["yield_index"],
+            "sigmoid_yield_index": curved["yield_index"],
+            "loss_pct": (100 * (1 - kept)).where(simple["mesh_mm"].notna()),
+            "at_edge": simple["at_edge"] | curved["at_edge"],
+        }
+    )
+    labels = {"knife_edge_mesh_mm": "Best mesh, knife-edge (mm)", "sigmoid_mesh_mm": "Best mesh, sigmoid (mm)"}
+    labels |= {"knife_edge_yield_index": f"{label}, knife-edge", "sigmoid_yield_index": f"{label}, sigmoid"}
+    labels |= {"loss_pct": "Loss (%)", "at_edge": "At the grid's edge"}
+    note = "The loss is what the fishery gives up if it takes the knife edge's best mesh, and selection is sigmoid."
+    title = "Best mesh by knife-edge and by sigmoid selection"
+    result.add_table("selection_forms", table, title, labels=labels, note=note)
+    row, group = table.iloc[int(np.searchsorted(f, reference_f))], f"F = {number(reference_f)}"
+    result.add_headline("Loss from assuming a knife edge", row["loss_pct"], "%", group=group)
+
+    def draw(figure: "Figure") -> None:
+        axes, yields = figure.subplots(1, 2)
+        for best, name, style, colour, size in (
+            (simple, "Knife-edge", "s--", DATA, 8),
+            (curved, "Sigmoid", "o-", FIT, 5),
+        ):
+            axes.plot(f, best["mesh_mm"], style, color=colour, markersize=size, label=f"{name} selection")
+            yields.plot(f, best["yield_index"], style, color=colour, markersize=size)
+            edge = best["at_edge"].to_numpy()
+            axes.plot(f[edge], best["mesh_mm"][edge], style[0], color=colour, markersize=size, markerfacecolor="white")
+        axes.set(xlabel="F (per year)", ylabel="Best mesh (mm)")
+        yields.set(xlabel="F (per year)", ylabel=f"{label} at that mesh", ylim=(0, None))
+        axes.legend()
+
+    caption = "Only the meshes of the grid are compared. An open point is at its edge: the best mesh may lie beyond."
+    result.add_figure("selection_forms", draw, title, size_in=(9, 4.2), caption=caption)
 
 
 def _best(total: Floats, drawn: Floats, values: Floats, name: str) -> pd.DataFrame:

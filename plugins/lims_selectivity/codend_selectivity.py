@@ -27,11 +27,14 @@ from lims.sdk.resampling import Floats, percentile_interval
 from lims.sdk.statistics import Z_95, divide
 from lims.sdk.text import listing, number
 from lims_selectivity import records, scoring, trials
+from lims_selectivity.range_figure import add_range_figure
 from lims_selectivity.retention import Classes, Curve, RetentionFit, RetentionModel, Subsampling, fit_retention
 from lims_selectivity.trials import Trial
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_FLOORS = {"sr_mm": 0.0, "delta": 0.0, "l75_l50_ratio": 1.0}
 
 
 def undersized_pct(trial: Trial, measured: Floats, limit_mm: float) -> Floats:
@@ -73,7 +76,7 @@ class CodendSelectivity(Method[CodendSelectivityParameters]):
 
     name = "codend-selectivity"
     title = "Codend selectivity"
-    version = "2"
+    version = "3"
     subject = "Selectivity"
     rank = 1
     parameters = CodendSelectivityParameters
@@ -112,6 +115,7 @@ class CodendSelectivity(Method[CodendSelectivityParameters]):
         add_panels(
             result, "selection", "Selection curves", fits, _draw, weight=lambda f: f[1].row["n"], caption=caption
         )
+        add_range_figure(result, estimates)
         return result
 
 
@@ -144,8 +148,8 @@ def _fit(group: Group, hauls: pd.DataFrame, parameters: CodendSelectivityParamet
 
     row: dict[str, Any] = {"curve": parameters.curve}
     for name, (value,) in values.items():
-        wald = (value - Z_95 * errors[name], value + Z_95 * errors[name])
-        row |= with_interval(name, value, percentile_interval(draws[name]) if resampled else wald)
+        limits = percentile_interval(draws[name]) if resampled else _hessian_interval(name, value, errors[name])
+        row |= with_interval(name, value, limits)
     if limit_mm:
         share = undersized_pct(trial, trial.measured[None], limit_mm)[0]
         row |= with_percentiles("undersized_pct", share, np.concatenate(undersized))
@@ -158,6 +162,18 @@ def _fit(group: Group, hauls: pd.DataFrame, parameters: CodendSelectivityParamet
         trials.warn_of_coarse_classes(result, group.label, trial, row["sr_mm"])
     trials.supply_selection(result, group, row, draws, errors)
     return _Outcome(fit, row, replicates)
+
+
+def _hessian_interval(name: str, value: float, se: float) -> Floats:
+    """On a scale on which it cannot reach impossible values. A limit too far off to compute is unknown."""
+    reach = np.array([-Z_95, Z_95]) * se
+    if name == "split":
+        return special.expit(special.logit(value) + reach / (value * (1 - value)))
+    if name not in _FLOORS:
+        return np.maximum(value + reach, min(value, 0.0))
+    with np.errstate(over="ignore"):
+        limits = _FLOORS[name] + (above := value - _FLOORS[name]) * np.exp(reach / above)
+    return np.where(np.isfinite(limits), limits, np.nan)
 
 
 def _warn_of_doubts(result: Result, label: str, row: dict[str, Any], trial: Trial) -> None:

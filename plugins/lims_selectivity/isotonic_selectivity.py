@@ -26,6 +26,7 @@ from lims.sdk.resampling import FEWEST_REPLICATES, Floats
 from lims.sdk.statistics import divide
 from lims.sdk.text import count, number
 from lims_selectivity import isotonic, records, trials
+from lims_selectivity.range_figure import add_range_figure
 from lims_selectivity.trials import Trial
 
 if TYPE_CHECKING:
@@ -109,6 +110,7 @@ class IsotonicSelectivity(Method[IsotonicSelectivityParameters]):
         add_panels(result, "selection", "Isotonic selection", fits, _draw_curve, weight=_fish, caption=caption)
         simulated = [fit for fit in fits if len(fit[1].ranges_mm) >= FEWEST_REPLICATES]
         add_panels(result, "ranges", "Simulated selection ranges", simulated, _draw_ranges, weight=_fish)
+        add_range_figure(result, estimates)
         return result
 
 

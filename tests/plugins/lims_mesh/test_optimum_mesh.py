@@ -146,3 +146,19 @@ def test_fine_classes_on_a_fine_grid_are_refused():
     grid = {"mesh_mm": tuple(range(1, 201)), "f": tuple(np.arange(1, 201) / 50), "selection": "pauly-soriano"}
     with pytest.raises(Refusal, match="too much work"):
         run(TWO.assign(m_se=0.1), class_width_mm=0.5, **grid)
+
+
+@pytest.mark.parametrize("selection", ["sigmoid", "knife-edge"])
+def test_one_run_compares_the_two_forms_of_selection(selection):
+    stocks = SAMAR.assign(selection_range_mm=3 * SAMAR["selection_range_mm"])
+    result = run(stocks, selection=selection, compare_selection=True)
+    table, alone = result["selection_forms"], {form: run(stocks, selection=form) for form in ("knife-edge", "sigmoid")}
+    for form, other in alone.items():
+        for column in ("mesh_mm", "yield_index"):
+            assert list(table[f"{form.replace('-', '_')}_{column}"]) == pytest.approx(list(other["best_mesh"][column]))
+    assert result["surface"].equals(alone[selection]["surface"])
+    true = alone["sigmoid"]["surface"].set_index(["f", "mesh_mm"])["yield_index"]
+    lost = [100 - 100 * true[row.f, row.knife_edge_mesh_mm] / true[row.f].max() for row in table.itertuples()]
+    assert list(table["loss_pct"]) == pytest.approx(lost)
+    assert max(lost) > 0
+    assert "selection_forms" in result.figures

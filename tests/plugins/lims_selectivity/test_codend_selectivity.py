@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from matplotlib.figure import Figure
 from scipy import special
 
 from lims.sdk import Refusal
@@ -244,3 +245,21 @@ def test_a_cover_that_was_not_sexed_is_unknown_for_a_sex_and_not_empty(given):
     partly = lengths.assign(sex=np.where(unsexed & (lengths["length_mm"] < 150), "", "F"))
     result = CodendSelectivity().compute(data | {"lengths": partly}, replicates=0, **given)
     assert "Only some fish were sexed in 1 catch" in message(result, "unsexed-lengths")
+
+
+def test_a_poorly_known_range_stays_above_zero():
+    row = estimate(covered([1, 2, 2, 4, 4], [3, 3, 2, 2, 1]))
+    assert row.sr_mm < 1.96 * row.sr_se_mm
+    assert 0 < row.sr_low_mm < row.sr_mm < row.sr_high_mm
+    assert row.l75_l50_ratio_low > 1
+
+
+def test_the_range_is_drawn_against_l50_only_where_gears_can_be_compared():
+    gears = [trawl([logistic(l50_mm, l50_mm / 5)], gear=str(l50_mm), seed=None) for l50_mm in (200, 240, 280)]
+    assert "range_against_l50" not in run(gears[0]).figures
+    run(joined(*gears)).figures["range_against_l50"].draw(figure := Figure())
+    *points, line = figure.axes[0].lines
+    assert np.vstack([point.get_xydata() for point in points]) == pytest.approx(
+        np.array([[200, 40], [240, 48], [280, 56]]), rel=1e-3
+    )
+    assert line.get_label() == "r = 1.00"
