@@ -12,7 +12,7 @@ from lims.sdk.parameters import Parameters, SurveyParameters
 from lims.sdk.pooling import pool_cruises
 from lims.sdk.result import Result
 from lims.sdk.schema import Dataset
-from lims.sdk.screening import drop_invalid, warn_of_mixed_length_types
+from lims.sdk.screening import drop_invalid, warn_of_mixed_length_types, warn_of_mixed_preservation
 
 P = TypeVar("P", bound=Parameters)
 Data = Mapping[str, pd.DataFrame]
@@ -87,6 +87,7 @@ class Method(ABC, Generic[P]):
             frames = drop_invalid(frames, screening)
         warn_of_mixed_length_types(frames, screening)
         frames = pool_cruises(frames, parameters, screening)
+        warn_of_mixed_preservation(frames, getattr(parameters, "group_by", ()), screening)
         try:
             result = self.run(self.prepare(frames, parameters), parameters)
         except Refusal as refusal:

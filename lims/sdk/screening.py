@@ -1,5 +1,7 @@
 """What is done to the datasets of every method before it sees them, so that none can forget it."""
 
+from collections.abc import Sequence
+
 import pandas as pd
 
 from lims.sdk.result import Result, name_records
@@ -44,4 +46,23 @@ def warn_of_mixed_length_types(frames: dict[str, pd.DataFrame], result: Result) 
             result.warn(
                 "mixed-length-types",
                 f"{species} was measured in different ways ({listing(kinds)} length). No length was converted.",
+            )
+
+
+def warn_of_mixed_preservation(frames: dict[str, pd.DataFrame], group_by: Sequence[str], result: Result) -> None:
+    """For the methods that read `preservation`, which are those whose results rest on a fish's length or weight."""
+    for fish in (frame for frame in frames.values() if {"species", "preservation"} <= set(frame)):
+        known = fish[fish["preservation"] != ""]
+        if known["preservation"].nunique() < 2:
+            continue
+        apart = ["species", *(["cruise"] if "haul" in group_by else []), *group_by]
+        groups = known.groupby([column for column in dict.fromkeys(apart) if column in known], dropna=False)
+        for species, states in known[groups["preservation"].transform("nunique") > 1].groupby("species")[
+            "preservation"
+        ]:
+            counts = listing(f"{n:,} {state}" for state, n in sorted(states.value_counts().items()))
+            result.warn(
+                "mixed-preservation",
+                f"{species}: fish that were kept in different ways are pooled ({counts}). Freezing, formalin and "
+                "ethanol change length and weight, and nothing was corrected for that.",
             )

@@ -135,7 +135,7 @@ class LengthWeight(WeightedMethod[LengthWeightParameters]):
     subject = "Growth and age"
     rank = 1
     parameters = LengthWeightParameters
-    datasets = weighted_datasets(SPECIMENS, "weight_g")
+    datasets = weighted_datasets(SPECIMENS, "preservation", "weight_g")
     references = (f"{BLACK_SEA_SURVEY}, equation 13",)
 
     def run(self, data: Data, parameters: LengthWeightParameters) -> Result:

@@ -99,7 +99,9 @@ class BatchFecundity(WeightedMethod[BatchFecundityParameters]):
     rank = 4
     parameters = BatchFecundityParameters
     datasets = (
-        *weighted_datasets(SPECIMENS, "weight_g", "gonad_weight_g", "histology", "actively_spawning", *STAGE),
+        *weighted_datasets(
+            SPECIMENS, "preservation", "weight_g", "gonad_weight_g", "histology", "actively_spawning", *STAGE
+        ),
         OOCYTE_COUNTS,
     )
     references = (f"{BLACK_SEA_SURVEY}, after Hunter et al. (1985)",)

@@ -66,7 +66,7 @@ class Gsi(WeightedMethod[GsiParameters]):
     subject = "Reproduction"
     rank = 3
     parameters = GsiParameters
-    datasets = weighted_datasets(SPECIMENS, "weight_g", "gonad_weight_g", *STAGE)
+    datasets = weighted_datasets(SPECIMENS, "preservation", "weight_g", "gonad_weight_g", *STAGE)
     references = (BLACK_SEA_SURVEY,)
 
     def run(self, data: Data, parameters: GsiParameters) -> Result:

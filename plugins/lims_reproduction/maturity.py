@@ -114,7 +114,7 @@ class Maturity(WeightedMethod[MaturityParameters]):
     subject = "Reproduction"
     rank = 1
     parameters = MaturityParameters
-    datasets = weighted_datasets(SPECIMENS, "weight_g", "age", *STAGE, *STAGE_MEANINGS)
+    datasets = weighted_datasets(SPECIMENS, "preservation", "weight_g", "age", *STAGE, *STAGE_MEANINGS)
     references = (BLACK_SEA_SURVEY,)
 
     def run(self, data: Data, parameters: MaturityParameters) -> Result:

@@ -97,7 +97,11 @@ class MaturityStaging(Method[MaturityStagingParameters]):
     subject = "Reproduction"
     rank = 2
     parameters = MaturityStagingParameters
-    datasets = (SPECIMENS.only("weight_g", "gonad_weight_g", "histology", *STAGE, "mature", "actively_spawning"),)
+    datasets = (
+        SPECIMENS.only(
+            "preservation", "weight_g", "gonad_weight_g", "histology", *STAGE, "mature", "actively_spawning"
+        ),
+    )
     references = (f"{BLACK_SEA_SURVEY}, table 3.6.3",)
 
     def run(self, data: Data, parameters: MaturityStagingParameters) -> Result:

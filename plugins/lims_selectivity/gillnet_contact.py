@@ -38,7 +38,7 @@ class GillnetContact(Method[GillnetContactParameters]):
         LENGTHS.only("number", "raising_factor"),
         CATCHES.only("number", "weight_kg"),
         HAULS.only(*nets.HAUL_COLUMNS, "hanging_ratio", "saturation_limit"),
-        SPECIMENS.only("length_mm", "girth_mm", "jaw_length_mm", "thickness_mm", "capture"),
+        SPECIMENS.only("preservation", "length_mm", "girth_mm", "jaw_length_mm", "thickness_mm", "capture"),
     )
     references = (
         "Lobyrev, F. and Hoffman, M. J. 2018. A morphological and geometric method for estimating the selectivity of "

@@ -17,6 +17,7 @@ from lims.surveys.models import Survey
 
 _SPECIMEN_PATHS = {
     **same("length_mm", "length_type", "weight_g", "girth_mm", "jaw_length_mm", "thickness_mm", "capture"),
+    "preservation": "preservation",
     "age_plus": "age_plus",
     **{name: f"gonad__stage__{name}" for name in ("mature", "spawning", "actively_spawning")},
     "age": "otolith__age",
@@ -91,7 +92,7 @@ def oocyte_counts(selection: Selection, columns: Collection[str]) -> pd.DataFram
 
 
 def stomachs(selection: Selection, columns: Collection[str]) -> pd.DataFrame:
-    paths = {name: f"specimen__{name}" for name in ("length_mm", "weight_g")}
+    paths = {name: f"specimen__{name}" for name in ("length_mm", "weight_g", "preservation")}
     paths |= same("id", "full_weight_g", "empty_weight_g", "state", "sorted")
     rows = _as_sampled(models.Stomach, selection, paths, columns)
     with_prey = read_frame(selected(models.Prey, selection), ["stomach"])["stomach"]

@@ -31,6 +31,9 @@ HISTOLOGICAL_STRUCTURES = {
 _FISH = (*HAUL_CONTEXT, Column("specimen", "text", "Unique in its cruise"), SPECIES, SEX)
 _LENGTH = Column("length_mm", "number", "As measured; the midpoint, if it was recorded as a class")
 _WEIGHT = Column("weight_g", "number", "Whole body")
+_PRESERVATION = Column(
+    "preservation", "text", "Of the fish: fresh, frozen, formalin or ethanol. A mixture is warned of", advisory=True
+)
 _UNIT_WEIGHT = Column("unit_weight_g", "number", "The taxon's weight per animal")
 _SAMPLING = (
     Column("length_class_mm", "number", "The width of the class, if the length was recorded as one"),
@@ -47,6 +50,7 @@ SPECIMENS = Dataset(
         _LENGTH,
         LENGTH_TYPE,
         _WEIGHT,
+        _PRESERVATION,
         Column("age", "number", "The accepted age, in years"),
         Column("age_plus", "flag", "The age is a plus group: the fish is this old or older"),
         Column("years_since_birthday", "number", "The part of a year from the species' last birthday to the capture"),
@@ -117,6 +121,7 @@ STOMACHS = Dataset(
         *_FISH,
         _LENGTH,
         _WEIGHT,
+        _PRESERVATION,
         Column("full_weight_g", "number"),
         Column("empty_weight_g", "number"),
         Column("state", "text", "intact, regurgitated or everted", default="intact"),
