@@ -17,6 +17,7 @@ from lims_abundance.catch_composition import CatchComposition
 from lims_abundance.length_frequency import LengthFrequency
 from lims_abundance.swept_area import SweptArea
 from lims_growth.age_length_key import AgeLengthKey
+from lims_reproduction.sex_ratio import SexRatio
 from tests.support import quota_survey
 from tests.support.records import import_tables
 
@@ -51,6 +52,7 @@ def two_ships():
         (SweptArea, {"replicates": 0}),
         (LengthFrequency, {"weighting": "stratified"}),
         (AgeLengthKey, {"weighting": "stratified"}),
+        (SexRatio, {}),
     ],
 )
 def test_a_pool_gives_the_numbers_of_one_cruise(method, given):

@@ -89,7 +89,7 @@ class Growth(WeightedMethod[GrowthParameters]):
     subject = "Growth and age"
     rank = 2
     parameters = GrowthParameters
-    datasets = weighted_datasets(SPECIMENS, "weight_g", "age", "age_plus", "years_since_birthday")
+    datasets = weighted_datasets(SPECIMENS, "preservation", "weight_g", "age", "age_plus", "years_since_birthday")
     references = (f"{BLACK_SEA_SURVEY}, equations 11 to 13",)
 
     def run(self, data: Data, parameters: GrowthParameters) -> Result:

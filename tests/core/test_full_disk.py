@@ -68,8 +68,8 @@ def test_pages_and_the_api_say_so(admin_client, admin_user, monkeypatch):
         admin_client.post(api(Survey), {"code": "T"}, "application/json"),
         uploader.post("/admin/logout/", {"file": SimpleUploadedFile("a.csv", b"a")}),
     ):
-        assert response.status_code == 507
         assert SAID in response.text
+        assert response.status_code == 507
 
 
 def test_files_are_written_all_or_not_at_all(tmp_path, monkeypatch):

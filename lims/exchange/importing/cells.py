@@ -2,7 +2,6 @@
 
 import json
 import re
-import unicodedata
 from collections.abc import Callable
 from datetime import UTC, datetime
 from functools import partial
@@ -19,12 +18,11 @@ from lims.core.bulk import dtype_of, json_text
 from lims.core.fields import Choice
 from lims.core.positions import degrees, hemispheres
 from lims.core.spreadsheets import unguard_formulas
+from lims.core.text import SPREADSHEET_ERROR, entered_text
 from lims.exchange.importing import numbers, times
 from lims.exchange.importing.habits import UNKNOWN, Habit
 from lims.sdk.text import listing
 
-_CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
-_ERROR = re.compile(r"#(N/A|Н/Д|NAME\?|[A-ZА-Я/0]{3,}!|#{2,})|Err:\d{3}")
 _YES, _NO = ("yes", "y", "true", "t", "1", "1.0", "да"), ("no", "n", "false", "f", "0", "0.0", "не", "нет")
 _SWITCHES = dict.fromkeys(_YES, True) | dict.fromkeys(_NO, False)
 
@@ -65,7 +63,7 @@ def parse_column(cells: Cells, field: models.Field, habit: Habit, factor: float,
     for position, text in enumerate(cells.texts):
         value = None
         try:
-            if _ERROR.fullmatch(text):
+            if SPREADSHEET_ERROR.fullmatch(text):
                 raise ValueError(
                     _("is a spreadsheet's error, or a formula without a result; mend the cell or empty it")
                 )
@@ -118,21 +116,7 @@ def _reader(field: models.Field, habit: Habit, factor: float) -> Callable[[str],
         "DateTimeField": lambda text: times.moment(text, habit.date_orders),
         "JSONField": _json,
     }
-    return readers.get(field.get_internal_type(), partial(_text, field))
-
-
-def _text(field: models.Field, text: str) -> str:
-    if _CONTROL.search(text):
-        raise ValueError(_("holds a control character"))
-    if any(map(unicodedata.combining, text)):  # A Mac may write й as и and a breve.
-        text = unicodedata.normalize("NFC", text)
-    if isinstance(field, models.CharField):
-        text = text.replace("\u00a0", " ")
-    if tidy := getattr(field, "tidy", None):
-        text = tidy(text)
-    if field.max_length and len(text) > field.max_length:
-        raise ValueError(_("is longer than %s characters") % f"{field.max_length:,}")
-    return text
+    return readers.get(field.get_internal_type(), partial(entered_text, field))
 
 
 def _word(words: dict[str, Any], expected: str, text: str) -> Any:

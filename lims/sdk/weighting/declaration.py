@@ -9,7 +9,8 @@ from lims.sdk.catch_weights import RELATION_COLUMNS
 from lims.sdk.datasets import CATCHES, HAULS, LENGTHS, STRATA
 from lims.sdk.effort import EFFORT_COLUMNS
 from lims.sdk.method import Method, Selection
-from lims.sdk.parameters import SurveyParameters, parameter
+from lims.sdk.parameters import parameter
+from lims.sdk.pooling import PoolingParameters
 from lims.sdk.schema import Dataset
 
 Weighting = Literal["auto", "survey", "catch", "sample"]
@@ -33,7 +34,7 @@ def weighting_parameter() -> Any:
     )
 
 
-class WeightedParameters(SurveyParameters):
+class WeightedParameters(PoolingParameters):
     weighting: Weighting = weighting_parameter()
 
     @property
