@@ -49,7 +49,7 @@ class FindingFilters(django_filters.FilterSet):
 
 @extend_schema(tags=["quality"])
 class FindingViewSet(viewsets.ReadOnlyModelViewSet):
-    """What the quality checks found, the largest effect on biomass first."""
+    """What the quality checks found: errors first, then by effect on biomass."""
 
     queryset = checking.findings()
     serializer_class = FindingSerializer

@@ -20,8 +20,8 @@ from lims.reference.models import Gear
 from lims.sdk import report_progress
 from lims.surveys.models import Cruise, Survey
 
-QUEUE_ORDER = (Abs("effect_pct").desc(nulls_last=True), "severity", "pk")
-"""The largest effect on biomass first, in either direction; then errors before warnings."""
+QUEUE_ORDER = ("severity", Abs("effect_pct").desc(nulls_last=True), "pk")
+"""Errors, which block validation, before warnings; then the largest effect on biomass, in either direction."""
 
 
 class Threshold(Record):

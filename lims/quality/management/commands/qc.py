@@ -12,7 +12,7 @@ from lims.surveys.models import Cruise
 
 
 class Command(LimsCommand):
-    help = "Runs the quality checks and lists the open findings, the largest effect on biomass first."
+    help = "Runs the quality checks and lists the open findings: errors first, then by effect on biomass."
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("cruise", nargs="?", metavar="CRUISE", help="Without it, every cruise is checked.")
