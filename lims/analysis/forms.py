@@ -13,6 +13,9 @@ from lims.analysis.models import Run
 from lims.analysis.names import known_names
 from lims.analysis.presenting import parameters_text
 from lims.analysis.resolving import resolve
+from lims.core.admin.pickers import NameField, NamesField
+from lims.reference.models import Species
+from lims.reference.pickers import labelled_species
 from lims.sdk import Method
 from lims.sdk.parameters import InvalidParameters
 from lims.sdk.text import number
@@ -70,12 +73,16 @@ class ParametersForm(forms.Form):
                 for r in runs[:_RECENT_RUNS]
             ]
             return forms.CharField(widget=forms.Select(choices=[("", "–"), *offered]))
-        if not (info.names or info.choices):
+        if info.names and info.shape == "list":
+            return NamesField(choices=name_choices(info.names))
+        if info.names:
+            return NameField(choices=[*([("", "–")] if info.default is None else []), *name_choices(info.names)])
+        if not info.choices:
             return forms.CharField(widget=forms.TextInput({"size": 16}))
-        choices = [(str(value), str(value)) for value in (known_names(info.names) if info.names else info.choices)]
+        choices = [(str(value), str(value)) for value in info.choices]
         if info.shape == "list":
-            hint = _("All") if info.names or info.name == "sex" else ""
-            widget = forms.SelectMultiple({"data-searchable": "", "data-placeholder": hint})
+            hint = _("All") if info.name == "sex" else ""
+            widget = forms.SelectMultiple({"data-searchable": "", "data-open": "", "data-placeholder": hint})
             return forms.MultipleChoiceField(choices=choices, widget=widget)
         return forms.ChoiceField(choices=[("", "–"), *choices] if info.default is None else choices)
 
@@ -118,6 +125,12 @@ class ParametersForm(forms.Form):
 
     def check(self, given: dict[str, Any]) -> None:
         resolve(self.method, given)
+
+
+def name_choices(kind: str) -> list[tuple[str, str]]:
+    if kind == "species":
+        return list(labelled_species(Species.objects.all()).items())
+    return [(str(name), str(name)) for name in known_names(kind)]
 
 
 def choices_holder(field: forms.Field) -> Any:

@@ -43,6 +43,8 @@ class Series:
     """A line has markers and a curve none. `zero` and `unknown` are the grey marks of a map."""
     colour: int | None = None
     """Series with the same number share a colour."""
+    hidden: bool = False
+    """On a chart, until its name is clicked."""
 
 
 @dataclass

@@ -1,13 +1,18 @@
 from typing import Any
 
 from django.contrib import admin
+from django.db.models import Case, Q, When
 from django.urls import path
 from django.utils.translation import gettext_lazy as _
 
 from lims.core.admin import RecordAdmin, RecordInline
 from lims.core.menu import MenuLink, Section
 from lims.reference import models
+from lims.reference.names import SpeciesIndex
+from lims.reference.pickers import SpeciesFilter
 from lims.reference.provisional import MAY_ADD, provisional_page
+
+admin.FieldListFilter.register(lambda field: field.related_model is models.Species, SpeciesFilter, take_priority=True)
 
 
 class SpeciesCodeInline(RecordInline):
@@ -41,6 +46,15 @@ class SpeciesAdmin(RecordAdmin):
             },
         ),
     )
+
+    def get_search_results(self, request: Any, queryset: Any, search_term: str) -> tuple[Any, bool]:
+        """Also by a code such as `aphia:126425`. A picker has the species that is named in full first."""
+        found = super().get_search_results(request, queryset, search_term)[0]
+        if not (search_term and (meant := SpeciesIndex().meant_by(search_term))):
+            return found.distinct(), False
+        first = Case(When(pk__in=meant, then=0), default=1)
+        rows = queryset.filter(Q(pk__in=found.values("pk")) | Q(pk__in=meant))
+        return rows.order_by(first, "scientific_name") if "term" in request.GET else rows, False
 
     def get_urls(self) -> list[Any]:
         view = self.admin_site.admin_view(provisional_page)

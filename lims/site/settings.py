@@ -45,6 +45,7 @@ INSTALLED_APPS = [
     "lims.transfer",
     "lims.pipelines",
     "lims.reports",
+    "lims.atlas",
     "lims.site.admin_config.LimsAdminConfig",
     "django.contrib.auth",
     "django.contrib.contenttypes",

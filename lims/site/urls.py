@@ -16,6 +16,7 @@ urlpatterns = [
     path("", RedirectView.as_view(pattern_name="admin:index")),
     path("admin/sign-off/", include("lims.signoff.urls")),
     path("admin/sheet/", include("lims.deck.urls")),
+    path("admin/atlas/", include("lims.atlas.urls")),
     path("admin/coast/", admin.site.admin_view(coast, cacheable=True), name="coast"),
     path("health/", health, name="health"),
     path("admin/", admin.site.urls),

@@ -1,10 +1,13 @@
 """The searchable lists in which a form picks a related record."""
 
-from typing import Any
+from collections.abc import Iterable
+from typing import Any, Self
 
+from django import forms
 from django.contrib.admin.widgets import AutocompleteSelect
 from django.db import models
 from django.http import HttpRequest
+from django.utils.translation import gettext as _
 
 from lims.core.models import Record
 from lims.core.paths import field_at, value_at
@@ -42,6 +45,7 @@ class LoadedAutocomplete(AutocompleteSelect):
 
     def __init__(self, field: Any, *args: Any, **kwargs: Any) -> None:
         super().__init__(field, *args, **kwargs)
+        self.attrs["data-unchosen"] = _("“%s” was typed, but not chosen. Choose from the list.")
         if parent := _scope(field)[0]:
             self.attrs["data-parent"] = parent
 
@@ -56,3 +60,51 @@ class LoadedAutocomplete(AutocompleteSelect):
             return super().optgroups(name, [pk for pk in chosen if as_id(pk)], attr)
         blank = [] if self.is_required else [self.create_option(name, "", "", False, 0)]
         return [(None, [*blank, self.create_option(name, self.loaded.pk, str(self.loaded), True, len(blank))], 0)]
+
+
+class SearchableChoice(str):
+    """The label of an option that is also found by other names."""
+
+    names: str
+
+    def __new__(cls, label: str, names: Iterable[str] = ()) -> Self:
+        choice = super().__new__(cls, label)
+        choice.names = "\n".join(filter(None, names))
+        return choice
+
+
+class _NameSelect(forms.Select):
+    def optgroups(self, name: str, value: Any, attrs: Any = None) -> Any:
+        """What was typed stays in the box when the form comes back."""
+        offered = {str(own): label for own, label in self.choices}
+        self.choices = list((offered | {text: text for text in value if text and text not in offered}).items())
+        return super().optgroups(name, value, attrs)
+
+    def create_option(self, name: str, value: Any, label: Any, *args: Any, **kwargs: Any) -> Any:
+        option = super().create_option(name, value, label, *args, **kwargs)
+        if isinstance(label, SearchableChoice):
+            option["attrs"]["data-names"] = label.names
+        return option
+
+
+class _NamesSelect(_NameSelect, forms.SelectMultiple):
+    pass
+
+
+class NameField(forms.ChoiceField):
+    """A searchable list that also passes on typed text, which its form must check. See `core/searchable.html`."""
+
+    widget = _NameSelect
+
+    def widget_attrs(self, widget: forms.Widget) -> dict[str, Any]:
+        return {"data-searchable": "", "data-open": ""}
+
+    def valid_value(self, value: Any) -> bool:
+        return True
+
+
+class NamesField(NameField, forms.MultipleChoiceField):
+    widget = _NamesSelect
+
+    def widget_attrs(self, widget: forms.Widget) -> dict[str, Any]:
+        return super().widget_attrs(widget) | {"data-placeholder": _("All")}

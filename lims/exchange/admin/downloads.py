@@ -10,10 +10,11 @@ from django.utils.safestring import SafeString
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
-from lims.analysis.names import known_names
+from lims.analysis.forms import name_choices
 from lims.core.admin import ReadOnlyAdmin
 from lims.core.admin.extensions import panel_on
 from lims.core.admin.pages import posted, require
+from lims.core.admin.pickers import NamesField
 from lims.core.tables import all_tables
 from lims.exchange.blank_tables import explained
 from lims.exchange.exporting import as_one_file, export, file_response, may_export
@@ -43,11 +44,9 @@ class ExportForm(forms.Form):
     def __init__(self, chosen: Format, request: HttpRequest) -> None:
         super().__init__(posted(request))
         for name in chosen.filters:
-            names = ("F", "M", "U") if name == "sex" else known_names(name)
-            choices = [(str(known), str(known)) for known in names]
-            self.fields[name] = forms.MultipleChoiceField(
-                label=_FILTERS.get(name) or label(name), choices=choices, required=False
-            )
+            choices = [(sex, sex) for sex in "FMU"] if name == "sex" else name_choices(name)
+            kind = forms.MultipleChoiceField if name == "sex" else NamesField  # The export checks the names.
+            self.fields[name] = kind(label=_FILTERS.get(name) or label(name), choices=choices, required=False)
             self.initial[name] = request.GET.getlist(name)
 
 

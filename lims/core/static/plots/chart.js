@@ -19,6 +19,7 @@ function traces(plot, named, css) {
     return {
       name: literal(series.name),
       showlegend: Boolean(series.name) && plot.series.length > 1,
+      visible: series.hidden ? "legendonly" : true,
       type: style === "bars" ? "bar" : "scatter",
       mode: MODES[style] ?? "markers",
       x: points.map(place),
@@ -27,7 +28,7 @@ function traces(plot, named, css) {
       marker: { color, size: points.length > 300 ? 5 : 7, opacity: style === "points" && points.length > 50 ? 0.6 : 1 },
       line: { color, width: 2 },
       error_y: points.some(({ low, high }) => low != null || high != null) ? { array: reach("high", 1), arrayminus: reach("low", -1), color: style === "bars" ? css("--body-fg") : color, thickness: 1.2 } : undefined,
-      hoverinfo: "none",
+      hoverinfo: style === "curve" ? "skip" : "none", // A curve would hide the points below it from the pointer.
       cliponaxis: false,
     };
   });
@@ -58,6 +59,7 @@ export async function draw(canvas, plot, { texts }) {
       modebar: { bgcolor: "transparent", color: css("--body-quiet-color"), activecolor: css("--link-fg") },
       paper_bgcolor: "transparent",
       plot_bgcolor: "transparent",
+      dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom", // A finger must be able to scroll the page.
       hovermode: "closest",
       uirevision: "kept",
     };

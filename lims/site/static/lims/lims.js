@@ -20,6 +20,12 @@ for (const box of document.querySelectorAll("[data-follow]")) {
   poll();
 }
 
+// An element with data-fetch names a URL of ours with its content, which would have held up the page.
+for (const box of document.querySelectorAll("[data-fetch]")) {
+  const fill = async (answer) => answer.ok && !answer.redirected && (box.innerHTML = await answer.text());
+  fetch(box.dataset.fetch).then(fill).catch(console.error);
+}
+
 // A picker that another field narrows, as a haul's cruise does its stratum, tells the server that field's value.
 window.django?.jQuery?.ajaxPrefilter((request) => {
   const asked = new URLSearchParams(request.data);
@@ -29,6 +35,26 @@ window.django?.jQuery?.ajaxPrefilter((request) => {
   if (!picker) return;
   const parent = document.getElementById(`id_${picker.dataset.parent}`)?.value ?? picker.dataset.parentId ?? "";
   request.data += `&within=${encodeURIComponent(parent)}`;
+});
+
+// Text that was typed into a record's picker and not chosen is named beside it, and holds the form back once.
+const typedInto = new WeakMap();
+document.addEventListener("input", ({ target }) => {
+  const picker = target.matches(".select2-search__field") && document.querySelector("select[data-unchosen] + .select2-container--open")?.previousElementSibling;
+  if (picker) typedInto.set(picker, target.value.trim());
+});
+window.django?.jQuery?.(document).on("select2:selecting select2:close", "select[data-unchosen]", ({ type, target }) => {
+  const text = type === "select2:close" && typedInto.get(target);
+  typedInto.delete(target);
+  target.parentElement.querySelector(".unchosen")?.remove();
+  const note = { className: "unchosen", role: "alert", textContent: target.dataset.unchosen.replace("%s", () => text) };
+  if (text) target.parentElement.append(Object.assign(document.createElement("span"), note));
+});
+document.addEventListener("submit", (event) => {
+  const notes = event.target.querySelectorAll(".unchosen:not(.seen)");
+  for (const note of notes) note.classList.add("seen");
+  if (notes.length) event.preventDefault();
+  notes[0]?.scrollIntoView({ block: "center" });
 });
 
 // A form that takes a while shows that it was sent. One that gives a download stays on its page, so it has words instead.
