@@ -81,13 +81,13 @@ def leading(
 
 def stack(parts: Iterable[tuple[Group, pd.DataFrame | Mapping[str, Any]]]) -> pd.DataFrame:
     """One table from each group's row or rows, with the group's keys as its first columns."""
-    frames = []
-    for group, part in parts:
-        frame = part if isinstance(part, pd.DataFrame) else pd.DataFrame([part])
-        rest = [column for column in frame.columns if column not in group.keys]
-        frames.append(frame.assign(**group.keys)[[*group.keys, *rest]])
-    filled = [frame for frame in frames if len(frame)] or frames[:1]
-    return pd.concat(filled, ignore_index=True) if filled else pd.DataFrame()
+    framed = [(group, part if isinstance(part, pd.DataFrame) else pd.DataFrame([part])) for group, part in parts]
+    if not (filled := [pair for pair in framed if len(pair[1])] or framed[:1]):
+        return pd.DataFrame()
+    keys = pd.DataFrame([group.keys for group, _ in filled], index=range(len(filled)))
+    keys = keys.loc[keys.index.repeat([len(frame) for _, frame in filled])].reset_index(drop=True)
+    rows = pd.concat([frame for _, frame in filled], ignore_index=True)
+    return pd.concat([keys, rows.drop(columns=keys.columns, errors="ignore")], axis=1)
 
 
 def _describe(column: str, value: Any) -> str:

@@ -24,7 +24,8 @@ def outlying(residuals: Floats) -> NDArray[np.bool_]:
 def divide(top: ArrayLike, bottom: ArrayLike, otherwise: ArrayLike = np.nan) -> Floats:
     """The quotient where `bottom` is above zero, and elsewhere unknown, or `otherwise`."""
     below = np.asarray(bottom, dtype=float)
-    return np.where(below > 0, np.asarray(top, dtype=float) / np.where(below > 0, below, 1.0), otherwise)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(below > 0, np.asarray(top, dtype=float) / below, otherwise)
 
 
 def t_quantile(df: float, level: float = 0.95) -> float:

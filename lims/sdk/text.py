@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterable
 from difflib import get_close_matches
+from itertools import islice
 
 from lims.sdk.translation import gettext as _
 
@@ -81,8 +82,8 @@ def count(how_many: float, noun: str, plural: str | None = None) -> str:
 
 def listing(items: Iterable[object], most: int = 10) -> str:
     """The first few distinct items, and how many more there are."""
-    names = list(dict.fromkeys(str(item) for item in items))
-    shown, rest = ", ".join(names[:most]), len(names) - most
+    names = items if isinstance(items, dict) else dict.fromkeys(map(str, items))
+    shown, rest = ", ".join(map(str, islice(names, most))), len(names) - most
     return _("%(some)s and %(rest)s more") % {"some": shown, "rest": f"{rest:,}"} if rest > 0 else shown
 
 

@@ -15,6 +15,7 @@ from lims.sdk.figures import DATA, GUIDE, add_panels
 from lims.sdk.lengths import class_of
 from lims.sdk.references import BLACK_SEA_SURVEY
 from lims.sdk.resampling import Floats
+from lims.sdk.statistics import divide
 from lims.sdk.text import count, listing
 from lims.sdk.weighting import (
     Population,
@@ -46,24 +47,25 @@ def sex_ratios(fish: pd.DataFrame, by: str) -> pd.DataFrame:
 def _ratios(weights: Weights, by: str, classes: ArrayLike) -> pd.DataFrame:
     sexed = weights.fish["sex"].isin(("F", "M")).to_numpy()
     female = weights.where(sexed).shares(weights.fish["sex"][sexed] == "F", np.asarray(classes)[sexed])
-    males, share, effective = female["n"] - female["yes"], female["share"], female["n_effective"]
-    odds = 1 / female[["share", "low", "high"]].replace(0.0, np.nan) - 1
+    n, females, effective, share, low, high = (
+        female[name].to_numpy() for name in ("n", "yes", "n_effective", "share", "low", "high")
+    )
     return pd.DataFrame(
         {
             by: female.index,
-            "n": female["n"],
-            "males": males,
-            "females": female["yes"],
-            "males_per_female": odds["share"],
-            "males_per_female_low": odds["high"],
-            "males_per_female_high": odds["low"],
+            "n": n,
+            "males": n - females,
+            "females": females,
+            "males_per_female": divide(1.0, share) - 1,
+            "males_per_female_low": divide(1.0, high) - 1,
+            "males_per_female_high": divide(1.0, low) - 1,
             "female_pct": 100 * share,
-            "female_low_pct": 100 * female["low"],
-            "female_high_pct": 100 * female["high"],
-            "p": even_ratio_p(males, female["yes"]),
+            "female_low_pct": 100 * low,
+            "female_high_pct": 100 * high,
+            "p": even_ratio_p(n - females, females),
             "p_adjusted": even_ratio_p((1 - share) * effective, share * effective),
         }
-    ).reset_index(drop=True)
+    )
 
 
 class SexRatioParameters(WeightedParameters):

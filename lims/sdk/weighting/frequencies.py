@@ -61,6 +61,8 @@ class Hauls:
 
     def numbered(self, rows: pd.DataFrame) -> pd.DataFrame:
         """`rows` with their hauls' numbers, for `of`."""
+        if HAUL_ROW in rows:
+            return rows
         first = _first_of_haul(rows)
         return rows.assign(**{HAUL_ROW: self.of(rows.loc[first, HAUL_KEY])[np.cumsum(first) - 1]})
 

@@ -14,11 +14,12 @@ _MOST_CELLS = 20_000_000
 _LONE_HAUL = 0.01
 
 
-def add_by(index: NDArray[np.integer], values: Floats, size: int) -> Floats:
-    """The sums of the rows of `values` for each index."""
+def add_by(index: NDArray[np.integer], values: Floats, size: int, factors: Floats | None = None) -> Floats:
+    """The sums of the rows of `values` for each index, each row times its factor."""
     from scipy import sparse  # Slow to import, and most commands weight nothing.
 
-    members = sparse.csc_array((np.ones(len(index)), index, np.arange(len(index) + 1)), shape=(size, len(index)))
+    factors = np.ones(len(index)) if factors is None else factors
+    members = sparse.csc_array((factors, index, np.arange(len(index) + 1)), shape=(size, len(index)))
     return np.asarray(members @ values)
 
 

@@ -124,7 +124,8 @@ class Population:
 
         weights = np.zeros((len(fish), multipliers.shape[1]))
         sharing = has_length & raised[hauls.cruise[haul]]
-        weights[sharing], moved = self._share(group, sources, amounts, kinds, fish[sharing], multipliers)
+        placed = fish[["length_mm", "sex", "selection"]].assign(**{HAUL_ROW: haul})[sharing]
+        weights[sharing], moved = self._share(group, sources, amounts, kinds, placed, multipliers)
         if (once := alone[hauls.cruise[haul]]).any():
             cruise, own = hauls.cruise[haul[once]], multipliers[haul[once]]
             usual = weights[:, 0].sum() / (used & raised).sum()
@@ -155,7 +156,12 @@ class Population:
             self._groups[columns] = self._fish.groupby(list(columns), dropna=False).indices
         key = tuple(group.keys[column] for column in columns)
         rows = self._groups[columns].get(key if len(key) > 1 else key[0])
-        return _of_any_sex(group).matching(self._fish) if rows is None else self._fish.iloc[rows]
+        fish = self._placed_fish if self._parameters.needs_lengths else self._fish
+        return _of_any_sex(group).matching(fish) if rows is None else fish.take(rows)
+
+    @cached_property
+    def _placed_fish(self) -> pd.DataFrame:
+        return self._hauls.numbered(self._fish)
 
     @cached_property
     def _records(self) -> dict[str, pd.DataFrame]:
@@ -182,7 +188,7 @@ class Population:
     def _by_species(self) -> list[tuple[pd.DataFrame, dict[str, NDArray]]]:
         """The columns that `Frequencies` reads, and each species' rows."""
         wanted = [HAUL_ROW, "sex", "number", "raising_factor", "weight_kg", "class_width_mm", *FISH_COLUMNS]
-        frames = self._records["lengths"], self._records["catches"], self._fish
+        frames = self._records["lengths"], self._records["catches"], self._placed_fish
         return [(self._hauls.numbered(rows).filter(wanted), rows.groupby("species").indices) for rows in frames]
 
     def _of(self, species: str) -> Frequencies:
@@ -216,23 +222,28 @@ class Population:
     ) -> tuple[Floats, float]:
         grid = self._of(group.keys["species"]).grid
 
-        def places(rows: pd.DataFrame) -> Places:
-            return grid.places(self._hauls.of(rows), rows["length_mm"].to_numpy(), sex_codes(rows["sex"]))
+        def places(rows: pd.DataFrame) -> tuple[Places, NDArray[np.bool_]]:
+            """Those of the fish that can take a share, and which these are."""
+            length_mm = rows["length_mm"].to_numpy()
+            usable = (length_mm > 0) & (rows["selection"].array != "chosen")
+            return grid.places(self._hauls.of(rows)[usable], length_mm[usable], sex_codes(rows["sex"])[usable]), usable
 
+        steps = [(*places(kind.known), np.asarray(kind.wanted, dtype=bool)) for kind in kinds]
+        steps.append((*places(fish), np.ones(len(fish), dtype=bool)))
         if sexes := self.sexes(group):
             everyone = self.of_every_sex(group)
-            sexed = everyone[everyone["sex"] != ""]
-            kinds = [Kind(sexed, sexed["sex"].isin(sexes)), *kinds]
+            receivers, usable = places(everyone)
+            sexed = everyone["sex"].array != ""
+            steps.insert(0, (receivers[sexed[usable]], usable & sexed, everyone["sex"].isin(sexes).to_numpy()))
             ours = np.isin(sources.sex, [UNSEXED, UNDETERMINED, *sex_codes(sexes)])
             sources, amounts = sources[ours], amounts[ours]
         borrowed, moved = 0.0, 0.0
-        for kind in (*kinds, Kind(fish, np.ones(len(fish), dtype=bool))):
-            usable = ((kind.known["length_mm"] > 0) & (kind.known["selection"] != "chosen")).to_numpy()
-            receivers, total = places(kind.known[usable]), amounts[:, 0].sum()
+        for receivers, usable, of_kind in steps:
+            total = amounts[:, 0].sum()
             shared = allocate(sources, amounts, receivers, multipliers)
             borrowed = max(borrowed, float(divide(amounts[shared.from_other_hauls, 0].sum(), total, 0.0)))
             moved = max(moved, float(divide(amounts[shared.to_nearest_class, 0].sum(), total, 0.0)))
-            wanted = np.asarray(kind.wanted, dtype=bool)[usable]
+            wanted = of_kind[usable]
             sources, amounts = receivers[wanted], shared.weights if wanted.all() else shared.weights[wanted]
         if borrowed or moved:
             shares = f"{number(100 * borrowed, 2)}% to other hauls and {number(100 * moved, 2)}% to the nearest class"
@@ -274,7 +285,7 @@ class Population:
         """One warning of each code serves all the groups, and grows as they are weighed."""
         noted = self._noted.setdefault(code, {})
         noted.update(dict.fromkeys(np.asarray(items).tolist(), size))
-        ranked = sorted(noted, key=lambda item: -noted[item]) if size else list(noted)
+        ranked = dict.fromkeys(sorted(noted, key=lambda item: -noted[item])) if size else noted
         counted = f" ({count(len(noted), 'record')})" if code in ("chosen-fish", "not-raised") else ""
         self._result.warnings[:] = [warning for warning in self._result.warnings if warning.code != code]
         self._result.warn(code, f"{_WARNINGS[code]}{counted}: {listing(ranked, most=3 if size else 5)}.")

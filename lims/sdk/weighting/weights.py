@@ -97,18 +97,26 @@ class Weights:
 
         The error is never less than that over fish, since a few hauls can agree by chance.
         """
+        names, means = self._means(values, by)
+        return pd.DataFrame(means, index=names)
+
+    def means_by(self, column: str, by: Sequence[str]) -> pd.DataFrame:
+        """`means` of a column of `fish`, after the columns `by`. Unknown values of those form a class too."""
+        classes = np.zeros(len(self.fish), dtype=np.int64)
+        for name in by:
+            codes, distinct = pd.factorize(self.fish[name], sort=True, use_na_sentinel=False)
+            classes = classes * len(distinct) + codes
+        first = np.unique(classes, return_index=True)[1]
+        keys = {name: self.fish[name].array[first] for name in by}
+        return pd.DataFrame(keys | self._means(self.fish[column], classes)[1])
+
+    def _means(self, values: ArrayLike, by: ArrayLike | None) -> tuple[NDArray, dict[str, NDArray]]:
         parts = self._parts(values, by)
         se = np.sqrt(np.fmax(parts["between"], parts["within"]))
         df = np.where(parts["hauls"] > 1, parts["df"], parts["n"] - 1)
         reach = se * special.stdtrit(np.maximum(df, 1), 0.975)
         limits = {"low": np.maximum(parts["mean"] - reach, 0.0), "high": parts["mean"] + reach}
-        return pd.DataFrame({"n": parts["n"], "mean": parts["mean"], "se": se, **limits}, index=parts["names"])
-
-    def means_by(self, column: str, by: Sequence[str]) -> pd.DataFrame:
-        """`means` of a column of `fish`, after the columns `by`. Unknown values of those form a class too."""
-        classes = self.fish.groupby(list(by), dropna=False)
-        means = self.means(self.fish[column], classes.ngroup()).reset_index(drop=True)
-        return classes.size().index.to_frame(index=False).join(means)
+        return parts["names"], {"n": parts["n"], "mean": parts["mean"], "se": se, **limits}
 
     def shares(self, yes: ArrayLike, by: ArrayLike | None = None) -> pd.DataFrame:
         """For each class of `by`: n, yes (a count), share, n_effective, and the 95% interval from low to high.
@@ -139,9 +147,7 @@ class Weights:
         hauls = np.bincount(owner, minlength=size)
         df = np.maximum(hauls - 1.0, 1)
         if self.jackknife:
-            moved = divide(
-                add_by(place, self.replicated * offsets[:, None], size), add_by(place, self.replicated, size)
-            )
+            moved = divide(add_by(place, self.replicated, size, offsets), add_by(place, self.replicated, size))
             se, own_df = self.jackknife.error(moved)
             between, df = se**2, np.where(hauls > 1, np.minimum(df, own_df), np.maximum(n - 1.0, 1))
         else:  # The variance of a ratio over hauls (Cochran 1977, section 9A).
