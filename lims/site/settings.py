@@ -40,6 +40,7 @@ INSTALLED_APPS = [
     "lims.exchange",
     "lims.analysis",
     "lims.deck",
+    "lims.explore",
     "lims.quality",
     "lims.signoff",
     "lims.transfer",
@@ -135,6 +136,11 @@ LIMS_UPKEEP = {  # What the scheduler does by itself, and the seconds between tw
 LIMS_IMPORT_MAX_MB = env.int("LIMS_IMPORT_MAX_MB", 250)
 LIMS_IMPORT_MAX_UNPACKED_MB = env.int("LIMS_IMPORT_MAX_UNPACKED_MB", 1000)
 LIMS_IMPORT_MAX_ROWS = env.int("LIMS_IMPORT_MAX_ROWS", 5_000_000)
+
+# The most that one question takes
+
+LIMS_EXPLORE_MAX_ROWS = max(env.int("LIMS_EXPLORE_MAX_ROWS", 200_000), 1)
+LIMS_EXPLORE_MAX_S = max(env.int("LIMS_EXPLORE_MAX_S", 20), 1)
 
 # E-mail, which reports the failures of schedules. Without a URL none is sent.
 

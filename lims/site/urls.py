@@ -17,6 +17,7 @@ urlpatterns = [
     path("admin/sign-off/", include("lims.signoff.urls")),
     path("admin/sheet/", include("lims.deck.urls")),
     path("admin/atlas/", include("lims.atlas.urls")),
+    path("admin/explore/", include("lims.explore.urls")),
     path("admin/coast/", admin.site.admin_view(coast, cacheable=True), name="coast"),
     path("health/", health, name="health"),
     path("admin/", admin.site.urls),

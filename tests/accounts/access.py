@@ -66,6 +66,9 @@ ROUTES = {
     r"runs-list|executions-list": (NOT_BLIND, "CSA"),
     r"runs-detail": (NOT_BLIND, "SA"),
     r"runs-(table|input|workbook|figure)": (NOT_BLIND, NOBODY),
+    # Explore
+    r"explore:(start|page)|explore-(list|detail)|admin:explore_savedquestion_changelist": (ALL, NOBODY),
+    r"explore:save": (NOBODY, ALL),
     # Pipelines
     r"admin:pipelines_(pipeline_overview|execution_(change|progress))": (NOT_BLIND, NOT_BLIND),
     r"admin:pipelines_step_(add|change)": ("SA", "SA"),
@@ -102,7 +105,7 @@ ACTIONS = {
     r"delete_runs": "SA",
     r"lift_pauses": "A",
     r"check_quality": "TCSA",
-    r"print_labels": ALL,
+    r"print_labels|forget_questions": ALL,
 }
 
 

@@ -28,4 +28,5 @@ def test_migrate_brings_the_roles_back_in_line_and_leaves_other_groups():
 def test_a_viewer_can_only_look():
     assert {name for name in person("viewer").get_all_permissions() if ".view_" not in name} <= {
         "accounts.add_token",
+        "explore.add_savedquestion",
     }

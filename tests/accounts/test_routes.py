@@ -107,6 +107,7 @@ def arguments(instant_worker):
         r"atlas:run": {"pk": run.pk, "part": "records"},
         r"admin:lab_worklist(_next)?": {"name": "ageing", "_0": "ageing"},
         r"admin:lab_.*_grid": {"_0": haul.pk},
+        r"explore:(page|save)|explore-detail": {"subject": "fish"},
         r"deck:sheet": {"pk": haul.pk},
         r"deck:start": {"pk": cruise.pk},
     }

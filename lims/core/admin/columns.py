@@ -41,4 +41,6 @@ def column(model: type[Record], name: str | Callable[..., Any]) -> Any:
         return number(value, digits=6) if isinstance(value, float) else value
 
     show.__name__ = name
+    if isinstance(field, models.FloatField):
+        show.value_of = lambda record: value_at(record, path)  # type: ignore[attr-defined]
     return show

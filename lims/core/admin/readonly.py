@@ -5,10 +5,11 @@ from django.http import Http404, HttpRequest
 from django.template.response import TemplateResponse
 
 from lims.core.admin import pages
+from lims.core.admin.downloads import DownloadableAdmin
 from lims.core.menu import MenuLink, Section
 
 
-class ReadOnlyAdmin(admin.ModelAdmin):
+class ReadOnlyAdmin(DownloadableAdmin):
     """A list of rows that the system writes, such as runs, with pages of our own."""
 
     menu: tuple[Section, int]

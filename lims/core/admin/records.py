@@ -20,6 +20,7 @@ from lims.core.admin import extensions
 from lims.core.admin.changes import describe_change
 from lims.core.admin.columns import admin_url, column
 from lims.core.admin.confirming import confirming
+from lims.core.admin.downloads import DownloadableAdmin
 from lims.core.admin.forms import LocalTimeField, RecordForm, RecordFormSet
 from lims.core.admin.numbers import NumberField
 from lims.core.admin.pages import page, posted_reason
@@ -105,7 +106,7 @@ class RecordStackedInline(_InlineOptions, admin.StackedInline):
     pass
 
 
-class RecordAdmin(_RecordOptions, admin.ModelAdmin):
+class RecordAdmin(_RecordOptions, DownloadableAdmin):
     """`list_display` takes lookup paths. The natural key is always searched; `search_fields` adds to it."""
 
     menu: tuple[Section, int]

@@ -18,7 +18,7 @@ import psycopg
 from tests.benchmarks.archive import report
 
 SIZES = {"tenth": 2, "full": 20}  # Cruises.
-ON_THE_ARCHIVE = ("import", "swept-area", "length-frequency", "pages", "workers", "undo")
+ON_THE_ARCHIVE = ("import", "swept-area", "length-frequency", "pages", "explore", "workers", "undo")
 PARTS = (*ON_THE_ARCHIVE, "medits", "bootstrap")
 DATABASES = ("sqlite", "postgresql")
 PATIENCE_S = 900

@@ -16,6 +16,7 @@ PARTS = {
     "bootstrap": ("runs", "bootstrap"),
     "workers": ("workers", "batch"),
     "pages": ("pages", "all_pages"),
+    "explore": ("questions", "all_questions"),
 }
 
 if __name__ == "__main__":

@@ -48,6 +48,12 @@ def _pages(figures):
         yield group, "≤ 300 ms", f"{result}; {figures['peak_mb']:,.0f} MB", max(times) <= PAGE_LIMIT_S
 
 
+def _explore(figures):
+    for name, (ours, bare) in figures["questions"].items():
+        result = f"{ours:.2f} s against {bare:.2f} s: {ours / bare:.1f} ×"
+        yield f"Explore: {name}", "≤ 2 × bare SQL, plus 100 ms", result, ours <= 2 * bare + 0.1
+
+
 def _workers(figures):
     one, two = figures["baseline_s"], figures["seconds"]
     result = f"{two:.1f} s against {one:.1f} s: {one / two:.2f} ×"
@@ -66,6 +72,7 @@ ROWS = {
     "medits": _medits,
     "bootstrap": _bootstrap,
     "pages": _pages,
+    "explore": _explore,
     "workers": _workers,
     "undo": _undo,
 }
