@@ -28,6 +28,7 @@ from lims.sdk.stratified import (
     AT_LENGTH_DATASETS,
     AtLengthParameters,
     CatchAtLength,
+    StratifiedParameters,
     catch_at_length,
     estimate,
     select_at_length,
@@ -42,9 +43,12 @@ from lims_growth.forward_key import Key, age_proportions, mean_at_age
 
 MAX_CLASSES = 2000
 MAX_AGES = 300
+NOT_AGED = "No fish of this group is aged. pool_key=yes borrows from the other groups."
 
 
-class AgeLengthKeyParameters(AtLengthParameters):
+class KeyParameters(StratifiedParameters):
+    """How a key is made."""
+
     class_width_mm: float | None = parameter(
         None, "Width of the key's length classes; by default that of the length frequency", gt=0, le=10_000
     )
@@ -58,6 +62,9 @@ class AgeLengthKeyParameters(AtLengthParameters):
     plus_age: int | None = parameter(
         None, "Count all older fish as this age", title="Plus group", rare=True, ge=1, le=300
     )
+
+
+class AgeLengthKeyParameters(KeyParameters, AtLengthParameters):
     pool_key: bool = parameter(
         False, "Use one key per species (and sex, if grouped by it) for all groups and cruises", rare=True
     )
@@ -85,41 +92,47 @@ class AgeLengthKey(Method[AgeLengthKeyParameters]):
         return Selection.of(parameters) if dataset.name == "specimens" else select_at_length(dataset, parameters)
 
     def run(self, data: Data, parameters: AgeLengthKeyParameters) -> Result:
-        result, group_by, width_mm = Result(), list[str](parameters.group_by), parameters.class_width_mm
-        fish = _aged_fish(data["specimens"], parameters, result)
-        if len(unaged := data["lengths"]["species"][~data["lengths"]["species"].isin(fish["species"])].unique()):
-            result.warn("species-not-aged", f"No fish is aged, so there is no result, for {listing(unaged)}.")
-        aged = tuple(name for name in fish["species"].unique() if name in (parameters.species or (name,)))
-        parameters, cruises = parameters.model_copy(update={"species": aged or parameters.species}), []
-        if parameters.weighting == "stratified":
-            cruises = catch_at_length(data, parameters, result, by_sex="sex" in group_by, width_mm=width_mm)
-            lengths = pd.concat([cruise.by_haul() for cruise in cruises], ignore_index=True)
-            group_by = ["survey", "year", "season", "cruise", *group_by]
-        else:
-            lengths, _ = usable_lengths(data, parameters, result, width_mm)
-        by_code = {cruise.sample.keys["cruise"]: cruise for cruise in cruises}
-
-        # The key has its own rules and warnings for a class without an aged fish.
-        population = Population(data, WeightedParameters(sex=parameters.sex), Result())
-        pooled: dict[str, Weights] = {}
-
-        def fit(group: Group) -> AgeTables:
-            keys = {k: v for k, v in group.keys.items() if k in ("species", "sex") or not parameters.pool_key}
-            own = Group(keys, Group(keys, fish).matching(fish))
-            if own.rows.empty:
-                raise Refusal("No fish of this group is aged. pool_key=yes borrows from the other groups.")
-            weights = pooled.get(own.label) or population.weights(own, pooled=parameters.pool_key)
-            if parameters.pool_key:
-                pooled[own.label] = weights
-            return _fit(group, own.rows, weights, by_code.get(group.keys.get("cruise")), parameters, result)
-
-        fits = fit_groups(lengths, group_by, result, fit)
-        if parameters.pool_key and (len(fits) > len(aged) or lengths["cruise"].nunique() > 1):
-            result.warn(
-                "pooled-key", "The groups and cruises share one key, which evens out real differences in age at length."
-            )
-        add_key_results(result, fits, parameters.group_by, parameters.plus_age)
+        result = Result()
+        add_key_results(result, fit_keys(data, parameters, result), parameters.group_by, parameters.plus_age)
         return result
+
+
+def fit_keys(data: Data, parameters: AgeLengthKeyParameters, result: Result) -> list[tuple[Group, AgeTables]]:
+    """The age composition of each species and group, and when stratified of each cruise."""
+    group_by, width_mm = list[str](parameters.group_by), parameters.class_width_mm
+    fish = _aged_fish(data["specimens"], parameters, result)
+    if len(unaged := data["lengths"]["species"][~data["lengths"]["species"].isin(fish["species"])].unique()):
+        result.warn("species-not-aged", f"No fish is aged, so there is no result, for {listing(unaged)}.")
+    aged = tuple(name for name in fish["species"].unique() if name in (parameters.species or (name,)))
+    parameters, cruises = parameters.model_copy(update={"species": aged or parameters.species}), []
+    if parameters.weighting == "stratified":
+        cruises = catch_at_length(data, parameters, result, by_sex="sex" in group_by, width_mm=width_mm)
+        lengths = pd.concat([cruise.by_haul() for cruise in cruises], ignore_index=True)
+        group_by = ["survey", "year", "season", "cruise", *group_by]
+    else:
+        lengths, _ = usable_lengths(data, parameters, result, width_mm)
+    by_code = {cruise.sample.keys["cruise"]: cruise for cruise in cruises}
+
+    # The key has its own rules and warnings for a class without an aged fish.
+    population = Population(data, WeightedParameters(sex=parameters.sex), Result())
+    pooled: dict[str, Weights] = {}
+
+    def fit(group: Group) -> AgeTables:
+        keys = {k: v for k, v in group.keys.items() if k in ("species", "sex") or not parameters.pool_key}
+        own = Group(keys, Group(keys, fish).matching(fish))
+        if own.rows.empty:
+            raise Refusal(NOT_AGED)
+        weights = pooled.get(own.label) or population.weights(own, pooled=parameters.pool_key)
+        if parameters.pool_key:
+            pooled[own.label] = weights
+        return _fit(group, own.rows, weights, by_code.get(group.keys.get("cruise")), parameters, result)
+
+    fits = fit_groups(lengths, group_by, result, fit)
+    if parameters.pool_key and (len(fits) > len(aged) or lengths["cruise"].nunique() > 1):
+        result.warn(
+            "pooled-key", "The groups and cruises share one key, which evens out real differences in age at length."
+        )
+    return fits
 
 
 def _aged_fish(specimens: pd.DataFrame, parameters: AgeLengthKeyParameters, result: Result) -> pd.DataFrame:

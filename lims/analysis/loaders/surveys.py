@@ -13,6 +13,7 @@ from lims.reference.models import Species
 from lims.sdk import Selection
 from lims.sdk.catch_weights import CONFLICT_COLUMNS, RELATION_COLUMNS, weight_conflicts
 from lims.sdk.depths import stratum_at_depth
+from lims.sdk.datasets.surveys import LONGEST_CRUISE_DAYS
 from lims.surveys import models
 
 RELATION_PATHS = {"usual_a": "length_weight_a", "usual_b": "length_weight_b", "usual_length_type": "length_weight_type"}
@@ -63,6 +64,8 @@ def fields(selection: Selection, columns: Collection[str]) -> pd.DataFrame:
 def hauls(selection: Selection, columns: Collection[str]) -> pd.DataFrame:
     rows = context.haul_context(selection, wanted(_HAUL_PATHS, columns) | same("duration_min", "end_time"))
     rows["duration_min"] = rows["duration_min"].fillna((rows["end_time"] - rows["start_time"]).dt.total_seconds() / 60)
+    if "decimal_year" in columns:
+        rows["decimal_year"] = _decimal_years(rows, selection)
     caught = selected(models.Catch, selection).values_list("haul", flat=True).distinct()
     for name, found in (("has_catch", caught), ("twin_trawl", caught.filter(compartment__in=("test", "control")))):
         if name in columns:
@@ -72,6 +75,15 @@ def hauls(selection: Selection, columns: Collection[str]) -> pd.DataFrame:
         readings = read_frame(gauged.order_by("haul", "compartment", "reading"), ["haul", "mesh_mm"])
         rows["measured_mesh_mm"] = rows["haul_id"].map(readings.groupby("haul")["mesh_mm"].mean())
     return rows
+
+
+def _decimal_years(hauls: pd.DataFrame, selection: Selection) -> pd.Series:
+    middles = {}
+    for pk, *dates in selected(models.Cruise, selection).values_list("pk", "start_date", "end_date"):
+        if (known := [day for day in dates if day]) and (known[-1] - known[0]).days <= LONGEST_CRUISE_DAYS:
+            middles[pk] = known[0] + (known[-1] - known[0]) / 2
+    day = hauls["local_time"].fillna(pd.to_datetime(hauls["cruise_id"].map(middles))).dt
+    return day.year + (day.dayofyear - 1) / (365 + day.is_leap_year)
 
 
 def catches(selection: Selection, columns: Collection[str]) -> pd.DataFrame:

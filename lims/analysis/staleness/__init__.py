@@ -4,6 +4,6 @@
 differ, and `causes` finds who changed them.
 """
 
-from lims.analysis.staleness.checking import fresh_among, is_stale, pass_on, refresh, with_sources
+from lims.analysis.staleness.checking import fresh_among, is_stale, pass_on, refresh, stale_among, with_sources
 
-__all__ = ["fresh_among", "is_stale", "pass_on", "refresh", "with_sources"]
+__all__ = ["fresh_among", "is_stale", "pass_on", "refresh", "stale_among", "with_sources"]

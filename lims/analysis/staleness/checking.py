@@ -41,9 +41,15 @@ def check(run_ids: Collection[int], *, stamp: bool = False) -> set[int]:
     return pass_on(verdicts)
 
 
+def stale_among(runs: Collection[Run]) -> set[int]:
+    """The ids of those that are stale now. Saves nothing, so it serves inside a read-only transaction."""
+    ids = {run.pk for run in runs}
+    return ids & _derive(_read_again(with_sources(ids))[1])[0]
+
+
 def fresh_among(runs: Collection[Run]) -> list[Run]:
-    """Those that are not stale, superseded or older. Saves nothing, so it serves inside a read-only transaction."""
-    stale, _ = _derive(_read_again(with_sources(run.pk for run in runs))[1])
+    """Those that are not stale, superseded or older. Saves nothing."""
+    stale = stale_among(runs)
     return [run for run in runs if run.pk not in stale and not (run.superseded_by_id or run.older)]
 
 

@@ -5,6 +5,9 @@ from dataclasses import replace
 from lims.sdk.datasets.context import CAPTURE, CRUISE_CONTEXT, HAUL_CONTEXT, LENGTH_TYPE, SEX, SPECIES
 from lims.sdk.schema import Column, Dataset
 
+LONGEST_CRUISE_DAYS = 62
+"""A longer one, such as a year of market samples, has no single date."""
+
 _STRATUM = (
     Column("stratum", "text"),
     Column("area_km2", "number"),
@@ -70,6 +73,12 @@ HAULS = Dataset(
         Column("field", "text"),
         Column("station", "text", "Gears fished together, such as a gang of gillnets, share a station in their cruise"),
         Column("start_time", "time"),
+        Column(
+            "decimal_year",
+            "number",
+            "Year + (day of the year − 1) ÷ its days, in the survey's time zone. For a haul without a time, the middle "
+            "of its cruise's dates, unless the cruise is over two months long",
+        ),
         Column("duration_min", "number", "As recorded, else from the times. A gillnet's soak time"),
         Column("start_lat", "number"),
         Column("start_lon", "number"),

@@ -1,0 +1,1 @@
+"""Length-based methods for stock assessment, for the species that nobody ages."""
