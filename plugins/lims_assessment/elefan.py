@@ -44,6 +44,7 @@ MAX_SAMPLES, FEWEST_CLASSES, ENOUGH_DATES, ENOUGH_FISH = 300, 5, 4, 50
 _LINF_RANGE, _LOWEST_K, _HIGHEST_K = (0.75, 1.35), 0.02, 20
 _LONGEST_CRUISE_YEARS, _SAME_DATE_YEARS = LONGEST_CRUISE_DAYS / 365, 14 / 365
 _NEAR_BOUND, _WIDE_TIE, _WIDE_INTERVAL = 0.02, 1.2, 2
+_STARTS = 700
 _NAMES = {"linf_mm": "L∞", "k": "k"}
 
 
@@ -224,7 +225,7 @@ def _bootstrap(
     """For each replicate that has a peak: one of its best curves, and the lowest and the highest values among those."""
     found = []
     if parameters.replicates and search.space.free.any():
-        starts, drawn = search.starts(), [sample.resampled(rng, parameters.replicates) for sample in samples]
+        starts, drawn = search.leading(_STARTS), [sample.resampled(rng, parameters.replicates) for sample in samples]
         for counts in np.stack(drawn, axis=1):
             if (resampled := Peaks.of(counts, peaks.time, peaks.classes, parameters.moving_average)).available:
                 tied = search.around(search.again(resampled, starts, rng).tied)

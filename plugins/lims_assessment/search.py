@@ -1,5 +1,6 @@
 """The search for the growth curve with the highest score. The score is a step function with many local peaks."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,8 +12,8 @@ from lims_assessment.scoring import Peaks
 
 _LOGGED = np.array([True, True, False, False, False])
 _CYCLIC = np.array([False, False, True, False, True])
-_SCATTERED, _ROUNDS, _ROUND_SIZE, _PARENTS = 40_000, 8, 2500, 100
-_STARTS, _REPLICATE_ROUNDS, _REPLICATE_ROUND_SIZE, _REPLICATE_PARENTS = 1000, 4, 300, 15
+_SCATTERED, _ROUND_SIZE, _PARENTS = 50_000, 8000, (800, 400, 200, 100, 100, 50, 50, 25, 10, 3)
+_REPLICATE_ROUND_SIZE, _REPLICATE_PARENTS = 300, (40, 15, 4)
 _SURFACE_STEPS, _SURFACE_TRIES = 40, 32
 _TIE = 1e-9
 
@@ -79,34 +80,34 @@ class Search:
         """Points all over the space, and then rounds of points near the best so far."""
         if not space.free.any():
             return cls._tried(peaks, space, space.scatter(rng, 1))
-        effort = 3 if space.free.sum() > 3 else 1
+        effort = 2 if space.free.sum() > 3 else 1
         found = cls._tried(peaks, space, space.scatter(rng, _SCATTERED * effort))
-        return found._refined(peaks, rng, _ROUNDS * effort, _ROUND_SIZE, _PARENTS * effort)
+        return found._refined(peaks, rng, _ROUND_SIZE * effort, _PARENTS)
 
     @classmethod
     def _tried(cls, peaks: Peaks, space: Space, points: Floats) -> "Search":
         return cls(space, points, peaks.score(space.curves(points)))
 
-    def _refined(self, peaks: Peaks, rng: np.random.Generator, rounds: int, size: int, parents: int) -> "Search":
-        points, scores = self.points, self.scores
-        for done in range(rounds):
-            # Many parents at first, so that one good hill does not take over before the others are climbed.
-            best = np.argpartition(-scores, wide := parents * 2 ** max(3 - done, 0) // 2)[:wide]
-            more = self.space.near(rng, points[best], size)
-            points, scores = np.vstack([points, more]), np.append(scores, peaks.score(self.space.curves(more)))
-        return Search(self.space, points, scores)
+    def _refined(self, peaks: Peaks, rng: np.random.Generator, size: int, parents: Iterable[int]) -> "Search":
+        """A round for each number of parents: many at first, so that every hill is climbed before one takes over."""
+        found = self
+        for most in parents:
+            more = self.space.near(rng, found.leading(most), size)
+            scores = np.append(found.scores, peaks.score(self.space.curves(more)))
+            found = Search(self.space, np.vstack([found.points, more]), scores)
+        return found
 
-    def starts(self) -> Floats:
-        """The best point in each of the best cells of a coarse grid, so that every good hill has some."""
-        order = np.argsort(-self.scores, kind="stable")
-        steps = 24 if self.space.free.sum() <= 3 else 8
-        cells = np.minimum(self.points[order] * steps, steps - 1).astype(np.int64) @ steps ** np.arange(len(_CYCLIC))
-        return self.points[order[np.sort(np.unique(cells, return_index=True)[1])[:_STARTS]]]
+    def leading(self, most: int) -> Floats:
+        """The best point in each of the best cells of a grid, so that one flat hilltop does not supply them all."""
+        top = np.argpartition(-self.scores, kept := min(100 * most, len(self.scores) - 1))[: kept + 1]
+        top, steps = top[np.argsort(-self.scores[top], kind="stable")], 30 if self.space.free.sum() <= 3 else 10
+        cells = np.minimum(self.points[top] * steps, steps - 1).astype(np.int64) @ steps ** np.arange(len(_CYCLIC))
+        return self.points[top[np.sort(np.unique(cells, return_index=True)[1])[:most]]]
 
     def again(self, peaks: Peaks, starts: Floats, rng: np.random.Generator) -> "Search":
         """A shorter search of resampled data, from `starts` and from new points anywhere."""
         found = self._tried(peaks, self.space, np.vstack([starts, self.space.scatter(rng, _REPLICATE_ROUND_SIZE)]))
-        return found._refined(peaks, rng, _REPLICATE_ROUNDS, _REPLICATE_ROUND_SIZE, _REPLICATE_PARENTS)
+        return found._refined(peaks, rng, _REPLICATE_ROUND_SIZE, _REPLICATE_PARENTS)
 
     @property
     def tied(self) -> Floats:

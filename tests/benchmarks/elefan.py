@@ -25,7 +25,7 @@ CASES = {
 def abra():
     hauls = pd.read_csv(ABRA / "hauls.csv", parse_dates=["start_time"])
     day = hauls["start_time"].dt
-    hauls["decimal_year"] = day.year + (day.dayofyear - 1) / (365 + day.is_leap_year)
+    hauls["decimal_year"] = day.year + (day.day_of_year - 1) / (365 + day.is_leap_year)
     return {"hauls": hauls, "lengths": pd.read_csv(ABRA / "lengths.csv")}
 
 

@@ -83,7 +83,7 @@ def _decimal_years(hauls: pd.DataFrame, selection: Selection) -> pd.Series:
         if (known := [day for day in dates if day]) and (known[-1] - known[0]).days <= LONGEST_CRUISE_DAYS:
             middles[pk] = known[0] + (known[-1] - known[0]) / 2
     day = hauls["local_time"].fillna(pd.to_datetime(hauls["cruise_id"].map(middles))).dt
-    return day.year + (day.dayofyear - 1) / (365 + day.is_leap_year)
+    return day.year + (day.day_of_year - 1) / (365 + day.is_leap_year)
 
 
 def catches(selection: Selection, columns: Collection[str]) -> pd.DataFrame:
