@@ -38,7 +38,7 @@ reference: $(VENV)/installed
 
 acceptance: $(VENV)/installed
 	$(ACCEPTANCE) --lims $(BIN)/lims
-	$(ACCEPTANCE) --lims $(BIN)/lims sampling/
+	$(ACCEPTANCE) --lims $(BIN)/lims sampling/ advice/
 
 # Surveys a simulated stock 100 times, and compares the methods' defaults with its truth.
 calibrate: $(VENV)/installed

@@ -41,7 +41,8 @@ from lims_assessment.scoring import CURVE, Peaks, restructure
 from lims_assessment.search import Search, Space, powell_wetherall_mm
 
 MAX_SAMPLES, FEWEST_CLASSES, ENOUGH_DATES, ENOUGH_FISH = 300, 5, 4, 50
-_LINF_RANGE, _LOWEST_K, _HIGHEST_K = (0.75, 1.35), 0.02, 20
+# The largest fish are longer than the mean curve's L∞, and they set the start, so the range reaches further down.
+_LINF_RANGE, _LOWEST_K, _HIGHEST_K = (0.6, 1.25), 0.02, 20
 _LONGEST_CRUISE_YEARS, _SAME_DATE_YEARS = LONGEST_CRUISE_DAYS / 365, 14 / 365
 _NEAR_BOUND, _WIDE_TIE, _WIDE_INTERVAL = 0.02, 1.2, 2
 _STARTS = 700
@@ -65,7 +66,7 @@ class ElefanParameters(SurveyParameters):
         "auto", "What one sample is. auto takes the cruise, or each month of one that lasts over two months", rare=True
     )
     linf_range_mm: tuple[float, ...] = parameter(
-        (), "The lowest and highest L∞ to try; by default 0.75 to 1.35 times Powell and Wetherall's", rare=True
+        (), "The lowest and highest L∞ to try; by default 0.6 to 1.25 times Powell and Wetherall's", rare=True
     )
     k_range: tuple[float, ...] = parameter((0.1, 5.0), "The lowest and highest k to try", rare=True)
     compartments: Compartments = compartments_parameter()
@@ -142,24 +143,21 @@ def _fit(group: Group, parameters: ElefanParameters, result: Result) -> Fit:
     space = _space(parameters, start_mm)
     _check_dates(group.label, dates, space, parameters, result)
     if (filled := int(counts.any(axis=0).sum())) < FEWEST_CLASSES:
-        raise Refusal(f"The fish are in {count(filled, 'length class', 'length classes')}, and peaks need {FEWEST_CLASSES}.")
+        raise Refusal(
+            f"The fish are in {count(filled, 'length class', 'length classes')}, and peaks need {FEWEST_CLASSES}."
+        )
     peaks, rng = Peaks.of(counts, time, classes, parameters.moving_average), parameters.rng("elefan", group.label)
     if not peaks.available:
         raise Refusal("No length frequency has a peak to follow.")
     search = Search.of(peaks, space, rng)
     best, tied = space.curves(search.best[None])[0], search.around(search.tied)
-    draws, lows, highs = _bootstrap(search, peaks, samples, parameters, rng)
+    draws, shares = _bootstrap(search, peaks, samples, parameters, rng)
     if asked := parameters.replicates * space.free.any():
         draws = draws if enough_replicates(result, group.label, len(draws), asked) else draws[:0]
+    intervals = _limits(search, draws, shares)
     row: dict[str, Any] = {"samples": len(samples), "n": dates["measured"].sum()}
     for place, name in enumerate(CURVE[: 5 if parameters.seasonal else 3]):
-        own, limits = draws[:, place] if space.free[place] else draws[:0, place], (np.nan, np.nan)
-        if len(own):
-            # The score cannot choose among tied curves, so the interval holds them all.
-            limits = (
-                min(np.quantile(lows[:, place], 0.025), tied[:, place].min()),
-                max(np.quantile(highs[:, place], 0.975), tied[:, place].max()),
-            )
+        own, limits = draws[: len(draws) * space.free[place], place], intervals[:, place]
         se = own.std(ddof=1) if len(own) else np.nan
         row |= {name: best[place], part_column(name, "se"): se, **interval_columns(name, limits)}
         if name in _NAMES:
@@ -221,16 +219,30 @@ def _check_dates(label: str, dates: pd.DataFrame, space: Space, parameters: Elef
 
 def _bootstrap(
     search: Search, peaks: Peaks, samples: list[Sample], parameters: ElefanParameters, rng: np.random.Generator
-) -> Floats:
-    """For each replicate that has a peak: one of its best curves, and the lowest and the highest values among those."""
-    found = []
+) -> tuple[Floats, Floats]:
+    """For each replicate that has a peak: its best curve, and the score of the estimate as a share of that curve's."""
+    curves, shares, estimate = [], [], search.space.curves(search.best[None])
     if parameters.replicates and search.space.free.any():
-        starts, drawn = search.leading(_STARTS), [sample.resampled(rng, parameters.replicates) for sample in samples]
-        for counts in np.stack(drawn, axis=1):
+        starts = np.vstack([search.best, search.leading(_STARTS)])
+        for counts in np.stack([sample.resampled(rng, parameters.replicates) for sample in samples], axis=1):
             if (resampled := Peaks.of(counts, peaks.time, peaks.classes, parameters.moving_average)).available:
-                tied = search.around(search.again(resampled, starts, rng).tied)
-                found.append([tied[rng.integers(len(tied))], tied.min(axis=0), tied.max(axis=0)])
-    return np.reshape(found, (-1, 3, len(CURVE))).swapaxes(0, 1)
+                found = search.again(resampled, starts, rng)
+                curves.append(rng.choice(found.tied))
+                shares.append(resampled.score(estimate)[0] / found.scores.max())
+    return search.around(np.reshape(curves, (-1, len(CURVE)))), np.array(shares)
+
+
+def _limits(search: Search, draws: Floats, shares: Floats) -> Floats:
+    """Low and high × `CURVE`: the replicates' middle 95%, and every curve that chance may have put behind the best.
+
+    The top of a step function jumps about less in a bootstrap than between real samples, so the percentiles alone are
+    too narrow. In a replicate the estimate is the truth, so `shares` tell how far behind the true curve can fall.
+    """
+    if not len(draws):
+        return np.full((2, len(CURVE)), np.nan)
+    close = search.around(search.within(float(np.quantile(shares, 0.05))))
+    held = np.vstack([close, np.quantile(draws, [0.025, 0.975], axis=0)])
+    return np.where(search.space.free, [held.min(axis=0), held.max(axis=0)], np.nan)
 
 
 def _warn_of_estimates(label: str, search: Search, row: dict[str, Any], result: Result) -> None:
@@ -259,7 +271,9 @@ def _warn_of_estimates(label: str, search: Search, row: dict[str, Any], result: 
 def _add_tables(result: Result, fits: list[tuple[Group, Fit]]) -> None:
     labels = {"k": "k (per year)", "phi_prime": "φ′", "n": "Fish measured", "linf_start_mm": "First L∞ (mm)"}
     for name, label in (("t_anchor", "Anchor time"), ("c", "C"), ("ts", "ts")):
-        labels |= {name: label, f"{name}_se": f"{label} SE"} | {f"{name}_{end}": f"{label} {end}" for end in ("low", "high")}
+        labels |= {name: label, f"{name}_se": f"{label} SE"} | {
+            f"{name}_{end}": f"{label} {end}" for end in ("low", "high")
+        }
     main = ("linf_mm", "linf_low_mm", "linf_high_mm", "k", "k_low", "k_high", "t_anchor", "c", "ts", "score")
     result.add_table(
         "estimates",
@@ -267,8 +281,8 @@ def _add_tables(result: Result, fits: list[tuple[Group, Fit]]) -> None:
         "Growth from lengths",
         labels=labels,
         main_columns=(*fits[0][0].keys, "samples", *main),
-        note="Describes the fish caught. The intervals hold the error of sampling, but not that of the method, which "
-        "takes one cohort a year. A value that was held has none.",
+        note="Describes the fish caught. The score tends to favour too high an L∞ and too low a k, and the intervals "
+        "do not hold all of that error. Prefer ages, where fish can be aged. A value that was held has no interval.",
         further_note="The interval of a time of the year can reach below 0 or above 1, into the next year.",
     )
     dates = stack((group, fit.dates) for group, fit in fits)

@@ -103,7 +103,10 @@ class LengthIndicatorsParameters(AtLengthParameters):
     linf_mm: Estimate = parameter(..., "Asymptotic length of von Bertalanffy's curve", ge=1, le=30_000)
     l50_mm: Estimate | None = parameter(None, "Length at which half of the fish are mature", gt=0, le=30_000)
     lc_mm: Estimate | None = parameter(
-        None, "Length at first capture; by default each cruise's first class with half the mode's number", gt=0, le=30_000
+        None,
+        "Length at first capture; by default each cruise's first class with half the mode's number",
+        gt=0,
+        le=30_000,
     )
     lengths_from: Literal["auto", "survey", "fishery"] = parameter(
         "auto", "Whose catch was measured. auto takes a gear of the kind 'other' for market samples", rare=True
@@ -123,7 +126,7 @@ class LengthIndicators(Method[LengthIndicatorsParameters]):
     rank = 2
     parameters = LengthIndicatorsParameters
     datasets = AT_LENGTH_DATASETS
-    references = ("ICES's length-based indicators (WKLIFE V, 2015)",)
+    references = ("ICES's length-based indicators, as in its script LBindicators.R (WKLIFE V, 2015)",)
 
     def select(self, dataset: Dataset, parameters: LengthIndicatorsParameters) -> Selection | None:
         return Selection.of(parameters) if dataset.name == "hauls" else select_at_length(dataset, parameters)
@@ -134,7 +137,9 @@ class LengthIndicators(Method[LengthIndicatorsParameters]):
             raise Refusal(f"L∞ describes one species, and {len(species)} are selected: {listing(species)}. Name one.")
         for name, given in (("l50_mm", parameters.l50_mm), ("lc_mm", parameters.lc_mm)):
             if given and given.value >= parameters.linf_mm.value:
-                raise Refusal(f"{name} ({number(given.value)}) must be less than linf_mm ({number(parameters.linf_mm.value)}).")
+                raise Refusal(
+                    f"{name} ({number(given.value)}) must be less than linf_mm ({number(parameters.linf_mm.value)})."
+                )
         if parameters.weighting == "stratified":
             cruises = catch_at_length(data, parameters, result, by_sex="sex" in parameters.group_by)
             lengths = pd.concat([cruise.by_haul() for cruise in cruises], ignore_index=True)
@@ -199,7 +204,11 @@ def _fit(
 
 def _warn(result: Result, estimates: pd.DataFrame, parameters: LengthIndicatorsParameters) -> None:
     for code, where, message in (
-        ("few-fish", estimates["n"] < ENOUGH_FISH, f"Under {ENOUGH_FISH} fish were measured, too few to tell the largest 5%"),
+        (
+            "few-fish",
+            estimates["n"] < ENOUGH_FISH,
+            f"Under {ENOUGH_FISH} fish were measured, too few to tell the largest 5%",
+        ),
         ("no-fish-above-lc", estimates["mean_above_lc_mm"].isna(), "No fish reaches Lc, so their mean is unknown"),
         (
             "fish-above-linf",
@@ -232,7 +241,9 @@ def _trends(result: Result, estimates: pd.DataFrame, series_by: list[str]) -> pd
         rows = []
         for name, label in _LABELS.items():
             yearly = group.rows.groupby("year")[name].mean().dropna()
-            row = {"indicator": label, "years": len(yearly)} | dict.fromkeys(("slope", "slope_low", "slope_high", "p"), np.nan)
+            row = {"indicator": label, "years": len(yearly)} | dict.fromkeys(
+                ("slope", "slope_low", "slope_high", "p"), np.nan
+            )
             if len(yearly) >= FEWEST_YEARS:
                 line = fit_line(yearly.index, yearly)
                 reach = t_quantile(line.n - 2) * line.slope_se
@@ -242,11 +253,15 @@ def _trends(result: Result, estimates: pd.DataFrame, series_by: list[str]) -> pd
         short += [group.label] if group.rows["year"].nunique() < FEWEST_YEARS else []
         parts.append((group, pd.DataFrame(rows)))
     if short:
-        result.warn("short-series", f"A trend needs {FEWEST_YEARS} years of one survey and season: {listing(short, 3)}.")
+        result.warn(
+            "short-series", f"A trend needs {FEWEST_YEARS} years of one survey and season: {listing(short, 3)}."
+        )
     return stack(parts)
 
 
-def _add_tables(result: Result, estimates: pd.DataFrame, ratios: pd.DataFrame, series_by: list[str], caution: str) -> None:
+def _add_tables(
+    result: Result, estimates: pd.DataFrame, ratios: pd.DataFrame, series_by: list[str], caution: str
+) -> None:
     parts = [column for column in series_by if column not in ("species", *CRUISE_KEYS)]
     result.add_table(
         "estimates",
@@ -261,7 +276,17 @@ def _add_tables(result: Result, estimates: pd.DataFrame, ratios: pd.DataFrame, s
         "ratios",
         ratios,
         "Ratios and their references",
-        main_columns=("cruise", *parts, "indicator", "concerns", "ratio", "ratio_low", "ratio_high", "reference", "met"),
+        main_columns=(
+            "cruise",
+            *parts,
+            "indicator",
+            "concerns",
+            "ratio",
+            "ratio_low",
+            "ratio_high",
+            "reference",
+            "met",
+        ),
         note=f"A ratio should reach its reference. They assume steady recruitment, and M/k = 1.5.{caution}",
     )
     result.add_table(
@@ -307,7 +332,14 @@ def _draw_lengths(axes: "Axes", panel: tuple[str, pd.DataFrame, dict[str, Any]])
     classes = Classes.of(lengths)
     numbers = Sample.of(lengths, classes).numbers
     axes.bar(classes.middle_mm, 100 * numbers / numbers.sum(), 0.95 * classes.width_mm, color=DATA, alpha=0.35)
-    marks = {"lc_mm": "Lc", "l50_mm": "L50", "mean_above_lc_mm": "Lmean", "lfem_mm": "LF=M", "lopt_mm": "Lopt", "linf_mm": "L∞"}
+    marks = {
+        "lc_mm": "Lc",
+        "l50_mm": "L50",
+        "mean_above_lc_mm": "Lmean",
+        "lfem_mm": "LF=M",
+        "lopt_mm": "Lopt",
+        "linf_mm": "L∞",
+    }
     for colour, (name, label) in zip(COLOURS[1:], marks.items(), strict=False):
         if np.isfinite(row[name]):
             style = "-" if name == "mean_above_lc_mm" else "--"

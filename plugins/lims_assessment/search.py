@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -109,12 +110,15 @@ class Search:
         found = self._tried(peaks, self.space, np.vstack([starts, self.space.scatter(rng, _REPLICATE_ROUND_SIZE)]))
         return found._refined(peaks, rng, _REPLICATE_ROUND_SIZE, _REPLICATE_PARENTS)
 
-    @property
-    def tied(self) -> Floats:
-        """The points that share the highest score."""
-        return self.points[self.scores >= self.scores.max() - _TIE]
+    def within(self, share: float) -> Floats:
+        """The points that have at least this share of the highest score."""
+        return self.points[self.scores >= share * self.scores.max() - _TIE]
 
     @property
+    def tied(self) -> Floats:
+        return self.within(1)
+
+    @cached_property
     def best(self) -> Floats:
         """Of the tied points, that nearest to their middle."""
         offsets = _offsets(tied := self.tied, tied[0])

@@ -1,4 +1,4 @@
-"""Numbers at age as a series over years. The keys are those of `age_length_key`, and the consistency is in `cohorts`."""
+"""Numbers at age as a series over years. The keys are from `age_length_key`, and the consistency from `cohorts`."""
 
 from collections import defaultdict
 from dataclasses import replace

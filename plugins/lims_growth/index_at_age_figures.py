@@ -64,7 +64,9 @@ def add_cohort_pairs(result: Result, pairs: Series, tracking: Series) -> None:
         return
     youngest = sorted(range(len(panels)), key=lambda place: panels[place][1].age)[:_MOST_PAIR_PANELS]
     shown = [panels[place] for place in sorted(youngest)]
-    caption = "Each point is a year class, on log scales. Where the survey follows year classes, they lie on a rising line."
+    caption = (
+        "Each point is a year class, on log scales. Where the survey follows year classes, they lie on a rising line."
+    )
     if len(shown) < len(panels):
         caption += f" The youngest {len(shown)} of {len(panels)} are drawn; the tables hold all."
     rows = math.ceil(len(shown) / _PAIR_COLUMNS)

@@ -1,4 +1,7 @@
-"""Time elefan, and see how often its intervals hold a simulated truth. Usage: python -m tests.benchmarks.elefan [SEEDS]"""
+"""Time elefan, and count the intervals that hold a simulated truth.
+
+Usage: python -m tests.benchmarks.elefan [SEEDS [REPLICATES]]
+"""
 
 import sys
 import time
@@ -38,9 +41,14 @@ def recovery(stock, sampling, parameters, seeds):
     rows, seconds = zip(*(timed(market(seed, stock, **sampling), **parameters) for seed in range(seeds)), strict=True)
     found, said = pd.DataFrame(rows), [f"{np.median(seconds):.1f} s a run"]
     for name, unit, truth in (("linf", "_mm", stock.linf_mm), ("k", "", stock.k)):
-        error, low, high = 100 * (found[name + unit] / truth - 1), found[f"{name}_low{unit}"], found[f"{name}_high{unit}"]
+        error, low, high = (
+            100 * (found[name + unit] / truth - 1),
+            found[f"{name}_low{unit}"],
+            found[f"{name}_high{unit}"],
+        )
         held = ((low <= truth) & (truth <= high)).sum()
-        said.append(f"{name} {error.mean():+.0f}% (SD {error.std():.0f}), held {held} of {seeds}, high/low {(high / low).median():.2f}")
+        said.append(f"{name} {error.mean():+.0f}% (SD {error.std():.0f}), held {held} of {seeds}")
+        said.append(f"high/low {(high / low).median():.2f}")
     return "; ".join(said)
 
 
@@ -48,5 +56,6 @@ if __name__ == "__main__":
     for parameters in ({}, {"moving_average": 7}, {"seasonal": True}) if ABRA.exists() else ():
         row, seconds = timed(abra(), **parameters)
         print(f"Abra alba {parameters}: {seconds:.1f} s, score {row.score:.3f}, L∞ {row.linf_mm:.1f}, k {row.k:.2f}")
-    for title, case in CASES.items():
-        print(f"{title}: {recovery(*case, int(sys.argv[1]) if sys.argv[1:] else 20)}", flush=True)
+    seeds, replicates = map(int, [*sys.argv[1:], *("20", "200")[len(sys.argv) - 1 :]])
+    for title, (stock, sampling, parameters) in CASES.items():
+        print(f"{title}: {recovery(stock, sampling, parameters | {'replicates': replicates}, seeds)}", flush=True)

@@ -12,8 +12,8 @@ from lims.core.bulk import read_frame
 from lims.reference.models import Species
 from lims.sdk import Selection
 from lims.sdk.catch_weights import CONFLICT_COLUMNS, RELATION_COLUMNS, weight_conflicts
-from lims.sdk.depths import stratum_at_depth
 from lims.sdk.datasets.surveys import LONGEST_CRUISE_DAYS
+from lims.sdk.depths import stratum_at_depth
 from lims.surveys import models
 
 RELATION_PATHS = {"usual_a": "length_weight_a", "usual_b": "length_weight_b", "usual_length_type": "length_weight_type"}

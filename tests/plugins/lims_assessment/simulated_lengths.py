@@ -21,7 +21,7 @@ class Stock:
 
 
 def market(seed, stock=Stock(), times=2023 + (np.arange(12) + 0.5) / 12, hauls=4, fish=100):  # noqa: B008
-    """A cruise for each time. Fish differ in L∞ and birthday, year classes in strength, and hauls in their mix of ages."""
+    """A cruise for each time. Fish differ in L∞ and birthday, year classes in strength, and hauls in ages."""
     rng, rows, oldest = np.random.default_rng(seed), [], int(8 / stock.z) + 1
     strength = {year: rng.lognormal(0, 0.3) for year in range(int(min(times)) - oldest - 1, int(max(times)) + 1)}
     for place, time in enumerate(times):
@@ -30,8 +30,14 @@ def market(seed, stock=Stock(), times=2023 + (np.arange(12) + 0.5) / 12, hauls=4
         for haul in range(hauls):
             mix = alive * rng.lognormal(0, 0.4, len(alive))
             born = rng.choice(years, 30 * fish, p=mix / mix.sum()) + stock.born + rng.normal(0, 0.04, 30 * fish)
-            season = stock.c / (2 * np.pi) * (np.sin(2 * np.pi * (time - stock.ts)) - np.sin(2 * np.pi * (born - stock.ts)))
-            length_mm = stock.linf_mm * rng.normal(1, stock.linf_cv, len(born)) * (1 - np.exp(-stock.k * (time - born + season)))
+            season = (
+                stock.c / (2 * np.pi) * (np.sin(2 * np.pi * (time - stock.ts)) - np.sin(2 * np.pi * (born - stock.ts)))
+            )
+            length_mm = (
+                stock.linf_mm
+                * rng.normal(1, stock.linf_cv, len(born))
+                * (1 - np.exp(-stock.k * (time - born + season)))
+            )
             held = rng.random(len(born)) < 1 / (1 + np.exp(-(length_mm / stock.linf_mm - 0.25) / 0.025))
             classes, counts = np.unique(length_mm[held][:fish] // stock.width_mm, return_counts=True)
             keys = {"cruise": f"M{place:02d}", "year": int(time), "haul": str(haul), "decimal_year": time}

@@ -143,7 +143,10 @@ def _index(rows: pd.DataFrame, years: pd.DataFrame, notes: list[str]) -> pd.Data
         _note_series(f"index.csv, {name}", parts[-1], "number", notes)
         if len(low := of_year[of_year["unaged_pct"] > 0]):
             shares = listing(f"{row.year} ({number(row.unaged_pct, 2)}%)" for row in low.itertuples())
-            notes.append(_("%(name)s: fish of lengths that nobody aged are left out: %(years)s.") % {"name": name, "years": shares})
+            notes.append(
+                _("%(name)s: fish of lengths that nobody aged are left out: %(years)s.")
+                % {"name": name, "years": shares}
+            )
     index = pd.concat(parts, ignore_index=True) if parts else rows.iloc[:0]
     return index.astype({"aged": "Int64", "staged": "Int64", "stale": "boolean"})
 
@@ -168,7 +171,9 @@ def _note_series(name: str, rows: pd.DataFrame, amount: str, notes: list[str]) -
         years = listing((f"{row.year} ({row.gap})" for row in gaps.itertuples()), 100)
         notes.append(_("%(name)s: these years are gaps: %(years)s.") % {"name": name, "years": years})
     if (gaps["gap"] == _SEVERAL_CRUISES).any():
-        notes.append(_("If several ships shared a season, set pool_cruises=yes in the survey's settings of swept-area."))
+        notes.append(
+            _("If several ships shared a season, set pool_cruises=yes in the survey's settings of swept-area.")
+        )
     if len(less := known[known["area_km2"] < (1 - _MOST_AREA_MISSED) * known["area_km2"].max()]):
         years = listing(f"{row.year} ({number(row.area_km2)} km²)" for row in less.itertuples())
         note = _("%(name)s: these years cover less than the %(area)s km² of the others, and so are too low: %(years)s.")
@@ -184,7 +189,9 @@ def _fleets(index: pd.DataFrame, years: pd.DataFrame, notes: list[str]) -> list[
             notes.append(_("%s is not in survey.dat: one year is too short a series.") % name)
             continue
         if np.isnan(start):
-            notes.append(_("%s is not in survey.dat, which needs its time of the year. Enter the cruises' dates.") % name)
+            notes.append(
+                _("%s is not in survey.dat, which needs its time of the year. Enter the cruises' dates.") % name
+            )
             continue
         if np.ptp((known["time"] - known["year"]).dropna()) > _MOST_YEARS_APART or start < 0 or end > 1:
             note = _("%s: the cruises differ by over three months or run into another year, so check its timing.")

@@ -33,7 +33,12 @@ def tuning_file(title: str, fleets: Sequence[Fleet]) -> bytes:
     lines = [" ".join(anyascii(title).replace("#", "").split()), str(100 + len(fleets))]
     for fleet in fleets:
         years, ages = fleet.numbers.index, fleet.numbers.columns
-        lines += [fleet.name, f"{years[0]} {years[-1]}", f"1 1 {fleet.start:.3f} {fleet.end:.3f}", f"{ages[0]} {ages[-1]}"]
+        lines += [
+            fleet.name,
+            f"{years[0]} {years[-1]}",
+            f"1 1 {fleet.start:.3f} {fleet.end:.3f}",
+            f"{ages[0]} {ages[-1]}",
+        ]
         # The effort stays 1 in a missing year: the readers divide by it, and -1 by -1 would be an index of 1.
         lines += [" ".join(["1", *map(_plain, row)]) for row in fleet.numbers.fillna(MISSING).to_numpy()]
     return "".join(f"{line}\n" for line in lines).encode("ascii")

@@ -60,7 +60,9 @@ class Series:
             # All the cruises are read, so that a plus group or a class width of one holds for all.
             given = shortcuts | {"cruise": [cruise.code for cruise in cruises], "species": [species]}
             try:
-                sources.append(_computed(method, table, standards.of(cruises[0].survey_id, method, given), by_run[None]))
+                sources.append(
+                    _computed(method, table, standards.of(cruises[0].survey_id, method, given), by_run[None])
+                )
             except Refusal as reason:
                 refusal = str(reason).splitlines()[0]
         return cls(method, [source for source in sources if len(source.rows)], refusal)
@@ -70,7 +72,9 @@ class Series:
         parts, taken = [], set[str]()
         for source in sorted(self.sources, key=lambda source: -source.run.pk if source.run else 0):
             rows = source.rows[~source.rows["cruise"].isin(taken)]
-            parts.append(rows.assign(run=pd.array([source.run and source.run.pk] * len(rows), "Int64"), stale=source.stale))
+            parts.append(
+                rows.assign(run=pd.array([source.run and source.run.pk] * len(rows), "Int64"), stale=source.stale)
+            )
             taken |= set(rows["cruise"])
         return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame()
 
