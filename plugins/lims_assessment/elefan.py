@@ -254,6 +254,9 @@ def _warn_of_estimates(label: str, search: Search, row: dict[str, Any], result: 
                 f"{label}: a best {_NAMES[name]} lies at a limit of the search, {number(space.low[place], 3)} to "
                 f"{number(space.high[place], 3)}, so the lengths do not tell it. Widen {wider}, or give {name}.",
             )
+        elif (abs(np.log(interval_of(row, name)) - np.log([space.low[place], space.high[place]])) < _NEAR_BOUND).any():
+            message = f"the interval of {_NAMES[name]} ends at a limit of the search, and may reach further"
+            result.warn("interval-at-bound", f"{label}: {message}. {wider} sets the limits.")
     if row["k_tied_high"] > _WIDE_TIE * row["k_tied_low"]:
         result.warn(
             "tied-curves",

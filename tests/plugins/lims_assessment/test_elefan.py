@@ -105,7 +105,7 @@ def test_a_year_of_market_samples_is_split_by_month_and_undated_hauls_are_left_o
 
 def test_few_dates_and_a_limit_of_the_search_are_warned_of():
     twice = market(3, times=[2020.3, 2020.8, 2021.3, 2021.8, 2022.31], hauls=1)
-    result = Elefan().compute(twice, linf_mm=200, t_anchor=0.45, k_range="0.45,0.5", replicates=0)
+    result = Elefan().compute(twice, linf_mm=200, t_anchor=0.45, k_range="0.59,0.6", replicates=0)
     assert "more than 2 dates" in message(result, "few-dates")
     assert "k_range" in message(result, "at-bound")
     assert rendered(result) == {"cohorts", "surface"}
