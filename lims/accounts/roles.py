@@ -32,9 +32,9 @@ RULES: tuple[tuple[str, str, str, tuple[Role, ...]], ...] = (  # In English
     ("core", "importbatch", f"{EDIT} undo", (C,)),
     ("core", "*", f"view {EDIT}", ()),
     #
-    ("reference surveys stocks", "*", "view", EVERYONE),
+    ("reference surveys stocks workplan", "*", "view", EVERYONE),
     ("reference", "*", EDIT, (C,)),
-    ("stocks", "*", EDIT, (C, S)),
+    ("stocks workplan", "*", EDIT, (C, S)),
     ("surveys", "survey stratum gridfield", EDIT, (C, S)),
     ("surveys", "cruise", "submit", (T, C)),
     ("surveys", "cruise", "validate lock reopen delete", (C,)),

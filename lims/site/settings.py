@@ -37,6 +37,7 @@ INSTALLED_APPS = [
     "lims.surveys",
     "lims.lab",
     "lims.stocks",
+    "lims.workplan",
     "lims.exchange",
     "lims.analysis",
     "lims.deck",

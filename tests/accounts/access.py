@@ -10,7 +10,7 @@ ALL, PUBLIC, NOT_BLIND, NOBODY = "VTCSA", "-VTCSA", "VCSA", ""
 # By model: who may view, and who may add, change and delete. This settles the usual admin and API routes.
 MODELS = {
     r"reference\..*": (ALL, "CA", "CA", "CA"),
-    r"stocks\..*|surveys\.(survey|stratum|gridfield)|quality\.threshold": (ALL, "CSA", "CSA", "CSA"),
+    r"(stocks|workplan)\..*|surveys\.(survey|stratum|gridfield)|quality\.threshold": (ALL, "CSA", "CSA", "CSA"),
     r"surveys\.cruise": (ALL, "TCA", "TCA", "CA"),
     r"surveys\..*|lab\..*": (ALL, "TCA", "TCA", "TCA"),
     r"quality\.finding": (ALL, NOBODY, NOBODY, NOBODY),
@@ -81,6 +81,9 @@ ROUTES = {
     r"reports-list": (NOT_BLIND, "CSA"),
     r"reports-detail": (NOT_BLIND, "SA"),
     r"reports-(html|docx)": (NOT_BLIND, NOBODY),
+    # The work plan
+    r"admin:workplan_year": (ALL, ALL),
+    r"targets-(achievement|workbook)": (ALL, NOBODY),
     # Quality
     r"admin:quality_(checks|finding_change)": (ALL, ALL),
     r"admin:quality_check|findings-check": (NOBODY, "TCSA"),
@@ -100,7 +103,7 @@ ROUTES = {
 ACTIONS = {
     r"submit_cruises": "TCA",
     r"(validate|lock|reopen)_cruises|keep_ours|take_theirs|name_or_merge|accept_selected": "CA",
-    r"run_method|run_pipeline|recompute_runs|make_reports": "CSA",
+    r"run_method|run_pipeline|recompute_runs|make_reports|copy_to_next_year": "CSA",
     r"compare_runs": NOT_BLIND,
     r"delete_runs": "SA",
     r"lift_pauses": "A",
