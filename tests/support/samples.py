@@ -13,6 +13,7 @@ _SPRING = {"cruise": "SPRING"}
 VALUES = {
     "stocks.fleet": {"l75_l50_ratio": 1.1},
     "stocks.landing": {"age": 1},
+    "workplan.target": {"year": 2024},
     "transfer.conflict": {"name": json.dumps(["surveys.cruise", _SPRING])},
     "quality.finding": {
         "record_type": "surveys.haul",
