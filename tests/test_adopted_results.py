@@ -21,9 +21,9 @@ from lims.pipelines import approvals, executions
 from lims.pipelines.digests import digest_of_steps
 from lims.pipelines.models import Pipeline, ShippedPipeline
 from lims.pipelines.steps import define_steps
-from lims.reports.building import build_report
-from lims.reports.completing import complete
+from lims.reports.contents import build_report
 from lims.reports.document import Notice, Table
+from lims.reports.missing_runs import complete
 from lims.reports.models import Report
 from lims.reports.writers import WRITERS
 from lims.sdk import Refusal

@@ -19,8 +19,8 @@ from lims.core.admin.extensions import action_on, panel_on
 from lims.core.admin.progress import progress_response
 from lims.core.menu import Section
 from lims.pipelines.admin.cruises import pipelines_panel
-from lims.reports import making
-from lims.reports.choosing import Choice, Chooser
+from lims.reports import report_jobs
+from lims.reports.choices import Choice, Chooser
 from lims.reports.models import Report
 from lims.reports.results import Shown
 from lims.reports.topics import SERIES
@@ -67,13 +67,13 @@ class ReportAdmin(ReadOnlyAdmin):
     def change_view(self, request: HttpRequest, object_id: str, *args: Any, **kwargs: Any) -> HttpResponse:
         self.require(request, "view")
         report = self.found(request, object_id)
-        runs = making.shown_runs(report)
+        runs = report_jobs.shown_runs(report)
         details = {
             "report": report,
             "cruise": report.cruise,
             "runs": [_listed(run, [other for other, _how in runs]) for run, _how in runs],
             "outdated": [(run, how) for run, how in runs if how],
-            "overtaken": making.is_overtaken(report),
+            "overtaken": report_jobs.is_overtaken(report),
             "pipelines": pipelines_panel(request, report.cruise) if report.remarks else None,
         }
         return self.page(request, "reports/report.html", _("Report of %s") % report.cruise, **details)
@@ -89,7 +89,7 @@ class ReportAdmin(ReadOnlyAdmin):
 
     def remove_view(self, request: HttpRequest, object_id: str) -> HttpResponse:
         self.require(request, "delete")
-        making.delete(self.found(request, object_id))
+        report_jobs.delete(self.found(request, object_id))
         return redirect("admin:reports_report_changelist")
 
 
@@ -109,7 +109,7 @@ def _row(chooser: Chooser, choice: Choice, pick: Pick) -> tuple[Pick, str, str]:
 
 def _submit(request: HttpRequest, cruise: Cruise) -> Report:
     run_missing = "as_it_stands" not in request.POST and request.user.has_perm("analysis.add_run")
-    return making.submit(cruise, run_missing=run_missing)
+    return report_jobs.submit(cruise, run_missing=run_missing)
 
 
 @panel_on(Cruise, 70)
@@ -117,7 +117,7 @@ def report_panel(request: HttpRequest, cruise: Cruise) -> SafeString | None:
     if not request.user.has_perm("reports.view_report"):
         return None
     latest = cruise.reports.defer("log").order_by("pk").last()
-    outdated = latest and (any(how for _run, how in making.shown_runs(latest)) or making.is_overtaken(latest))
+    outdated = latest and (any(how for _run, how in report_jobs.shown_runs(latest)) or report_jobs.is_overtaken(latest))
     details = {"cruise": cruise, "report": latest, "outdated": outdated}
     return render_to_string("reports/cruise_panel.html", details, request)
 

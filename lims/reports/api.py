@@ -15,7 +15,7 @@ from rest_framework.response import Response
 from lims.analysis.names import stored_names
 from lims.core.api.routes import router
 from lims.core.spreadsheets import download
-from lims.reports import making
+from lims.reports import report_jobs
 from lims.reports.models import Report
 from lims.surveys.models import Cruise
 
@@ -56,12 +56,12 @@ class ReportViewSet(mixins.DestroyModelMixin, viewsets.ReadOnlyModelViewSet):
         if run_missing and not request.user.has_perm("analysis.add_run"):
             raise PermissionDenied(_("You may not run methods. Set run_missing to false."))
         cruise = Cruise.objects.get(code=stored_names("cruise", [asked.validated_data["cruise"]])[0])
-        report = making.submit(cruise, run_missing=run_missing)
+        report = report_jobs.submit(cruise, run_missing=run_missing)
         location = self.reverse_action("detail", [report.pk])
         return Response(ReportSerializer(report).data, status=202, headers={"Location": location})
 
     def perform_destroy(self, instance: Report) -> None:
-        making.delete(instance)
+        report_jobs.delete(instance)
 
     @extend_schema(responses={(200, _HTML): OpenApiTypes.STR})
     @action(detail=True)

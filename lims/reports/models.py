@@ -30,7 +30,7 @@ class Report(Job):
         return reverse("admin:reports_report_change", args=[self.pk])
 
     def perform(self) -> Callable[[], dict[str, Any]]:
-        from lims.reports.making import perform
+        from lims.reports.report_jobs import perform
 
         return perform(self)
 

@@ -15,8 +15,8 @@ from lims.quality.models import Finding, LastCheck
 from lims.reference.models import Gear
 from lims.reports import figures
 from lims.reports.cells import from_to, printed
-from lims.reports.completing import checks_are_current
 from lims.reports.document import Block, Figure, Notice, Paragraph, Table
+from lims.reports.missing_runs import checks_are_current
 from lims.sdk import Selection
 from lims.sdk.datasets.surveys import CATCHES, FIELDS, HAULS, STRATA
 from lims.sdk.text import listing, number

@@ -13,7 +13,7 @@ from lims.analysis.models import RunTable
 from lims.analysis.presenting import outdated_as
 from lims.reports import figures
 from lims.reports.cells import decimals_of, printed, rounded
-from lims.reports.choosing import Chooser
+from lims.reports.choices import Chooser
 from lims.reports.document import Block, Figure, Paragraph
 from lims.reports.topics import AGES, BIOMASS, LENGTHS, SERIES, Topic
 from lims.reports.wording import capitalised, in_plain_words

@@ -17,7 +17,7 @@ from lims.analysis.running import compute, read_input
 from lims.analysis.scopes import BIOMASS_METHOD
 from lims.analysis.standards import Standards
 from lims.pipelines.cruises import in_time_order
-from lims.reports.choosing import Chooser
+from lims.reports.choices import Chooser
 from lims.reports.topics import BIOMASS, SERIES
 from lims.sdk import Refusal
 from lims.surveys.models import Catch, Cruise, Stratum

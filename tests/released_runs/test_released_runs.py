@@ -19,7 +19,7 @@ from lims.analysis.standards import set_settings
 from lims.pipelines import executions, shipped
 from lims.pipelines.digests import digest_of_steps
 from lims.pipelines.models import Approval, Pipeline, Schedule, Step
-from lims.reports.building import build_report
+from lims.reports.contents import build_report
 from lims.reports.writers import WRITERS
 from lims.site.backup.embedded import working_on
 from lims.site.backup.restoring import restore_backup

@@ -21,11 +21,11 @@ from lims.pipelines.approvals import approve
 from lims.pipelines.models import Pipeline
 from lims.reference.models import Species
 from lims.reports import figures
-from lims.reports.building import build_report
 from lims.reports.cells import printed
-from lims.reports.choosing import Chooser
-from lims.reports.completing import complete
+from lims.reports.choices import Chooser
+from lims.reports.contents import build_report
 from lims.reports.document import Document, Figure, Section, Table
+from lims.reports.missing_runs import complete
 from lims.reports.records import SOURCE
 from lims.reports.results import Shown
 from lims.reports.topics import TOPICS

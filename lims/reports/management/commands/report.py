@@ -4,9 +4,9 @@ from typing import Any
 
 from lims.analysis.names import stored_names
 from lims.core.commands import LimsCommand
-from lims.reports.building import build_report
-from lims.reports.completing import complete
+from lims.reports.contents import build_report
 from lims.reports.document import printable
+from lims.reports.missing_runs import complete
 from lims.sdk import Refusal
 from lims.surveys.models import Cruise
 

@@ -11,7 +11,7 @@ from lims.analysis.running import run_now
 from lims.analysis.staleness import is_stale
 from lims.quality import checking, freshness
 from lims.quality.models import LastCheck
-from lims.reports.choosing import Chooser
+from lims.reports.choices import Chooser
 from lims.reports.topics import SERIES, TOPICS, Topic
 from lims.sdk import Refusal, report_progress
 from lims.surveys.models import Cruise

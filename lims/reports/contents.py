@@ -12,7 +12,7 @@ from lims.core.bulk import consistent_read
 from lims.pipelines.cruises import VALIDATED_STATES
 from lims.reports.assumptions import assumptions
 from lims.reports.cells import from_to
-from lims.reports.choosing import Choice, Chooser
+from lims.reports.choices import Choice, Chooser
 from lims.reports.document import Block, Bullets, Document, Heading, Notice, Paragraph, Section
 from lims.reports.records import Records
 from lims.reports.results import Shown

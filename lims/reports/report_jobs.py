@@ -12,8 +12,8 @@ from lims.analysis.presenting import outdated_as
 from lims.core import jobs
 from lims.core.actor import current_actor
 from lims.core.errors import Conflict
-from lims.reports.building import build_report
-from lims.reports.completing import complete
+from lims.reports.contents import build_report
+from lims.reports.missing_runs import complete
 from lims.reports.models import Report, ReportFile
 from lims.sdk import report_progress
 from lims.surveys.models import Cruise
