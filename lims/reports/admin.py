@@ -1,8 +1,9 @@
 """Making a report from a cruise's page or from the list of cruises, and the reports that were made."""
 
+from base64 import b64encode
 from typing import Any
 
-from django.contrib import admin
+from django.contrib import admin, messages
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
 from django.template.loader import render_to_string
@@ -16,11 +17,13 @@ from lims.analysis.models import Run
 from lims.analysis.presenting import ShownHeadline, method_title, settings_text, shown_headlines
 from lims.core.admin import ReadOnlyAdmin
 from lims.core.admin.extensions import action_on, panel_on
+from lims.core.admin.pages import given_id, posted, require
 from lims.core.admin.progress import progress_response
-from lims.core.menu import Section
+from lims.core.menu import MenuLink, Section
 from lims.pipelines.admin.cruises import pipelines_panel
 from lims.reports import report_jobs
 from lims.reports.choices import Choice, Chooser
+from lims.reports.forms import LetterheadForm, ManuscriptForm
 from lims.reports.models import Report
 from lims.reports.results import Shown
 from lims.reports.topics import SERIES
@@ -28,11 +31,15 @@ from lims.sdk import Refusal
 from lims.surveys.models import Cruise
 
 MAX_CRUISES = 50
+_MOST_VERSIONS = 50
 
 
 @admin.register(Report)
 class ReportAdmin(ReadOnlyAdmin):
     menu = (Section.ANALYSIS, 60)
+    menu_links = (
+        MenuLink(Section.LISTS, 90, _("institute"), "admin:reports_report_letterhead", "reports.change_letterhead"),
+    )
     list_display = ("__str__", "cruise", "status", "user", "created_at")
     list_filter = ("status",)
     list_select_related = ("cruise",)
@@ -43,6 +50,8 @@ class ReportAdmin(ReadOnlyAdmin):
         return [
             re_path(f"{cruise}$", view(self.contents_view), name="reports_report_contents"),
             re_path(f"{cruise}make/$", view(require_POST(self.make_view)), name="reports_report_make"),
+            re_path(f"{cruise}text/$", view(self.text_view), name="reports_report_text"),
+            path("institute/", view(self.letterhead_view), name="reports_report_letterhead"),
             path("<str:object_id>/progress/", view(self.progress_view), name="reports_report_progress"),
             path("<str:object_id>/read/", view(self.read_view), name="reports_report_read"),
             path("<str:object_id>/remove/", view(require_POST(self.remove_view)), name="reports_report_remove"),
@@ -56,9 +65,31 @@ class ReportAdmin(ReadOnlyAdmin):
         choices = [
             (choice, [_row(chooser, choice, pick) for pick in choice.picks]) for choice in chooser.choices().values()
         ]
-        title = _("What the report of %s would hold") % cruise
+        title = _("Contents of the report of %s") % cruise
         pipelines = pipelines_panel(request, cruise)
         return self.page(request, "reports/contents.html", title, cruise=cruise, choices=choices, pipelines=pipelines)
+
+    def text_view(self, request: HttpRequest, pk: str) -> HttpResponse:
+        require(request, "reports.change_manuscript")
+        cruise, version = get_object_or_404(Cruise, pk=pk), given_id(request, "version")
+        shown = get_object_or_404(cruise.manuscripts, pk=version) if version else None
+        form = ManuscriptForm(cruise, posted(request), shown)
+        if form.is_valid() and form.save():
+            messages.success(request, _("The text is saved. Make a new report to see it there."))
+            return redirect("admin:reports_report_contents", cruise.pk)
+        versions = cruise.manuscripts.defer("texts").order_by("-pk")[:_MOST_VERSIONS]
+        title = _("Authors and text of the report of %s") % cruise
+        return self.page(request, "reports/manuscript.html", title, form=form, shown=shown, versions=versions)
+
+    def letterhead_view(self, request: HttpRequest) -> HttpResponse:
+        require(request, "reports.change_letterhead")
+        form = LetterheadForm(posted(request), request.FILES or None)
+        if form.is_valid():
+            form.save()
+            messages.success(request, _("Saved. New reports will have it."))
+            return redirect("admin:reports_report_letterhead")
+        logo = b64encode(form.current.logo).decode()
+        return self.page(request, "reports/letterhead.html", _("The institute's name and logo"), form=form, logo=logo)
 
     def make_view(self, request: HttpRequest, pk: str) -> HttpResponse:
         self.require(request, "add")

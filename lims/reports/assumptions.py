@@ -11,6 +11,7 @@ from django.utils.translation import ngettext
 from lims.analysis.declarations import as_text
 from lims.reports.document import Block, Bullets, Heading, Paragraph, Table
 from lims.reports.results import Shown, cruises_text
+from lims.reports.rounding import estimate_texts
 from lims.reports.topics import SERIES
 from lims.reports.wording import capitalised, in_plain_words, parameters_of, without_repeats
 from lims.sdk.text import count, label, number
@@ -34,7 +35,7 @@ def assumptions(results: list[Shown]) -> list[Block]:
     blocks: list[Block] = [Heading(_("Cautions")), _cautions(cautions)]
     if routine:
         rows = [[text, _subjects(sharing, _with_cruises)] for text, sharing in routine.items()]
-        note = _("A run's page names the first of the records.")
+        note = _("Each run's page lists the first ten of these records.")
         blocks += [Heading(_("Fish and samples left out")), _table(_("Records left out"), [_("Records")], rows, note)]
     text = _("Settings are the methods' defaults, except as given here.")
     blocks += [Heading(_("Settings")), Paragraph(text if settings else _("All settings are the methods' defaults."))]
@@ -154,7 +155,9 @@ def _value(value: Any) -> str:
         return ""
     if not value.get("se"):
         return number(value["value"])
-    return _("%(value)s (SE %(se)s)") % {"value": number(value["value"]), "se": number(value["se"], 2)}
+    return _("%(value)s (SE %(se)s)") % dict(
+        zip(("value", "se"), estimate_texts(value["value"], value["se"]), strict=True)
+    )
 
 
 def _origin(value: Any, given: Any) -> str:

@@ -22,7 +22,7 @@ class Choice:
     topic: Topic
     picks: list[Pick]
     lacking: bool
-    """The cruise has what the topic rests on, but no result for the whole of it alone."""
+    """The cruise has the topic's records, but its results are missing, pooled with others, or for only a part."""
     reason: str
     """Why it has no result, or none of its own."""
 
@@ -87,12 +87,12 @@ class Chooser:
         for step in execution.steps.filter(method=topic.method).exclude(status="succeeded") if execution else []:
             return _outcome(step.run) if step.run else _("The pipeline did not run it. %s") % step.message
         if topic.needs:
-            return _("It has not been computed with the survey's settings, and no run is adopted.")
+            return _("No run is adopted, and none has been made with the survey's settings.")
         return _("No run is adopted for this cruise.")
 
 
 def _outcome(run: Run) -> str:
     if run.status == Run.Status.REFUSED:
         reason = in_plain_words(run.message, run)
-        return _("The data could not support it (run %(run)s): %(reason)s") % {"run": run.pk, "reason": reason}
+        return _("The data do not allow this analysis (run %(run)s): %(reason)s") % {"run": run.pk, "reason": reason}
     return _("Run %(run)s did not finish (%(status)s).") % {"run": run.pk, "status": run.get_status_display()}

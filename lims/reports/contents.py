@@ -1,6 +1,7 @@
-"""Putting a cruise's report together."""
+"""What a cruise's report holds, from its first page to its last section."""
 
 import math
+from itertools import groupby
 
 from django.utils import timezone
 from django.utils.translation import gettext as _
@@ -10,17 +11,26 @@ from lims.analysis.cruise_results import CruiseResults
 from lims.core.actor import current_actor
 from lims.core.bulk import consistent_read
 from lims.pipelines.cruises import VALIDATED_STATES
+from lims.reference.models import PreyTaxon, Species
 from lims.reports.assumptions import assumptions
 from lims.reports.cells import from_to
 from lims.reports.choices import Choice, Chooser
 from lims.reports.document import Block, Bullets, Document, Heading, Notice, Paragraph, Section
+from lims.reports.earlier_years import EarlierYears
+from lims.reports.latin import italic_names
+from lims.reports.models import Letterhead, Manuscript
+from lims.reports.outline import SECTIONS, SUMMARY
+from lims.reports.plan import plan_blocks, plan_finding
 from lims.reports.records import Records
 from lims.reports.results import Shown
-from lims.reports.topics import BIOMASS, SECTIONS, SERIES, Topic
-from lims.sdk.text import listing, number
+from lims.reports.rounding import estimate_texts
+from lims.reports.topics import BIOMASS, BY_SECTION, SERIES, Topic
+from lims.sdk.text import listing
 from lims.surveys.models import Cruise
+from lims.workplan.achievement import of_cruise
 
 Results = dict[Topic, list[Shown]]
+_ITEM = "- "
 
 
 def build_report(cruise: Cruise) -> Document:
@@ -29,29 +39,66 @@ def build_report(cruise: Cruise) -> Document:
     choices = chooser.choices()
     results = {topic: [Shown(topic, pick, chooser) for pick in choice.picks] for topic, choice in choices.items()}
     shown = [one for group in results.values() for one in group]
-    staleness.refresh(one.run for one in shown)
+    years = EarlierYears(chooser, choices[SERIES].picks)
+    staleness.refresh(one.run for one in [*shown, *years.shown])
+    # Outside the read-only view, since a figure that is drawn for the first time is stored.
+    blocks = {name: _section(topics, choices, results) for name, topics in BY_SECTION.items()}
     with consistent_read():
         cruise.refresh_from_db()
-        records = Records(cruise)
-        sections = [
-            Section(_("Survey design and stations"), records.design()),
-            Section(_("Hauls"), records.haul_list()),
-            *(Section(str(title), _section(topics, choices, results)) for title, topics in SECTIONS),
-            Section(_("Data quality"), records.quality()),
-            Section(_("What was assumed or left out"), assumptions(shown)),
-        ]
-        remarks = _remarks(choices, shown)
+        records, targets = Records(cruise), of_cruise(cruise)
+        manuscript, letterhead = Manuscript.of(cruise), Letterhead.current()
+        blocks |= {
+            "design": records.design(),
+            "hauls": records.haul_list(),
+            "plan": plan_blocks(targets),
+            "years": years.blocks(),
+            "quality": records.quality(),
+            "assumptions": assumptions(shown),
+        }
+        findings = [records.effort(), plan_finding(targets)]
+        for topic, group in results.items():
+            findings += [one.finding() for one in group] + [years.finding()] * (topic is BIOMASS)
+        summary = _own_text(manuscript, SUMMARY)
         opening: list[Block] = [
             *map(Notice, _cautions(cruise, shown)),
+            *([Heading(_("Summary")), *summary] if summary else []),
             Heading(_("Main results")),
-            Bullets([records.effort(), *filter(None, (one.finding() for one in shown))]),
+            Bullets(list(filter(None, findings))),
             *map(Paragraph, _lacking(choices)),
             *([Paragraph(_("Notes on the cruise: %s") % cruise.notes)] if cruise.notes else []),
         ]
-    title, run_ids = _("Survey report: cruise %s") % cruise.code, sorted({one.run.pk for one in shown})
+    sections = [
+        Section(str(title), _own_text(manuscript, name) + blocks.get(name, [])) for name, title in SECTIONS.items()
+    ]
     return Document(
-        title, cruise.survey.name or cruise.survey.code, _facts(cruise), opening, sections, run_ids, remarks
+        _("Survey report: cruise %s") % cruise.code,
+        cruise.survey.name or cruise.survey.code,
+        _facts(cruise),
+        opening,
+        [section for section in sections if section.blocks],
+        run_ids=sorted({one.run.pk for one in [*shown, *years.shown]}),
+        remarks=_remarks(choices, shown),
+        authors=manuscript.authors,
+        institute=letterhead.name,
+        address=letterhead.address,
+        logo_png=bytes(letterhead.logo),
+        latin_names=_latin_names(),
     )
+
+
+def _own_text(manuscript: Manuscript, place: str) -> list[Block]:
+    """Each line is a paragraph, or an item of a list."""
+    lines = filter(None, map(str.strip, manuscript.texts.get(place, "").splitlines()))
+    blocks: list[Block] = []
+    for is_list, alike in groupby(lines, lambda line: line.startswith(_ITEM)):
+        texts = [line.removeprefix(_ITEM) for line in alike]
+        blocks += [Bullets(texts)] if is_list else map(Paragraph, texts)
+    return blocks
+
+
+def _latin_names() -> frozenset[str]:
+    species = Species.objects.filter(provisional=False).values_list("scientific_name", flat=True)
+    return italic_names([*species, *PreyTaxon.objects.values_list("code", flat=True)])
 
 
 def _facts(cruise: Cruise) -> list[tuple[str, str]]:
@@ -77,14 +124,16 @@ def _cautions(cruise: Cruise, shown: list[Shown]) -> list[str]:
 
 def _outdated(shown: list[Shown]) -> list[str]:
     titles = listing((one.topic.title.lower() for one in shown if one.outdated), 20)
-    return (
-        [_("These results are out of date, as marked where they stand. Recompute them: %s.") % titles] if titles else []
-    )
+    return [_("These results are out of date, and should be computed again: %s.") % titles] if titles else []
 
 
 def _lacking(choices: dict[Topic, Choice]) -> list[str]:
     titles = listing((topic.title.lower() for topic, choice in choices.items() if choice.lacking), 20)
-    return [_("This cruise has no result of its own for: %s.") % titles] if titles else []
+    return (
+        [_("These results are missing, or cover only part of this cruise or several cruises: %s.") % titles]
+        if titles
+        else []
+    )
 
 
 def _remarks(choices: dict[Topic, Choice], shown: list[Shown]) -> list[str]:
@@ -93,6 +142,8 @@ def _remarks(choices: dict[Topic, Choice], shown: list[Shown]) -> list[str]:
 
 def _section(topics: tuple[Topic, ...], choices: dict[Topic, Choice], results: Results) -> list[Block]:
     wanted = [topic for topic in topics if not topic.optional or results[topic] or choices[topic].lacking]
+    if not wanted:
+        return []
     reasons = {choices[topic].reason for topic in wanted}
     if not any(results[topic] for topic in wanted) and len(reasons) == 1:
         return [Paragraph(_("No result. %s") % reasons.pop())]
@@ -104,7 +155,12 @@ def _section(topics: tuple[Topic, ...], choices: dict[Topic, Choice], results: R
             continue
         blocks.append(Paragraph(str(topic.statement)))
         if choices[topic].lacking:
-            blocks.append(Paragraph(_("What follows is the nearest result that there is. %s") % choices[topic].reason))
+            blocks.append(
+                Paragraph(
+                    _("The result below is not for exactly this cruise and its main species. %s")
+                    % choices[topic].reason
+                )
+            )
         blocks += _disagreement(results) if topic is SERIES else []
         blocks += [block for one in results[topic] for block in one.blocks()]
     return blocks
@@ -124,7 +180,11 @@ def _disagreement(results: Results) -> list[Block]:
             totals = run.table("totals")
             here = totals["biomass_t"][(totals["cruise"] == cruise.code) & (totals["species"] == species)].dropna()
             if len(here) and not math.isclose(here.iloc[0], in_series[cruise.code]):
-                details = {"cruise": cruise.code, "biomass": number(here.iloc[0]), "run": run.pk}
+                details = {
+                    "cruise": cruise.code,
+                    "biomass": estimate_texts(here.iloc[0], totals["biomass_se_t"][here.index[0]])[0],
+                    "run": run.pk,
+                }
                 texts.append(_("%(cruise)s has %(biomass)s t in run %(run)s") % details)
-    text = _("This series gives another biomass than the cruise's own result, from other settings or records: %s.")
+    text = _("These cruises have another biomass in their own result, which used other settings or records: %s.")
     return [Notice(text % listing(texts, 20))] if texts else []

@@ -95,6 +95,12 @@ class Document:
     run_ids: list[int] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
     """For whoever made it: what is missing or stale."""
+    authors: str = ""
+    institute: str = ""
+    address: str = ""
+    logo_png: bytes = b""
+    latin_names: frozenset[str] = frozenset()
+    """Printed in italics wherever they stand."""
 
     def __post_init__(self) -> None:
         seen: Counter[str] = Counter()

@@ -1,4 +1,4 @@
-"""The report's own figures: the stations, and one cruise's part of a run that covers several."""
+"""The report's own figures: the stations, the years, and one cruise's part of a run that covers several."""
 
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
@@ -8,7 +8,7 @@ import pandas as pd
 from django.utils.translation import gettext as _
 
 from lims.reports.document import printable
-from lims.sdk.figures import COLOURS, DATA, GUIDE, render_png
+from lims.sdk.figures import COLOURS, DATA, FIT, GUIDE, render_png
 from lims.sdk.maps import draw_coast
 from lims.sdk.result import Plot
 from lims.sdk.text import number
@@ -77,6 +77,26 @@ def density_map(hauls: pd.DataFrame) -> bytes | None:
         axes.legend(title="kg/km²", labelspacing=1.3, **_BESIDE)
 
     return _png(draw, 4.2)
+
+
+def years(rows: pd.DataFrame) -> bytes | None:
+    """The biomass of each year's cruises. The last row is the report's own."""
+    if (known := rows.dropna(subset="biomass_t")).empty:
+        return None
+
+    def draw(axes: "Axes") -> None:
+        by_year = rows.groupby("year")["biomass_t"].mean()
+        axes.plot(by_year.index, by_year, color=DATA, linewidth=1)  # A gap breaks the line.
+        colours = [FIT if place == rows.index[-1] else DATA for place in known.index]
+        axes.vlines(known["year"], known["biomass_low_t"], known["biomass_high_t"], colours, linewidth=1)
+        axes.scatter(known["year"], known["biomass_t"], s=24, c=colours, zorder=3)
+        for year in by_year.index[by_year.isna()]:
+            axes.axvspan(year - 0.5, year + 0.5, color=GUIDE, alpha=0.15, linewidth=0)
+        axes.locator_params(axis="x", integer=True)
+        axes.yaxis.set_major_formatter(lambda value, _place: number(value))
+        axes.set(xlabel=_("Year"), ylabel=_("Biomass (t)"), ylim=(0, None))
+
+    return _png(draw, 3.2)
 
 
 def shares(rows: pd.DataFrame, column: str, heading: str) -> bytes | None:

@@ -1,4 +1,4 @@
-"""Computing, with the survey's settings, what a report has no adopted result for."""
+"""The runs that a report makes, with the survey's settings, where it has no adopted result."""
 
 from typing import Any
 
@@ -40,7 +40,7 @@ def complete(cruise: Cruise) -> list[Run]:
                         and not stale.adopted
                         and stale.parameters == resolve(get_method(topic.method), given).given
                     )
-                    made.append(run_now(topic.method, given, recomputes=stale if same else None))
+                    made.append(run_now(topic.method, given, recomputes=stale if same else None, with_figures=True))
             except Refusal:  # Its plugin is missing or broken, and the topic stays without a result.
                 continue
     return made

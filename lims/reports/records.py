@@ -65,7 +65,7 @@ def _table(rows: pd.DataFrame, title: str, note: str = "", most: int = MOST_ROWS
         cut = _("The first %(shown)s of %(all)s rows.") % {"shown": most, "all": number(len(rows))}
         note = f"{cut} {note}"
     headings = {name: str(_HEADINGS[name]) for name in rows}
-    return printed(rows.head(most), headings, title, str(SOURCE), note=note)
+    return printed(rows.head(most), headings, title, str(SOURCE), recorded=True, note=note)
 
 
 def _span(values: pd.Series) -> str:
@@ -95,8 +95,8 @@ class Records:
         if valid == made:
             return ngettext("The cruise made %s haul.", "The cruise made %s hauls.", made) % number(made)
         text = ngettext(
-            "The cruise made %(made)s haul, of which %(valid)s valid.",
-            "The cruise made %(made)s hauls, of which %(valid)s valid.",
+            "The cruise made %(made)s haul. Valid: %(valid)s.",
+            "The cruise made %(made)s hauls. Valid: %(valid)s.",
             made,
         )
         return text % {"made": number(made), "valid": number(valid)}
@@ -146,7 +146,7 @@ class Records:
             return [Paragraph(self.effort())]
         valid, zone = hauls[hauls["valid"]], self.cruise.survey.zone
         spans = [words % _span(valid[name]) for name, words in _SPANS.items() if valid[name].notna().any()]
-        text = self.effort() + (" " + _("The valid hauls had %s.") % listing(spans) if spans else "")
+        text = self.effort() + (" " + _("Range of the valid hauls: %s.") % listing(spans) if spans else "")
         catches = load(CATCHES, self._selection)
         weights = catches["weight_kg"].where(catches["catch_valid"]).groupby(catches["haul"])
         rows = hauls[["haul", "stratum", "start_time", "start_lat", "start_lon", "depth_m", "duration_min"]].assign(
@@ -171,7 +171,7 @@ class Records:
             text = _("The quality checks have not been run on this cruise, so nothing is known of its errors.")
             return [Notice(text)]
         text = _("The records were checked on %s.") % timezone.localtime(last.time).date()
-        changed = [] if checks_are_current(self.cruise) else [Notice(_("Records have changed since then."))]
+        changed = [] if checks_are_current(self.cruise) else [Notice(_("Records have changed since that check."))]
         if not (found := checking.summary(self.cruise)):
             return [Paragraph(text + " " + _("The checks found nothing.")), *changed]
         unresolved = checking.open_counts(self.cruise)

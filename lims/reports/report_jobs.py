@@ -1,4 +1,4 @@
-"""Making a report on a worker."""
+"""A report as a job: queued, written by a worker, kept, and overtaken by later changes."""
 
 from collections.abc import Callable
 from typing import Any
@@ -14,7 +14,7 @@ from lims.core.actor import current_actor
 from lims.core.errors import Conflict
 from lims.reports.contents import build_report
 from lims.reports.missing_runs import complete
-from lims.reports.models import Report, ReportFile
+from lims.reports.models import Letterhead, Report, ReportFile
 from lims.sdk import report_progress
 from lims.surveys.models import Cruise
 
@@ -60,5 +60,8 @@ def shown_runs(report: Report) -> list[tuple[Run, str]]:
 
 
 def is_overtaken(report: Report) -> bool:
-    """Whether other results have been adopted since it was made, or other settings chosen."""
-    return report.started_at is not None and chosen_anew_since(report.cruise, report.started_at)
+    """Whether the adopted results, the settings, the authors' text or the letterhead have changed since it was made."""
+    if (made := report.started_at) is None:
+        return False
+    written = (report.cruise.manuscripts, Letterhead.objects)
+    return chosen_anew_since(report.cruise, made) or any(rows.filter(time__gt=made).exists() for rows in written)

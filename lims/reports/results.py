@@ -10,11 +10,13 @@ from django.utils.translation import ngettext
 
 from lims.analysis.cruise_results import Pick
 from lims.analysis.models import RunTable
+from lims.analysis.pictures import failure_text
 from lims.analysis.presenting import outdated_as
 from lims.reports import figures
-from lims.reports.cells import decimals_of, printed, rounded
+from lims.reports.cells import printed
 from lims.reports.choices import Chooser
-from lims.reports.document import Block, Figure, Paragraph
+from lims.reports.document import Block, Figure, Notice, Paragraph
+from lims.reports.rounding import column_texts
 from lims.reports.topics import AGES, BIOMASS, LENGTHS, SERIES, Topic
 from lims.reports.wording import capitalised, in_plain_words
 from lims.sdk.result import main_note
@@ -51,13 +53,13 @@ class Shown:
             runs = {"old": self.run.pk, "new": self.run.latest().pk}
             return _("Superseded: run %(old)s has been replaced by run %(new)s.") % runs
         if self.run.stale:
-            return _("Stale: what run %s rests on has changed since it was computed.") % self.run.pk
+            return _("Stale: the records or inputs of run %s have changed since it was computed.") % self.run.pk
         if self.run.older:
-            return _("Older version: a newer version of a method would differ from run %s.") % self.run.pk
+            return _("Older version: a method has been updated, and its result would differ from run %s.") % self.run.pk
         return ""
 
     def _limits(self, by_cruise: bool) -> list[str]:
-        """Every way in which the numbers are not those of this cruise, whole and alone."""
+        """Where the numbers cover only part of this cruise, or draw on something else."""
         scope, own, limits = self.scope, {self.cruise.code}, []
         if scope.parts:
             limits.append(_("only %s") % _(" and ").join(scope.parts))
@@ -66,7 +68,10 @@ class Shown:
         if not scope.cruises:
             limits.append(_("from given values, not from this cruise's records"))
         elif scope.cruises != own and scope.reads_records and not by_cruise:
-            limits.append(_("pooled, from a run over %s cruises: not this cruise alone") % number(len(scope.cruises)))
+            limits.append(
+                _("pooled, from a run over %s cruises, so it does not describe this cruise")
+                % number(len(scope.cruises))
+            )
         elif scope.behind - own:
             limits.append(_("with inputs from %s") % cruises_text(scope.behind))
         if by_cruise and scope.cruises != own and self.run.parameters.get("pool_key"):
@@ -108,7 +113,7 @@ class Shown:
         if not tables:
             text = _("Run %s has no result for this cruise.") % self.run.pk
             return [Paragraph(f"{text} {self.outdated}".strip())]
-        return [*tables, *self._figures()]
+        return [*self._figures(), *tables]  # After the tables, a figure would often open the next page.
 
     def _table(self, name: str) -> Block | None:
         table, rows = self._tables[name], self.rows(name)
@@ -125,7 +130,7 @@ class Shown:
         groups = [column for column in self.run.parameters.get("group_by", []) if column in rows]
         columns = [column for column in dict.fromkeys([*groups, *table.main_columns]) if column not in hidden]
         note = " ".join([*notes, in_plain_words(main_note(table.note), self.run)]).strip()
-        return printed(rows[columns], table.labels, title, note=note, **self._marks("cruise" in rows))
+        return printed(rows, table.labels, title, columns=columns, note=note, **self._marks("cruise" in rows))
 
     def _shortened(self, rows: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
         notes = []
@@ -148,6 +153,8 @@ class Shown:
         marks = self._marks(self.topic is SERIES)
         return [
             Figure(figure.title, note=figure.caption, png=bytes(figure.png), width_in=figure.width_in, **marks)
+            if figure.png
+            else Notice(failure_text(figure))
             for figure in self.run.figures.filter(name__in=self.topic.figures)
         ]
 
@@ -178,10 +185,8 @@ class Shown:
         """The topic's sentence for the main results, with its run and its limits."""
         if not self.topic.findings or self.scope.parts or (row := self.main_row()) is None:
             return ""
-        values = {
-            name: value if isinstance(value, str) else rounded(value, decimals_of(str(name), pd.Series([value])))
-            for name, value in row.dropna().items()
-        }
+        numbers = pd.DataFrame([row.dropna()]).infer_objects().select_dtypes("number")
+        values = row.dropna().to_dict() | {name: column_texts(numbers, name)[0] for name in numbers}
         known = (text for text in map(str, self.topic.findings) if set(re.findall(r"%\((\w+)\)s", text)) <= set(values))
         if not (sentence := next(known, "")):
             return ""

@@ -49,10 +49,7 @@ COMPOSITION = Topic(
     "composition",
     _("Species caught"),
     "catch-composition",
-    _(
-        "Shares and catch rates are ratios of sums over the hauls. They describe the catch, and are not weighted by "
-        "stratum."
-    ),
+    _("Shares and catch rates are for all hauls together. They describe the catch, and are not weighted by stratum."),
     ("composition", "bycatch"),
     ("composition",),
     Catch,
@@ -63,8 +60,8 @@ BIOMASS = Topic(
     _("Swept-area estimate"),
     "swept-area",
     _(
-        "A haul's density is its catch over the area swept and the catchability. Each stratum's density is raised to "
-        "its area, and the sampled strata are added. With a catchability of 1 the biomass is an index."
+        "A haul's density is its catch divided by the area swept and by the catchability. Each stratum's mean density "
+        "is multiplied by its area, and the sampled strata are added. With a catchability of 1 the biomass is an index."
     ),
     ("totals", "strata"),
     ("map",),
@@ -127,190 +124,169 @@ MSY = Topic(
     findings=(_("Gulland's formula gives a maximum sustainable yield of %(msy_t)s t a year"),),
 )
 
-SECTIONS: tuple[tuple["StrOrPromise", tuple[Topic, ...]], ...] = (
-    (_("Catch composition"), (COMPOSITION,)),
-    (_("Biomass"), (BIOMASS, SERIES)),
-    (
-        _("Length and age"),
-        (
-            LENGTHS,
-            AGES,
-            Topic(
-                "age-precision",
-                _("Precision of ageing"),
-                "age-precision",
+BY_SECTION: dict[str, tuple[Topic, ...]] = {
+    "composition": (COMPOSITION,),
+    "biomass": (BIOMASS, SERIES),
+    "lengths": (
+        LENGTHS,
+        AGES,
+        Topic(
+            "age-precision",
+            _("Precision of ageing"),
+            "age-precision",
+            _(
+                "Readers' ages of the same fish are compared by their agreement, average percent error (APE) and "
+                "coefficient of variation (CV)."
+            ),
+            ("estimates",),
+            needs=AgeReading,
+            optional=True,
+        ),
+    ),
+    "growth": (
+        Topic(
+            "length-weight",
+            _("Length and weight"),
+            "length-weight",
+            _("The curve is W = a·Lᵇ, with weight W in grams and length L in centimetres."),
+            ("estimates",),
+            ("length_weight",),
+            Specimen,
+        ),
+        Topic(
+            "growth",
+            _("Growth in length"),
+            "growth",
+            _(
+                "Von Bertalanffy's curve is fitted to the fish's lengths and ages by least squares. L∞ is "
+                "the asymptotic length, k the growth rate per year, and t0 the age at length zero."
+            ),
+            ("estimates", "ages"),
+            ("length_at_age",),
+            Otolith,
+            findings=(
                 _(
-                    "Readers' ages of the same fish are compared by their agreement, average percent error (APE) and "
-                    "coefficient of variation (CV)."
+                    "%(species)s grows towards an asymptotic length of %(linf_mm)s mm (95%% interval "
+                    "%(linf_low_mm)s to %(linf_high_mm)s mm), with k = %(k)s per year"
                 ),
-                ("estimates",),
-                needs=AgeReading,
-                optional=True,
+                _("%(species)s grows towards an asymptotic length of %(linf_mm)s mm, with k = %(k)s per year"),
             ),
         ),
     ),
-    (
-        _("Growth"),
-        (
-            Topic(
-                "length-weight",
-                _("Length and weight"),
-                "length-weight",
-                _("The curve is W = a·Lᵇ, with weight W in grams and length L in centimetres."),
-                ("estimates",),
-                ("length_weight",),
-                Specimen,
-            ),
-            Topic(
-                "growth",
-                _("Growth in length"),
-                "growth",
-                _(
-                    "Von Bertalanffy's curve is fitted to the fish's lengths and ages by least squares. L∞ is "
-                    "the asymptotic length, k the growth rate per year, and t0 the age at length zero."
-                ),
-                ("estimates", "ages"),
-                ("length_at_age",),
-                Otolith,
-                findings=(
-                    _(
-                        "%(species)s grows towards an asymptotic length of %(linf_mm)s mm (95%% interval "
-                        "%(linf_low_mm)s to %(linf_high_mm)s mm), with k = %(k)s per year"
-                    ),
-                    _("%(species)s grows towards an asymptotic length of %(linf_mm)s mm, with k = %(k)s per year"),
-                ),
-            ),
+    "reproduction": (
+        Topic(
+            "maturity",
+            _("Maturity"),
+            "maturity",
+            _("Logistic curves are fitted to the staged fish. Half are mature at the length L50 and at the age A50."),
+            ("estimates", "shares", "spawning_biomass"),
+            ("length_ogive",),
+            Gonad,
+            findings=(_("Half of the %(species)s were mature at a length of %(l50_mm)s mm"),),
+        ),
+        Topic(
+            "sex-ratio",
+            _("Sex ratio"),
+            "sex-ratio",
+            _("The numbers of males and females are tested against a ratio of 1:1."),
+            ("estimates",),
+            ("lengths",),
+            Specimen,
+        ),
+        Topic(
+            "gsi",
+            _("Gonadosomatic index"),
+            "gsi",
+            _("The gonadosomatic index (GSI) is the gonad's weight as a percentage of the body's."),
+            ("estimates",),
+            ("stages",),
+            Gonad,
+            assumes=("basis",),
+        ),
+        Topic(
+            "fecundity",
+            _("Batch fecundity"),
+            "batch-fecundity",
+            _("Hydrated oocytes counted in weighed subsamples are raised to the weight of the ovary."),
+            ("estimates",),
+            ("ovary_free_weight",),
+            OocyteCount,
         ),
     ),
-    (
-        _("Reproduction"),
-        (
-            Topic(
-                "maturity",
-                _("Maturity"),
-                "maturity",
-                _(
-                    "Logistic curves are fitted to the staged fish. Half are mature at the length L50 and at the age "
-                    "A50."
-                ),
-                ("estimates", "shares", "spawning_biomass"),
-                ("length_ogive",),
-                Gonad,
-                findings=(_("Half of the %(species)s were mature at a length of %(l50_mm)s mm"),),
+    "feeding": (
+        Topic(
+            "fullness",
+            _("Stomach fullness"),
+            "stomach-fullness",
+            _("Fullness is the weight of a stomach's contents as a percentage of the fish's weight."),
+            ("estimates",),
+            needs=Stomach,
+        ),
+        Topic(
+            "diet",
+            _("Diet"),
+            "diet",
+            _(
+                "The index of relative importance (IRI) combines a prey's shares by number and weight with how "
+                "often it occurs."
             ),
-            Topic(
-                "sex-ratio",
-                _("Sex ratio"),
-                "sex-ratio",
-                _("The numbers of males and females are tested against a ratio of 1:1."),
-                ("estimates",),
-                ("lengths",),
-                Specimen,
-            ),
-            Topic(
-                "gsi",
-                _("Gonadosomatic index"),
-                "gsi",
-                _("The gonadosomatic index (GSI) is the gonad's weight as a percentage of the body's."),
-                ("estimates",),
-                ("stages",),
-                Gonad,
-                assumes=("basis",),
-            ),
-            Topic(
-                "fecundity",
-                _("Batch fecundity"),
-                "batch-fecundity",
-                _("Hydrated oocytes counted in weighed subsamples are raised to the weight of the ovary."),
-                ("estimates",),
-                ("ovary_free_weight",),
-                OocyteCount,
-            ),
+            ("estimates", "prey"),
+            ("prey",),
+            Prey,
+        ),
+        Topic(
+            "zooplankton",
+            _("Zooplankton"),
+            "zooplankton",
+            _("Counts in plankton samples are raised to the volume filtered. Electivity compares them with the diet."),
+            ("taxa", "electivity"),
+            needs=PlanktonCount,
+            optional=True,
         ),
     ),
-    (
-        _("Feeding"),
-        (
-            Topic(
-                "fullness",
-                _("Stomach fullness"),
-                "stomach-fullness",
-                _("Fullness is the weight of a stomach's contents as a percentage of the fish's weight."),
-                ("estimates",),
-                needs=Stomach,
+    "mortality": (
+        NATURAL_MORTALITY,
+        Topic(
+            "total-mortality",
+            _("Total mortality"),
+            "age-catch-curve",
+            _(
+                "Total mortality Z, per year, is the fall in numbers with age, by Chapman and Robson's estimator. "
+                "Fishing mortality is F = Z − M, and the exploitation rate E = F/Z."
             ),
-            Topic(
-                "diet",
-                _("Diet"),
-                "diet",
-                _(
-                    "The index of relative importance (IRI) combines a prey's shares by number and weight with how "
-                    "often it occurs."
-                ),
-                ("estimates", "prey"),
-                ("prey",),
-                Prey,
-            ),
-            Topic(
-                "zooplankton",
-                _("Zooplankton"),
-                "zooplankton",
-                _(
-                    "Counts in plankton samples are raised to the volume filtered. Electivity compares them with the "
-                    "diet."
-                ),
-                ("taxa", "electivity"),
-                needs=PlanktonCount,
-                optional=True,
+            ("estimates",),
+            ("ages",),
+            Otolith,
+            findings=(
+                _("The total mortality of %(species)s was %(z)s per year, and the exploitation rate %(e)s"),
+                _("The total mortality of %(species)s was %(z)s per year"),
             ),
         ),
-    ),
-    (
-        _("Mortality and yield"),
-        (
-            NATURAL_MORTALITY,
-            Topic(
-                "total-mortality",
-                _("Total mortality"),
-                "age-catch-curve",
-                _(
-                    "Total mortality Z, per year, is the fall in numbers with age, by Chapman and Robson's estimator. "
-                    "Fishing mortality is F = Z − M, and the exploitation rate E = F/Z."
-                ),
-                ("estimates",),
-                ("ages",),
-                Otolith,
-                findings=(
-                    _("The total mortality of %(species)s was %(z)s per year, and the exploitation rate %(e)s"),
-                    _("The total mortality of %(species)s was %(z)s per year"),
-                ),
+        Topic(
+            "length-mortality",
+            _("Total mortality from lengths"),
+            "catch-curve",
+            _(
+                "Total mortality Z, per year, is the slope of the length-converted catch curve. Fishing mortality "
+                "is F = Z − M, the exploitation rate E = F/Z, and Lc the length at first capture."
             ),
-            Topic(
-                "length-mortality",
-                _("Total mortality from lengths"),
-                "catch-curve",
-                _(
-                    "Total mortality Z, per year, is the slope of the length-converted catch curve. Fishing mortality "
-                    "is F = Z − M, the exploitation rate E = F/Z, and Lc the length at first capture."
-                ),
-                ("estimates",),
-                ("catch_curve",),
-                findings=(_("The lengths of %(species)s give a total mortality of %(z)s per year"),),
-                optional=True,
-            ),
-            Topic(
-                "yield-per-recruit",
-                _("Yield per recruit"),
-                "yield-per-recruit",
-                _(
-                    "Beverton and Holt's relative yield per recruit is greatest at the exploitation rate Emax. At E0.1 "
-                    "its slope is a tenth of the first, and at E0.5 the biomass per recruit is halved."
-                ),
-                ("estimates",),
-                ("curves",),
-            ),
-            MSY,
+            ("estimates",),
+            ("catch_curve",),
+            findings=(_("The lengths of %(species)s give a total mortality of %(z)s per year"),),
+            optional=True,
         ),
+        Topic(
+            "yield-per-recruit",
+            _("Yield per recruit"),
+            "yield-per-recruit",
+            _(
+                "Beverton and Holt's relative yield per recruit is greatest at the exploitation rate Emax. At E0.1 "
+                "its slope is a tenth of that at no fishing. At E0.5 the biomass per recruit is half the unfished."
+            ),
+            ("estimates",),
+            ("curves",),
+        ),
+        MSY,
     ),
-)
-TOPICS = tuple(topic for _title, topics in SECTIONS for topic in topics)
+}
+TOPICS = tuple(topic for topics in BY_SECTION.values() for topic in topics)

@@ -77,6 +77,7 @@ ROUTES = {
     # Reports
     r"admin:reports_report_(change|contents|progress|read)": (NOT_BLIND, NOT_BLIND),
     r"admin:reports_report_make": (NOBODY, "CSA"),
+    r"admin:reports_report_(text|letterhead)": ("SA", "SA"),
     r"admin:reports_report_remove": (NOBODY, "SA"),
     r"reports-list": (NOT_BLIND, "CSA"),
     r"reports-detail": (NOT_BLIND, "SA"),

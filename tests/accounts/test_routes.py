@@ -87,7 +87,7 @@ def arguments(instant_worker):
     return {
         r"imports-file": {"file_id": file.pk},
         r"admin:pipelines_step_.*": {"object_id": step.pipeline_id, "step_id": step.pk, "?": "method=growth"},
-        r"signoff:.*|admin:transfer_send|admin:reports_report_(contents|make)": {
+        r"signoff:.*|admin:transfer_send|admin:reports_report_(contents|make|text)": {
             "pk": cruise.pk,
             "cruise_id": cruise.pk,
         },

@@ -14,6 +14,8 @@ _LONGEST_UNBROKEN_CELL = 24
 def write_html(document: Document) -> bytes:
     context = {
         "document": document,
+        "logo": b64encode(document.logo_png).decode(),
+        "names": document.latin_names,
         "opening": [_view(block) for block in document.opening],
         "sections": [(section.title, [_view(block) for block in section.blocks]) for section in document.sections],
     }

@@ -1,7 +1,7 @@
 """A Word file made of Word's own styles, tables and caption fields, so that it can be edited like any other."""
 
 import io
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from itertools import zip_longest
 from typing import Any
 
@@ -17,9 +17,11 @@ from docx.oxml.ns import qn
 from docx.shared import Mm, Pt, RGBColor
 
 from lims.reports.document import Block, Bullets, Document, Figure, Heading, Notice, Table, printable
+from lims.reports.latin import spans
 
 _TEXT_WIDTH_MM = 174
 _TALLEST_FIGURE_MM = 190
+_LOGO_MM = (60, 18)
 _SHORT_TABLE_ROWS = 25
 _MM_PER_CHARACTER = 2.0
 _CELL_MARGINS_MM = 5.5
@@ -30,6 +32,8 @@ _STYLES = {
     "Normal": (10, "000000", 0, 6),
     "Title": (22, _INK, 0, 6),
     "Subtitle": (13, _QUIET, 0, 12),
+    "Institute": (13, _INK, 0, 0),
+    "Authors": (11.5, "000000", 0, 12),
     "Heading 1": (15, _INK, 18, 6),
     "Heading 2": (12, _INK, 12, 4),
     "TOC Heading": (15, _INK, 18, 6),
@@ -44,17 +48,21 @@ _STYLES = {
 
 
 def write_word(document: Document) -> bytes:
-    word = _blank(printable(document.title))
+    word, names = _blank(printable(document.title)), document.latin_names
+    word.core_properties.author = printable(document.authors)[:255]
+    _add_letterhead(word, document)
     word.add_paragraph(printable(document.title), "Title")
-    word.add_paragraph(printable(document.subtitle), "Subtitle")
+    _write(word.add_paragraph(style="Subtitle"), document.subtitle, names)
+    if document.authors:
+        word.add_paragraph(printable(document.authors), "Authors")
     for name, value in document.facts:
         line = word.add_paragraph()
         line.paragraph_format.tab_stops.add_tab_stop(Mm(35))
         line.paragraph_format.space_after = Pt(2)
         line.add_run(f"{name}\t").bold = True
-        line.add_run(printable(value))
+        _write(line, value, names)
     for block in document.opening:
-        _add(word, block, heading_level=1)
+        _add(word, block, names, heading_level=1)
     titles = [f"{number}. {section.title}" for number, section in enumerate(document.sections, start=1)]
     _add_contents(word, titles)
     for number, (title, section) in enumerate(zip(titles, document.sections, strict=True), start=1):
@@ -63,10 +71,30 @@ def write_word(document: Document) -> bytes:
         heading.runs[0].element.addprevious(_element("bookmarkStart", id=str(number), name=_bookmark(number)))
         heading._p.append(_element("bookmarkEnd", id=str(number)))
         for block, following in zip_longest(section.blocks, section.blocks[1:]):
-            _add(word, block, leads_on=isinstance(following, Table | Figure | Bullets))
+            _add(word, block, names, leads_on=isinstance(following, Table | Figure | Bullets))
     content = io.BytesIO()
     word.save(content)
     return content.getvalue()
+
+
+def _write(line: Any, text: str, names: Collection[str], *, bold: bool = False) -> Any:
+    for piece, is_latin in spans(printable(text), names):
+        if piece:
+            run = line.add_run(piece)
+            if is_latin or bold:
+                run.italic, run.bold = is_latin or None, bold or None
+    return line
+
+
+# In English, as Word names its styles.
+def _add_letterhead(word: Any, document: Document) -> None:
+    if document.logo_png:
+        logo = word.add_paragraph().add_run().add_picture(io.BytesIO(document.logo_png))
+        size = min(Mm(_LOGO_MM[0]) / logo.width, Mm(_LOGO_MM[1]) / logo.height)
+        logo.width, logo.height = int(logo.width * size), int(logo.height * size)
+    for text, style in ((document.institute, "Institute"), (document.address, "Source")):
+        if text:
+            word.add_paragraph(printable(text), style)
 
 
 def _element(name: str, /, **attributes: str) -> Any:
@@ -90,7 +118,8 @@ def _blank(title: str) -> Any:
         style.font.name, style.font.size, style.font.color.rgb = "Arial", Pt(size_pt), RGBColor.from_string(colour)
         spacing = style.paragraph_format
         spacing.space_before, spacing.space_after, spacing.line_spacing = Pt(before_pt), Pt(after_pt), 1.05
-    word.styles["Caution"].font.bold = True
+    word.styles["Caution"].font.bold = word.styles["Institute"].font.bold = True
+    word.styles["Subtitle"].font.italic = False
     word.styles["Table Number"].paragraph_format.alignment = WD_ALIGN_PARAGRAPH.RIGHT
     page = word.sections[0]
     page.page_width, page.page_height = Mm(210), Mm(297)
@@ -128,34 +157,34 @@ def _add_contents(word: Any, titles: list[str]) -> None:
     lines[-1].add_run().element.append(_element("fldChar", fldCharType="end"))
 
 
-def _add(word: Any, block: Block, heading_level: int = 2, leads_on: bool = False) -> None:
+def _add(word: Any, block: Block, names: Collection[str], heading_level: int = 2, leads_on: bool = False) -> None:
     if isinstance(block, Table | Figure):
-        _add_exhibit(word, block)
+        _add_exhibit(word, block, names)
     elif isinstance(block, Heading):
         word.add_heading(printable(block.text), heading_level)
     elif isinstance(block, Bullets):
         for lead, item in block.lines:
             line = word.add_paragraph(style="List Bullet")  # In English, as Word names its styles.
-            line.add_run(printable(lead and f"{lead} ")).bold = True
-            line.add_run(printable(item))
+            _write(line, lead and f"{lead} ", names, bold=True)
+            _write(line, item, names)
     else:
-        line = word.add_paragraph(printable(block.text), "Caution" if isinstance(block, Notice) else None)
+        line = _write(word.add_paragraph(style="Caution" if isinstance(block, Notice) else None), block.text, names)
         line.paragraph_format.keep_with_next = leads_on or None
 
 
-def _add_exhibit(word: Any, block: Table | Figure) -> None:
+def _add_exhibit(word: Any, block: Table | Figure, names: Collection[str]) -> None:
     name = _("Figure") if isinstance(block, Figure) else _("Table")
     if isinstance(block, Figure):
         _add_picture(word, block)
     lines = [word.add_paragraph(f"{name} ", "Caption")]
     _add_field(lines[0], f"SEQ {block.kind.capitalize()} \\* ARABIC", str(block.number))
-    lines[0].add_run(f". {printable(block.title)}")
-    lines += [word.add_paragraph(printable(block.caution), "Caution")] if block.caution else []
+    _write(lines[0], f". {block.title}", names)
+    lines += [_write(word.add_paragraph(style="Caution"), block.caution, names)] if block.caution else []
     for line in lines:
         line.paragraph_format.keep_with_next = True
     if isinstance(block, Table):
-        _add_table(word, block)
-    word.add_paragraph(printable(f"{block.note} {block.source}".strip()), "Source")
+        _add_table(word, block, names)
+    _write(word.add_paragraph(style="Source"), f"{block.note} {block.source}".strip(), names)
 
 
 def _add_picture(word: Any, figure: Figure) -> None:
@@ -184,7 +213,7 @@ def _widths_mm(table: Table) -> list[float]:
 
 
 # In English, as Word names its styles.
-def _add_table(word: Any, block: Table) -> None:
+def _add_table(word: Any, block: Table, names: Collection[str]) -> None:
     table = word.add_table(0, len(block.headings), "Table Grid")
     table.autofit = False
     for column, width_mm in zip(table.columns, _widths_mm(block), strict=True):
@@ -198,6 +227,6 @@ def _add_table(word: Any, block: Table) -> None:
         for cell, text, style in zip(row.cells, texts, styles, strict=True):
             line = cell.paragraphs[0]
             line._p.style, line.paragraph_format.keep_with_next = style, together or None
-            line.add_run(printable(text)).bold = None if position else True
+            _write(line, text, names, bold=not position)
             if not position:
                 cell._tc.get_or_add_tcPr().append(_element("shd", val="clear", fill="E8EEF3"))
