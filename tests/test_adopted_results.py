@@ -114,9 +114,9 @@ def test_with_only_a_trial_both_compute_with_the_surveys_settings(spring):
 
 def test_a_stale_run_that_nobody_adopted_is_computed_again(spring):
     complete(spring)
-    weigh(103)
+    weigh(130)
     complete(spring)
-    assert reported()[0] == "5,040"
+    assert reported()[0] == "5,400"
     assert not Run.objects.filter(stale=True, superseded_by=None)
 
 
@@ -179,11 +179,11 @@ def test_a_stale_or_older_adopted_run_stays_marked_until_its_recomputation_takes
     spring, instant_worker, monkeypatch
 ):
     adopt(run := biomass(catchability=0.5), "Calibrated")
-    weigh(103)
+    weigh(130)
     assert "swept-area" not in [made.method for made in complete(spring)]
     assert (reported(), tables("Total biomass")[0].caution[:5]) == (["10,000"], "Stale")
     new = recompute(run)
-    assert (reported(), adopted(), standing().get().reason) == (["10,080"], {new.pk}, "Calibrated")
+    assert (reported(), adopted(), standing().get().reason) == (["10,800"], {new.pk}, "Calibrated")
     monkeypatch.setattr(type(registry.get_method("swept-area")), "version", "99")
     assert "newer version of a method would differ" in tables("Total biomass")[0].caution
     assert {recompute(new).pk} == adopted()
@@ -256,9 +256,9 @@ def test_the_surveys_pipeline_adopts_with_its_settings_and_again_after_a_correct
     assert (adopted(), reported()) == ({run.pk for run in first.values()}, ["10,000"])
     executions.run_pipeline(pipeline, spring)
     assert Adoption.objects.count() == 3
-    weigh(103)
+    weigh(130)
     executions.run_pipeline(pipeline, spring)
-    assert (reported(), len(adopted())) == (["10,080"], 3)
+    assert (reported(), len(adopted())) == (["10,800"], 3)
     define_steps(pipeline, STEPS[:2])
     approvals.approve(pipeline, spring.survey, "No MSY")
     executions.run_pipeline(pipeline, spring)

@@ -12,7 +12,6 @@ from lims.analysis.declarations import as_text
 from lims.reports.document import Block, Bullets, Heading, Paragraph, Table
 from lims.reports.results import Shown, cruises_text
 from lims.reports.rounding import estimate_texts
-from lims.reports.topics import SERIES
 from lims.reports.wording import capitalised, in_plain_words, parameters_of, without_repeats
 from lims.sdk.text import count, label, number
 
@@ -98,7 +97,7 @@ def _with_cruises(one: Shown) -> str:
 def _warnings(one: Shown) -> list[str]:
     """All that concern its main species in the cruises shown, and then a few of each kind about others."""
     others = set([name for name in one.species if name in one.scope.species or not one.scope.species][1:])
-    if one.scope.by_cruise and one.topic is not SERIES:
+    if one.scope.by_cruise and one.scope.several and not one.topic.over_years:
         others |= one.scope.cruises - {one.cruise.code}
     own: list[str] = []
     by_code: dict[str, list[str]] = defaultdict(list)

@@ -9,6 +9,7 @@ from django.utils.translation import gettext as _
 
 from lims.analysis.cruise_results import CruiseResults, Pick
 from lims.analysis.models import Run
+from lims.analysis.pools import names_in_results
 from lims.pipelines.cruises import cruises_up_to
 from lims.reports.topics import BIOMASS, COMPOSITION, NO_RECORDS, SERIES, TOPICS, Topic
 from lims.reports.wording import in_plain_words
@@ -41,6 +42,11 @@ class Chooser:
         caught = [name for name, _kg in totals.order_by(F("kg").desc(nulls_last=True), "species__scientific_name")]
         target = self.cruise.survey.target_species
         return list(dict.fromkeys([*([target.scientific_name] if target else []), *caught]))
+
+    @cached_property
+    def names(self) -> list[str]:
+        """What a result can call this cruise: its code, or the name of its pool of ships."""
+        return names_in_results([self.cruise.code])
 
     @cached_property
     def series(self) -> list[str]:

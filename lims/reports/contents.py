@@ -8,6 +8,7 @@ from django.utils.translation import gettext as _
 
 from lims.analysis import staleness
 from lims.analysis.cruise_results import CruiseResults
+from lims.analysis.pools import names_in_results
 from lims.core.actor import current_actor
 from lims.core.bulk import consistent_read
 from lims.pipelines.cruises import VALIDATED_STATES
@@ -174,17 +175,14 @@ def _disagreement(results: Results) -> list[Block]:
     species, texts = rows["species"].iloc[0], []
     in_series = rows[rows["species"] == species].set_index("cruise")["biomass_t"].dropna()
     own = [one.pick for one in results[BIOMASS]]
-    for cruise in Cruise.objects.filter(code__in=list(in_series.index)).order_by("pk"):
+    for cruise in Cruise.objects.filter(code__in=series.scope.cruises).order_by("pk"):
         picks = own if cruise == series.cruise else CruiseResults(cruise, series.standards).adopted(BIOMASS.method)
         for run in [pick.run for pick in picks if pick.serves([species])][:1]:
-            totals = run.table("totals")
-            here = totals["biomass_t"][(totals["cruise"] == cruise.code) & (totals["species"] == species)].dropna()
-            if len(here) and not math.isclose(here.iloc[0], in_series[cruise.code]):
-                details = {
-                    "cruise": cruise.code,
-                    "biomass": estimate_texts(here.iloc[0], totals["biomass_se_t"][here.index[0]])[0],
-                    "run": run.pk,
-                }
-                texts.append(_("%(cruise)s has %(biomass)s t in run %(run)s") % details)
+            totals = run.table("totals").dropna(subset="biomass_t")
+            here = totals[totals["cruise"].isin(names_in_results([cruise.code])) & (totals["species"] == species)]
+            for name, biomass_t, se_t in here[["cruise", "biomass_t", "biomass_se_t"]].itertuples(index=False):
+                if name in in_series and not math.isclose(biomass_t, in_series[name]):
+                    details = {"cruise": name, "biomass": estimate_texts(biomass_t, se_t)[0], "run": run.pk}
+                    texts.append(_("%(cruise)s has %(biomass)s t in run %(run)s") % details)
     text = _("These cruises have another biomass in their own result, which used other settings or records: %s.")
     return [Notice(text % listing(texts, 20))] if texts else []

@@ -140,7 +140,9 @@ class EarlierYears:
         rows = []
         for year in range(min(cruise.year for cruise in self._results), self.cruise.year + 1):
             own = [self._row(cruise) for cruise in self._results if cruise.year == year]
-            rows += own or [{"year": year, "cruise": "", "runs": "", "remark": _("no cruise")}]
+            rows += list({row["cruise"]: row for row in own}.values()) or [
+                {"year": year, "cruise": "", "runs": "", "remark": _("no cruise")}
+            ]
         numbers = [name for names in _TAKEN.values() for name in names]
         frame = pd.DataFrame(rows, columns=["year", "cruise", *numbers, "runs", "remark"])
         return frame.astype(dict.fromkeys(numbers, float))
@@ -153,7 +155,7 @@ class EarlierYears:
         remarks += [_("lengths: %s") % doubt for doubt in self._doubts(cruise, LENGTHS)]
         return {
             "year": cruise.year,
-            "cruise": cruise.code,
+            "cruise": results[BIOMASS].row["cruise"] if BIOMASS in results else cruise.code,  # Pooled ships share one.
             "runs": ", ".join(runs),
             "remark": "; ".join(remarks),
         } | values

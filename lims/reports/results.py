@@ -17,7 +17,7 @@ from lims.reports.cells import printed
 from lims.reports.choices import Chooser
 from lims.reports.document import Block, Figure, Notice, Paragraph
 from lims.reports.rounding import column_texts
-from lims.reports.topics import AGES, BIOMASS, LENGTHS, SERIES, Topic
+from lims.reports.topics import AGES, BIOMASS, LENGTHS, Topic
 from lims.reports.wording import capitalised, in_plain_words
 from lims.sdk.result import main_note
 from lims.sdk.text import listing, number
@@ -40,6 +40,7 @@ class Shown:
     def __init__(self, topic: Topic, pick: Pick, chooser: Chooser) -> None:
         self.topic, self.pick, self.run, self.scope = topic, pick, pick.run, pick.scope
         self.cruise, self.species = chooser.cruise, chooser.species
+        self.names = chooser.names
         self.standards = chooser.results.standards
         self.unadopted_sources = chooser.results.unadopted_sources(pick)
 
@@ -67,6 +68,8 @@ class Shown:
             limits.append(_("with inputs from run %s, which is not the adopted one") % sources)
         if not scope.cruises:
             limits.append(_("from given values, not from this cruise's records"))
+        elif scope.one_pool and scope.cruises != own:
+            limits.append(_("with the season's other ships: %s") % listing(sorted(scope.cruises - own)))
         elif scope.cruises != own and scope.reads_records and not by_cruise:
             limits.append(
                 _("pooled, from a run over %s cruises, so it does not describe this cruise")
@@ -74,7 +77,7 @@ class Shown:
             )
         elif scope.behind - own:
             limits.append(_("with inputs from %s") % cruises_text(scope.behind))
-        if by_cruise and scope.cruises != own and self.run.parameters.get("pool_key"):
+        if by_cruise and scope.several and self.run.parameters.get("pool_key"):
             limits.append(_("with an age–length key pooled over %s") % cruises_text(scope.cruises))
         return limits
 
@@ -89,7 +92,9 @@ class Shown:
     def rows(self, name: str) -> pd.DataFrame:
         """This cruise's, with the main species first. Those of a series are the whole survey's."""
         rows, cruise = self.pick.own_rows(self._tables[name].frame.load()), self.cruise
-        own = {"cruise": cruise.code, "year": cruise.year, "season": cruise.season} if self.topic is not SERIES else {}
+        own = {} if self.topic.over_years else {"year": cruise.year, "season": cruise.season}
+        if own and "cruise" in rows:
+            rows = rows[rows["cruise"].isin(self.names)]
         for column, value in (own | {"survey": cruise.survey.code}).items():
             if column in rows:
                 rows = rows[rows[column].fillna("") == value] if isinstance(value, str) else rows[rows[column] == value]
@@ -120,7 +125,7 @@ class Shown:
         if rows.empty:
             return None
         rows, notes = self._shortened(rows)
-        hidden = {"survey"} if self.topic is SERIES else {"survey", "cruise"}
+        hidden = {"survey"} if self.topic.over_years else {"survey", "cruise"}
         species = set(rows["species"]) if "species" in rows else set() if "target" in rows else self.scope.species
         title = table.title if self.topic is not BIOMASS or name != "totals" else _("Total biomass")
         if "species" not in rows and self.topic.name == "zooplankton":
@@ -136,7 +141,7 @@ class Shown:
         notes = []
         if "species" in rows and rows["species"].duplicated().any():
             species = list(rows["species"].unique())
-            kept = species[: 1 if self.topic is SERIES or len(rows) > MOST_ROWS else MOST_SPECIES]
+            kept = species[: 1 if self.topic.over_years or len(rows) > MOST_ROWS else MOST_SPECIES]
             if rest := len(species) - len(kept):
                 rows = rows[rows["species"].isin(kept)]
                 text = ngettext("The run holds %s more species.", "The run holds %s more species.", rest)
@@ -144,13 +149,13 @@ class Shown:
         if len(rows) > MOST_ROWS:
             first = _("The first %(shown)s of %(all)s rows; the run holds all.")
             last = _("The last %(shown)s of %(all)s rows; the run holds all.")
-            notes.append((last if self.topic is SERIES else first) % {"shown": MOST_ROWS, "all": number(len(rows))})
-        return rows.tail(MOST_ROWS) if self.topic is SERIES else rows.head(MOST_ROWS), notes
+            notes.append((last if self.topic.over_years else first) % {"shown": MOST_ROWS, "all": number(len(rows))})
+        return rows.tail(MOST_ROWS) if self.topic.over_years else rows.head(MOST_ROWS), notes
 
     def _figures(self) -> list[Block]:
-        if self.pick.without or (self.scope.by_cruise and len(self.scope.cruises) > 1 and self.topic is not SERIES):
+        if self.pick.without or (self.scope.by_cruise and self.scope.several and not self.topic.over_years):
             return self._redrawn()  # The run's own figures show cruises or species that it is not the result of.
-        marks = self._marks(self.topic is SERIES)
+        marks = self._marks(self.topic.over_years)
         return [
             Figure(figure.title, note=figure.caption, png=bytes(figure.png), width_in=figure.width_in, **marks)
             if figure.png
@@ -174,8 +179,8 @@ class Shown:
         if self.topic.tables[0] not in self._tables:
             return None
         rows = self.rows(self.topic.tables[0])
-        if self.topic is SERIES:
-            rows = rows[rows["cruise"] == self.cruise.code]
+        if self.topic.over_years:
+            rows = rows[rows["cruise"].isin(self.names)]
         if "species" in rows and len(rows):
             rows = rows[rows["species"] == rows["species"].iloc[0]]
         parted = set(self.run.parameters.get("group_by", [])) - {"survey", "cruise", "year", "season"}

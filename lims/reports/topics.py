@@ -30,6 +30,8 @@ class Topic:
     """Parameters that are stated even at their default."""
     raised: bool = False
     """Where there is a biomass, its lengths are raised to the survey's area."""
+    over_years: bool = False
+    """It shows all the cruises of its run, and not only the report's."""
 
 
 NO_RECORDS = {
@@ -83,6 +85,7 @@ SERIES = Topic(
     ("totals",),
     ("series",),
     Catch,
+    over_years=True,
     assumes=("catchability",),
 )
 LENGTHS = Topic(

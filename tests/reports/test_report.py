@@ -80,7 +80,7 @@ def test_the_command_gives_a_useful_report_straight_after_an_import(survey, tmp_
     page, runs = (tmp_path / "r.html").read_text(), Run.objects.count()
     assert "The biomass of Sprattus sprattus was 5,000 t" in page
     assert "The cruise has no stomachs." in page
-    assert "The data could not support it (run" in page  # One aged fish makes no growth curve.
+    assert "The data do not allow this analysis (run" in page  # One aged fish makes no growth curve.
     assert "The records were checked on" in page
     assert not re.search(r'(src|href)="(?!data:|#)|<script|<link|url\(', page)
 
@@ -88,7 +88,7 @@ def test_the_command_gives_a_useful_report_straight_after_an_import(survey, tmp_
     assert Run.objects.count() == runs
     word = docx.Document(tmp_path / "r.DOCX")
     headings = [line.text for line in word.paragraphs if line.style.name == "Heading 1"]
-    assert (len(headings), headings[4], headings[-1]) == (12, "4. Biomass", "11. What was assumed or left out")
+    assert (len(headings), headings[4], headings[-1]) == (13, "4. Biomass", "12. What was assumed or left out")
     captions = [line for line in word.paragraphs if line.style.name == "Caption"]
     assert len(captions) == page.count("Source: ") + page.count(str(SOURCE))
     assert all(table._tbl.xpath("w:tr[1]//w:tblHeader") for table in word.tables)
@@ -132,7 +132,7 @@ def test_every_exhibit_names_its_source_and_an_unknown_catch_is_no_zero(biomass_
 
 def test_a_stale_result_is_marked_until_it_is_recomputed(instant_worker, msy_run, biomass_run):
     assert "Stale" not in html_text(report())
-    weigh(103)
+    weigh(130)
     document = report()
     for title in ("Total biomass", "Density by haul", "Maximum sustainable yield"):
         assert exhibit(document, title).caution.startswith("Stale")
@@ -140,7 +140,7 @@ def test_a_stale_result_is_marked_until_it_is_recomputed(instant_worker, msy_run
     recompute(msy_run)
     document = report()
     assert "Stale" not in html_text(document)
-    assert column(exhibit(document, "Total biomass"), "Biomass (t)") == ["5,040"]
+    assert column(exhibit(document, "Total biomass"), "Biomass (t)") == ["5,400"]
 
 
 def test_a_narrowed_run_another_species_or_another_cruise_is_not_taken(biomass_run):
@@ -222,7 +222,7 @@ def test_what_runs_share_is_told_once_and_routine_is_apart_from_cautions(msy_run
         (f"{biomass}.", "b = 5 is high."),
     ]
     assert document.sections[-1].blocks[1].lines == cautions
-    assert ["M (per year)", "0.8 (SE 0.1) from the record of stock SPRAT", msy] in exhibit(document, "Settings").rows
+    assert ["M (per year)", "0.80 (SE 0.10) from the record of stock SPRAT", msy] in exhibit(document, "Settings").rows
     assert all(text in form(document) for form in (html_text, word_text) for line in cautions for text in line)
 
 
@@ -342,7 +342,7 @@ def test_numbers_are_rounded_alike_and_nothing_small_becomes_zero():
     table = printed(rows, {name: name for name in rows}, "", "")
     assert table.headings == ["share_pct", "k", "95% interval", "number, millions", "gsi_pct"]
     assert table.rows == [
-        ["97.3", "0.505", "0.481 to 0.529", "8,502", "0.84"],
+        ["97.3", "0.505", "0.481 to 0.529", "8,500", "0.84"],
         ["<0.1", "0.300", "unknown to 0.410", "200", "1.50"],
         ["–", "0.000", "–", "0", "0.36"],
     ]

@@ -6,43 +6,50 @@ from django.db import migrations, models
 
 
 class Migration(migrations.Migration):
-
     dependencies = [
-        ('reports', '0001_initial'),
-        ('surveys', '0006_water_and_weather'),
+        ("reports", "0001_initial"),
+        ("surveys", "0006_water_and_weather"),
     ]
 
     operations = [
         migrations.CreateModel(
-            name='Letterhead',
+            name="Letterhead",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('user', models.CharField(max_length=150)),
-                ('time', models.DateTimeField(default=django.utils.timezone.now)),
-                ('name', models.CharField(blank=True, max_length=200)),
-                ('address', models.CharField(blank=True, max_length=300)),
-                ('logo', models.BinaryField(default=b'')),
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("user", models.CharField(max_length=150)),
+                ("time", models.DateTimeField(default=django.utils.timezone.now)),
+                ("name", models.CharField(blank=True, max_length=200)),
+                ("address", models.CharField(blank=True, max_length=300)),
+                ("logo", models.BinaryField(default=b"")),
             ],
             options={
-                'verbose_name': 'letterhead',
-                'verbose_name_plural': 'letterheads',
-                'default_permissions': ('change',),
+                "verbose_name": "letterhead",
+                "verbose_name_plural": "letterheads",
+                "default_permissions": ("change",),
             },
         ),
         migrations.CreateModel(
-            name='Manuscript',
+            name="Manuscript",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('user', models.CharField(max_length=150)),
-                ('time', models.DateTimeField(default=django.utils.timezone.now)),
-                ('authors', models.CharField(blank=True, max_length=1000)),
-                ('texts', models.JSONField(default=dict)),
-                ('cruise', models.ForeignKey(on_delete=django.db.models.deletion.CASCADE, related_name='manuscripts', to='surveys.cruise', verbose_name='cruise')),
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("user", models.CharField(max_length=150)),
+                ("time", models.DateTimeField(default=django.utils.timezone.now)),
+                ("authors", models.CharField(blank=True, max_length=1000)),
+                ("texts", models.JSONField(default=dict)),
+                (
+                    "cruise",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="manuscripts",
+                        to="surveys.cruise",
+                        verbose_name="cruise",
+                    ),
+                ),
             ],
             options={
-                'verbose_name': 'report text',
-                'verbose_name_plural': 'report texts',
-                'default_permissions': ('change',),
+                "verbose_name": "report text",
+                "verbose_name_plural": "report texts",
+                "default_permissions": ("change",),
             },
         ),
     ]
