@@ -150,7 +150,7 @@ def _section(topics: tuple[Topic, ...], choices: dict[Topic, Choice], results: R
         return [Paragraph(_("No result. %s") % reasons.pop())]
     blocks: list[Block] = []
     for topic in wanted:
-        blocks += [Heading(str(topic.title))] if len(topics) > 1 else []
+        blocks += [Heading(str(topic.title))] if len(topics) > 1 or topic.optional else []
         if not results[topic]:
             blocks.append(Paragraph(_("No result. %s") % choices[topic].reason))
             continue

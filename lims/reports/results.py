@@ -16,8 +16,9 @@ from lims.reports import figures
 from lims.reports.cells import printed
 from lims.reports.choices import Chooser
 from lims.reports.document import Block, Figure, Notice, Paragraph
+from lims.reports.index_table import years_by_ages
 from lims.reports.rounding import column_texts
-from lims.reports.topics import AGES, BIOMASS, LENGTHS, Topic
+from lims.reports.topics import AGES, BIOMASS, INDEX, LENGTHS, Topic
 from lims.reports.wording import capitalised, in_plain_words
 from lims.sdk.result import main_note
 from lims.sdk.text import listing, number
@@ -72,8 +73,7 @@ class Shown:
             limits.append(_("with the season's other ships: %s") % listing(sorted(scope.cruises - own)))
         elif scope.cruises != own and scope.reads_records and not by_cruise:
             limits.append(
-                _("pooled, from a run over %s cruises, so it does not describe this cruise")
-                % number(len(scope.cruises))
+                _("pooled, from a run over %s cruises, which it describes together") % number(len(scope.cruises))
             )
         elif scope.behind - own:
             limits.append(_("with inputs from %s") % cruises_text(scope.behind))
@@ -92,9 +92,10 @@ class Shown:
     def rows(self, name: str) -> pd.DataFrame:
         """This cruise's, with the main species first. Those of a series are the whole survey's."""
         rows, cruise = self.pick.own_rows(self._tables[name].frame.load()), self.cruise
-        own = {} if self.topic.over_years else {"year": cruise.year, "season": cruise.season}
-        if own and "cruise" in rows:
-            rows = rows[rows["cruise"].isin(self.names)]
+        own: dict[str, Any] = {"season": cruise.season} if self.topic.one_season else {}
+        if not self.topic.over_years or name in self.topic.own_tables:
+            own = {"year": cruise.year, "season": cruise.season}
+            rows = rows[rows["cruise"].isin(self.names)] if "cruise" in rows else rows
         for column, value in (own | {"survey": cruise.survey.code}).items():
             if column in rows:
                 rows = rows[rows[column].fillna("") == value] if isinstance(value, str) else rows[rows[column] == value]
@@ -124,18 +125,29 @@ class Shown:
         table, rows = self._tables[name], self.rows(name)
         if rows.empty:
             return None
+        if self.topic is INDEX and name == "index":
+            return years_by_ages(rows, **self._marks(True))
         rows, notes = self._shortened(rows)
-        hidden = {"survey"} if self.topic.over_years else {"survey", "cruise"}
+        hidden = {"survey"} if self.topic.over_years and name not in self.topic.own_tables else {"survey", "cruise"}
         species = set(rows["species"]) if "species" in rows else set() if "target" in rows else self.scope.species
         title = table.title if self.topic is not BIOMASS or name != "totals" else _("Total biomass")
         if "species" not in rows and self.topic.name == "zooplankton":
             species = set()  # The run's species is the predator, and this table is of the water.
         if len(species) == 1:
             title, hidden = f"{title}: {min(species)}", hidden | {"species"}
+        if self.topic.one_season:
+            title, hidden = ", ".join(filter(None, (title, self.cruise.season))), hidden | {"season"}
         groups = [column for column in self.run.parameters.get("group_by", []) if column in rows]
         columns = [column for column in dict.fromkeys([*groups, *table.main_columns]) if column not in hidden]
         note = " ".join([*notes, in_plain_words(main_note(table.note), self.run)]).strip()
-        return printed(rows, table.labels, title, columns=columns, note=note, **self._marks("cruise" in rows))
+        return printed(
+            rows,
+            table.labels,
+            title,
+            columns=columns,
+            note=note,
+            **self._marks("cruise" in rows or self.topic.over_years),
+        )
 
     def _shortened(self, rows: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
         notes = []

@@ -32,6 +32,10 @@ class Topic:
     """Where there is a biomass, its lengths are raised to the survey's area."""
     over_years: bool = False
     """It shows all the cruises of its run, and not only the report's."""
+    one_season: bool = False
+    """Over the years, it shows only the cruise's season."""
+    own_tables: tuple[str, ...] = ()
+    """Tables that show only the report's cruise all the same."""
 
 
 NO_RECORDS = {
@@ -127,6 +131,49 @@ MSY = Topic(
     findings=(_("Gulland's formula gives a maximum sustainable yield of %(msy_t)s t a year"),),
 )
 
+INDEX = Topic(
+    "index-at-age",
+    _("Index at age"),
+    "index-at-age",
+    _(
+        "The index is the number of fish at each age in the survey's area, from each cruise's own age–length key. "
+        "If the survey follows year classes well, a year class that is strong in one year is strong again in the "
+        "next. The correlation r between the logarithms of the two indices measures this."
+    ),
+    ("index", "consistency"),
+    ("bubbles", "cohort_pairs"),
+    optional=True,
+    over_years=True,
+    one_season=True,
+)
+INDICATORS = Topic(
+    "length-indicators",
+    _("Size structure"),
+    "length-indicators",
+    _(
+        "These indicators compare the lengths in the catch with the asymptotic length L∞, the length at maturity "
+        "and the length at first capture Lc. They show whether large fish are left, and whether young fish are spared."
+    ),
+    ("estimates", "ratios", "trends"),
+    ("ratios",),
+    optional=True,
+    over_years=True,
+    one_season=True,
+    own_tables=("ratios",),
+)
+ELEFAN = Topic(
+    "elefan",
+    _("Growth from lengths"),
+    "elefan",
+    _(
+        "For a species that is not aged, ELEFAN finds the growth curve that passes through the most peaks of dated "
+        "length frequencies. Many curves can fit almost equally well, so read L∞ and k with their intervals."
+    ),
+    ("estimates",),
+    ("cohorts", "surface"),
+    optional=True,
+)
+
 BY_SECTION: dict[str, tuple[Topic, ...]] = {
     "composition": (COMPOSITION,),
     "biomass": (BIOMASS, SERIES),
@@ -145,6 +192,7 @@ BY_SECTION: dict[str, tuple[Topic, ...]] = {
             needs=AgeReading,
             optional=True,
         ),
+        INDICATORS,
     ),
     "growth": (
         Topic(
@@ -175,6 +223,7 @@ BY_SECTION: dict[str, tuple[Topic, ...]] = {
                 _("%(species)s grows towards an asymptotic length of %(linf_mm)s mm, with k = %(k)s per year"),
             ),
         ),
+        ELEFAN,
     ),
     "reproduction": (
         Topic(
@@ -291,5 +340,6 @@ BY_SECTION: dict[str, tuple[Topic, ...]] = {
         ),
         MSY,
     ),
+    "assessment": (INDEX,),
 }
 TOPICS = tuple(topic for topics in BY_SECTION.values() for topic in topics)

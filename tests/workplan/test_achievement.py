@@ -179,7 +179,7 @@ def test_the_cruises_page_shows_a_blind_reader_what_is_owed_and_nothing_of_the_a
 def test_next_years_plan_starts_from_this_years():
     plan("spring,,hauls,6", "spring,SPR,aged,200")
     Target.objects.update(comment="Storms")
-    import_tables(targets="survey,year,season,species,variable,planned\nPEL,2025,spring,,hauls,8")
+    import_tables(targets="survey,year,season,variable,planned\nPEL,2025,spring,hauls,8")
     chosen = list(Target.objects.filter(year=2024).values_list("pk", flat=True))
     asked = {"action": "copy_to_next_year", "_selected_action": chosen}
     client_of(person("curator")).post(reverse("admin:workplan_target_changelist"), asked)
