@@ -9,7 +9,7 @@ from django.core.management import CommandError, call_command
 from django.utils import translation
 from django.utils.translation import trans_real
 
-from lims.analysis import running
+from lims.analysis import pictures, running
 from lims.analysis.adoptions import adopt
 from lims.analysis.cruise_results import Pick
 from lims.analysis.models import Run
@@ -58,7 +58,9 @@ def exhibits(document):
 
 
 def exhibit(document, title):
-    return next((block for block in exhibits(document) if block.title.startswith(title)), None)
+    """A table before the figure of the same title."""
+    found = [block for block in exhibits(document) if block.title.startswith(title)]
+    return min(found, key=lambda block: isinstance(block, Figure), default=None)
 
 
 def column(table, heading):
@@ -204,6 +206,7 @@ def test_a_list_of_records_names_their_cruise_once():
 
 
 def warned(run, *warnings):
+    pictures.draw_missing(run)  # Later it would no longer give its stored warnings again.
     Run.objects.filter(pk=run.pk).update(warnings=[{"code": code, "message": text} for code, text in warnings])
 
 
@@ -247,7 +250,7 @@ def test_a_note_is_only_about_the_columns_that_are_printed(db):
     import_tables(cruises="cruise,survey,year\nSPRING,PEL,2024")
     run = running.run_now("yield-per-recruit", {"linf_mm": 130, "k": 0.5, "m": 0.9, "lc_mm": 60})
     chooser = Chooser(Cruise.objects.get())
-    table = Shown(topic("yield-per-recruit"), Pick(run, Scope()), chooser).blocks()[0]
+    table = Shown(topic("yield-per-recruit"), Pick(run, Scope()), chooser).blocks()[-1]
     assert "Lopt" in run.tables.get(name="estimates").note
     assert "Lopt" not in " ".join([table.note, *table.headings])
 
