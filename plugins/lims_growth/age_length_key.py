@@ -85,7 +85,7 @@ class AgeLengthKey(Method[AgeLengthKeyParameters]):
     subject = "Growth and age"
     rank = 3
     parameters = AgeLengthKeyParameters
-    datasets = (*AT_LENGTH_DATASETS, weighted_datasets(SPECIMENS, "weight_g", "age", "age_plus")[0])
+    datasets = (*AT_LENGTH_DATASETS, weighted_datasets(SPECIMENS, "preservation", "weight_g", "age", "age_plus")[0])
     references = ("Quinn and Deriso 1999, Quantitative Fish Dynamics, Tables 8.3 and 8.4",)
 
     def select(self, dataset: Dataset, parameters: AgeLengthKeyParameters) -> Selection | None:

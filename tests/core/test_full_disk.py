@@ -65,7 +65,7 @@ def test_pages_and_the_api_say_so(admin_client, admin_user, monkeypatch):
     uploader.get(page(Survey, "add"))
     for response in (
         admin_client.post(page(Survey, "add"), {"code": "T"}),
-        admin_client.post(api(Survey), {"code": "T"}, "application/json"),
+        admin_client.post(api(Survey), {"survey": "T"}, "application/json"),
         uploader.post("/admin/logout/", {"file": SimpleUploadedFile("a.csv", b"a")}),
     ):
         assert SAID in response.text

@@ -37,14 +37,17 @@ def xlsx(far, *, blank=False, hidden=False):
         sheet.write_column(0, 0, ["gear", "A"])
         if hidden:
             (sheet := book.add_worksheet()).hide()
-        sheet.write(far, None if blank else "x", book.add_format({"bold": True}))
-    return content.getvalue()
+        sheet.write("C77", None if blank else "x", book.add_format({"bold": True}))
+    # The writer itself is slow with a far cell.
+    return rewritten(
+        rewritten(content.getvalue(), b"C77", far.encode()), b'"77"', re.sub(r"\D+(.*)", r'"\1"', far).encode()
+    )
 
 
 def rewritten(content, pattern, replacement):
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         parts = {name: archive.read(name) for name in archive.namelist()}
-    return zipped(File(n, re.sub(pattern, replacement, xml) if "sheet1" in n else xml) for n, xml in parts.items())
+    return zipped(File(n, re.sub(pattern, replacement, xml) if "sheets/" in n else xml) for n, xml in parts.items())
 
 
 def ods(*rows):
@@ -80,6 +83,7 @@ FAR = {
     "ODS XFD3000": lambda: ods((2998, 1, 0), (1, 16_383, 1)),
     "ODS AU1048576": lambda: ods((1_048_574, 1, 0), (1, 46, 1)),
     "ODS repeats": lambda: ods((1_000_000, 0, 400)),
+    "ODS repeated texts": lambda: ods((1_000_000, 0, 3)),
     "XLS": lambda: xls(1, 65_535),
     "XLS of many sheets": lambda: xls(5, 10_000),
 }

@@ -98,6 +98,9 @@ def _in_ods(name: str, archive: zipfile.ZipFile) -> Found:
                     columns = int(about.get("number-columns-repeated", 1))
                     if not _ODS_VALUES.isdisjoint(about):
                         extents[-1].reach(line + rows, column + columns)
+                        if rows * columns > 1 and ("value" not in about or "formula" in about):
+                            text = "".join([*cell.itertext(), about.get("string-value", ""), about.get("formula", "")])
+                            extents[-1].repeat(text, rows * columns)
                     if any(key.endswith("}value-type") and value == "error" for key, value in cell.items()):
                         down = range(line, line + min(rows, _MOST_REPEATED_ROWS))
                         across = range(column, column + min(columns, _MOST_REPEATED_COLUMNS))

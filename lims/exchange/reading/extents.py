@@ -14,6 +14,7 @@ from lims.sdk import Refusal
 
 _FREE_CELLS = 4_000_000
 _CELLS_PER_VALUE = 4
+_CELLS_PER_TEXT, _CHARACTERS_PER_CELL = 3, 8
 _SMALL_XML_BYTES = 2_000_000
 _NEAR_COLUMNS = 8
 _FAR_COLUMN = re.compile(rb"""r=["']([I-Z]|[A-Z]{2,})\d""")
@@ -28,24 +29,33 @@ class Extent:
     rows: int = 0
     columns: int = 0
     values: int = 0
+    copied: int = 0
+    """The room, in cells, that the copies of repeated texts take."""
+
+    @property
+    def excess(self) -> int:
+        return self.rows * self.columns + self.copied - _CELLS_PER_VALUE * self.values
+
+    def repeat(self, text: str, times: int) -> None:
+        self.copied += (times - 1) * (_CELLS_PER_TEXT + len(text) // _CHARACTERS_PER_CELL)
 
     def reach(self, row: int, column: int) -> None:
         self.rows, self.columns, self.values = max(self.rows, row), max(self.columns, column), self.values + 1
 
 
 def fits(*extents: Extent) -> bool:
-    return sum(e.rows * e.columns - _CELLS_PER_VALUE * e.values for e in extents) <= _FREE_CELLS
+    return sum(extent.excess for extent in extents) <= _FREE_CELLS
 
 
 def check_extents(file_name: str, *extents: Extent) -> None:
     """Of sheets that are in memory together."""
     if not fits(*extents):
-        worst = max(extents, key=lambda e: e.rows * e.columns - _CELLS_PER_VALUE * e.values)
+        worst = max(extents, key=lambda extent: extent.excess)
         column = xl_col_to_name(worst.columns - 1) if worst.columns <= 16_384 else f"{worst.columns:,}"
         raise Refusal(
             _(
-                "%(file)s: sheet '%(sheet)s' reaches to row %(row)s and column %(column)s, but is nearly empty. "
-                "Delete the stray cells far from the table, or save the table as CSV."
+                "%(file)s: sheet '%(sheet)s' reaches to row %(row)s and column %(column)s, but is nearly empty, "
+                "or only repeats itself. Delete the stray cells far from the table, or save the table as CSV."
             )
             % {"file": file_name, "sheet": worst.sheet, "row": worst.rows, "column": column}
         )
