@@ -16,6 +16,7 @@ from lims.pipelines.scheduling import save_schedule
 from lims.sdk import Refusal
 from lims.signoff import transitions
 from lims.site.demo.examples import PlannedRun, examples, paper_folders, season_plan
+from lims.site.demo.reporting import prepare_report
 from lims.site.demo.state import USER, State
 from lims.surveys.models import Cruise
 
@@ -100,6 +101,7 @@ STEPS: tuple[tuple[str, Callable[[State, Say], None]], ...] = (
     ("Running every method", run_methods),
     ("Checking and signing off the cruises", sign_off),
     ("Running the pipeline", run_pipeline),
+    ("Entering the work plan and the report's text", prepare_report),
 )
 
 
