@@ -16,6 +16,7 @@ SUBJECTS = (  # In English, as methods declare them.
     "Reproduction",
     "Feeding",
     "Mortality and yield",
+    "Stock assessment",
     "Selectivity",
     "Mesh assessment",
 )

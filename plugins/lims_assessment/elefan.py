@@ -1,5 +1,6 @@
 """Growth from dated length frequencies. The score is in `scoring`, and the search in `search`."""
 
+from functools import partial
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -166,7 +167,7 @@ def _fit(group: Group, parameters: ElefanParameters, result: Result) -> Fit:
     row |= {"k_tied_low": tied[:, 1].min(), "k_tied_high": tied[:, 1].max(), "linf_start_mm": start_mm}
     _warn_of_estimates(group.label, search, row, result)
     scores = restructure(counts, parameters.moving_average)
-    surface = (lambda: search.surface(peaks, parameters.rng("surface"))) if space.free[:2].any() else None
+    surface = partial(search.outline(peaks).surface, peaks, parameters.rng("surface")) if space.free[:2].any() else None
     return Fit(row, best, draws, dates, classes, counts, scores, surface)
 
 

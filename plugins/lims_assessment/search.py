@@ -15,7 +15,7 @@ _LOGGED = np.array([True, True, False, False, False])
 _CYCLIC = np.array([False, False, True, False, True])
 _SCATTERED, _ROUND_SIZE, _PARENTS = 50_000, 8000, (800, 400, 200, 100, 100, 50, 50, 25, 10, 3)
 _REPLICATE_ROUND_SIZE, _REPLICATE_PARENTS = 300, (40, 15, 4)
-_SURFACE_STEPS, _SURFACE_TRIES = 40, 32
+_SURFACE_STEPS, _SURFACE_TRIES, _OUTLINE = 40, 48, 4000
 _TIE = 1e-9
 
 
@@ -128,6 +128,10 @@ class Search:
         """The curves of `points`, with each time of the year within half a year of the best curve's."""
         best = self.best
         return self.space.curves(best + _offsets(points, best))
+
+    def outline(self, peaks: Peaks) -> "Search":
+        """Just the points that `surface` needs, since a run keeps those of all its groups."""
+        return self._tried(peaks, self.space, np.vstack([self.best, self.leading(_OUTLINE)]))
 
     def surface(self, peaks: Peaks, rng: np.random.Generator) -> tuple[Floats, Floats, Floats]:
         """The limits of cells of L∞ and of k, and the highest score found in each cell, L∞ × k."""

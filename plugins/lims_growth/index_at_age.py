@@ -56,7 +56,10 @@ class IndexAtAge(Method[IndexAtAgeParameters]):
     subject = "Stock assessment"
     rank = 1
     parameters = IndexAtAgeParameters
-    datasets = (*AT_LENGTH_DATASETS, weighted_datasets(SPECIMENS, "weight_g", "age", "age_plus", "mature")[0])
+    datasets = (
+        *AT_LENGTH_DATASETS,
+        weighted_datasets(SPECIMENS, "preservation", "weight_g", "age", "age_plus", "mature")[0],
+    )
 
     def select(self, dataset: Dataset, parameters: IndexAtAgeParameters) -> Selection:
         if dataset.name == "specimens":
@@ -251,7 +254,8 @@ def _warn_of_cohorts(result: Result, title: str, table: pd.DataFrame) -> None:
         result.warn(
             "cohorts-do-not-track",
             f"{title}: a strong year class does not stay strong from age {ages}. An assessment may set these ages "
-            "aside. Look for ageing errors, a change of gear or timing, and years that rest on a few hauls.",
+            "aside. Look for ageing errors, a change of gear or timing, and years that rest on a few hauls. r is also "
+            "low when year classes differ by no more than the CV.",
         )
 
 

@@ -115,6 +115,8 @@ def test_two_ships_are_a_gap_until_the_surveys_settings_pool_them(series):
     assert computed == ["1 2", "1 1600 1000", "1 800 400", "1 -1 -1", "1 1800 100"]
     adopted("index-at-age", pool_cruises=True, catchability=0.5, plus_age=2)
     assert exported()[0]["survey.dat"].splitlines()[5:] == computed
+    store({2021: {1: 100, 2: 50}}, prefix="LATE")
+    assert exported()[0]["survey.dat"].splitlines()[7] == "1 600 300"
 
 
 def test_what_cannot_be_written_is_left_out_with_its_reason(series):

@@ -186,7 +186,7 @@ def test_the_shipped_pipeline_is_valid_in_an_empty_installation_and_installed_on
 
     shipped = Pipeline.objects.get()
     save_steps(shipped, list(shipped.steps.all()))
-    assert len(set(shipped.steps.values_list("method", flat=True))) == 16
+    assert len(set(shipped.steps.values_list("method", flat=True))) == 18
     shipped.delete()
     install_pipelines()
     assert not Pipeline.objects.exists()

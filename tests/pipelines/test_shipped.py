@@ -66,7 +66,7 @@ def test_an_edited_one_is_left_with_a_notice_until_the_newer_is_taken(next_relea
     assert list(pipeline.steps.values()) == before
     for text in (out.getvalue(), client.get(pipeline.get_absolute_url()).text):
         assert "was not upgraded" in text
-        assert "biomass, diet, msy" in text
+        assert "biomass, diet, size-structure" in text
     page = client.post(reverse("admin:pipelines_pipeline_upgrade", args=[pipeline.pk]), follow=True)
     assert "was not upgraded" not in page.text
     assert pipeline.steps.filter(name="diet")

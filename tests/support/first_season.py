@@ -253,7 +253,7 @@ def run_pipeline(me):
     me.press("Run the pipeline")
     me.sees("Only steps whose input has changed")
     me.look("25-execution")
-    expect(me.main.get_by_role("row").filter(has_text="succeeded")).to_have_count(16)
+    expect(me.main.get_by_role("row").filter(has_text="succeeded")).to_have_count(18)
     me.sees("No stock of Sprattus sprattus has lc_mm")
     me.main.get_by_role("row", name="Swept-area").get_by_role("link").first.click()
     me.sees("Density by haul")

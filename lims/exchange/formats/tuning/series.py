@@ -1,7 +1,8 @@
 """One method's results for a survey's cruises, put together: each cruise's adopted run, else the survey's settings."""
 
+import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
@@ -65,18 +66,12 @@ class Series:
                 )
             except Refusal as reason:
                 refusal = str(reason).splitlines()[0]
-        return cls(method, [source for source in sources if len(source.rows)], refusal)
+        return cls(method, _each_pool_once(sources), refusal)
 
     def rows(self) -> pd.DataFrame:
-        """With the `run` of each, and whether it is `stale`. A pool of cruises comes once, from the latest run."""
-        parts, taken = [], set[str]()
-        for source in sorted(self.sources, key=lambda source: -source.run.pk if source.run else 0):
-            rows = source.rows[~source.rows["cruise"].isin(taken)]
-            parts.append(
-                rows.assign(run=pd.array([source.run and source.run.pk] * len(rows), "Int64"), stale=source.stale)
-            )
-            taken |= set(rows["cruise"])
-        return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame()
+        """With the `run` of each, and whether it is `stale`."""
+        parts = [s.rows.assign(run=s.run.pk if s.run else pd.NA, stale=s.stale) for s in self.sources]
+        return pd.concat([part.astype({"run": "Int64"}) for part in parts], ignore_index=True)
 
     def differing_settings(self) -> dict[str, list[str]]:
         """Each setting that is not the same in all the sources, with its values."""
@@ -113,6 +108,16 @@ def _computed(method_name: str, table: str, given: Mapping[str, Any], codes: lis
         result = compute(method, seen.data, seen.resolved.parameters)
     parameters = seen.resolved.parameters.model_dump(mode="json")
     return Source(_own(result[table], given["species"][0], codes), parameters, [vars(w) for w in result.warnings])
+
+
+def _each_pool_once(sources: list[Source]) -> list[Source]:
+    """Where the cruises of a pool have different sources, the latest holds: an earlier one may lack a ship."""
+    kept, taken = list[Source](), set[str]()
+    for source in sorted(sources, key=lambda source: source.run.pk if source.run else math.inf, reverse=True):
+        if len(rows := source.rows[~source.rows["cruise"].isin(taken)]):
+            kept.insert(0, replace(source, rows=rows))
+            taken |= set(rows["cruise"])
+    return kept
 
 
 def _own(rows: pd.DataFrame, species: str, codes: list[str]) -> pd.DataFrame:
