@@ -27,6 +27,7 @@ EDIT = "add change delete"  # In English, as Django names them.
 # Apps, models, actions, and the roles that hold them beside the administrator. The first row that fits decides.
 RULES: tuple[tuple[str, str, str, tuple[Role, ...]], ...] = (  # In English
     ("accounts", "token", "add", EVERYONE),
+    ("explore", "savedquestion", "add", EVERYONE),
     ("accounts admin auth axes contenttypes django_celery_beat sessions", "*", "*", ()),
     ("core", "change importbatch", "view", NOT_BLIND),
     ("core", "importbatch", f"{EDIT} undo", (C,)),
