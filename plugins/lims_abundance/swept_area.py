@@ -1,6 +1,6 @@
 """Biomass and numbers from trawl catches, by the area that the net swept."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -19,6 +19,7 @@ from lims.sdk.statistics import divide
 from lims.sdk.stratified import (
     CRUISE_KEYS,
     SAMPLE_DATASETS,
+    Bootstrap,
     CruiseSample,
     Stratified,
     StratifiedParameters,
@@ -42,6 +43,9 @@ KG_PER_T = 1000
 MOST_ROWS_WITH_ZEROS = 200_000
 MOST_REPLICATES_SUPPLIED = 200_000
 DOMINANT_INFLUENCE_PCT = 50
+
+Columns = dict[str, np.ndarray]
+"""Of one cruise's part of a table. `species` holds positions among the cruise's species."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,8 +132,9 @@ class SweptArea(Method[SweptAreaParameters]):
         result = Result()
         cruises = estimate_cruises(data, parameters, result)
         totals = _totals(cruises, parameters, result)
-        hauls = _hauls(cruises, result)
-        _add_tables(result, totals, hauls, cruises)
+        effort = _effort(cruises)
+        hauls = _hauls(cruises, effort, result)
+        _add_tables(result, totals, _stacked(cruises, [*map(_strata_of, cruises)]), hauls, effort)
         leading = leading_of_latest(totals, "biomass_t")
         for row in leading.itertuples():
             interval = row.biomass_low_t, row.biomass_high_t
@@ -168,20 +173,34 @@ def _totals(cruises: Sequence[CruiseBiomass], parameters: SweptAreaParameters, r
         report_progress(position / len(cruises), keys["cruise"])
         rng = parameters.rng(keys["cruise"])
         drawn = bootstrap(cruise.sample.design, cruise.biomass_kg_km2, parameters.replicates, rng)
-        draws_t = drawn.totals / KG_PER_T
-        tables.append(table := _totals_of(cruise, draws_t, *drawn.interval))
-        supplied = table[["biomass_t", "biomass_se_t", "biomass_low_t", "biomass_high_t"]].to_numpy()
-        for name, (total, se, *limits), draws in zip(cruise.species, supplied, draws_t.T, strict=True):
-            kept = draws if with_replicates and np.isfinite(se) else ()
+        tables.append(table := _totals_of(cruise, drawn))
+        supplied = np.column_stack([table[f"biomass{part}_t"] for part in ("", "_se", "_low", "_high")]).tolist()
+        for name, (total, se, *limits), draws in zip(cruise.species, supplied, drawn.totals.T, strict=True):
+            kept = draws / KG_PER_T if with_replicates and np.isfinite(se) else ()
             result.supply("biomass_t", total, se=se, interval=limits, replicates=kept, group=keys | {"species": name})
-    return pd.concat(tables, ignore_index=True)
+    return _stacked(cruises, tables)
 
 
-def _totals_of(cruise: CruiseBiomass, draws_t: Floats, low_kg: Floats, high_kg: Floats) -> pd.DataFrame:
+def _stacked(cruises: Sequence[CruiseBiomass], tables: Sequence[Columns]) -> pd.DataFrame:
+    """One frame of each cruise's columns, under its keys. A frame for each would cost more than the estimates do."""
+    of_cruise = np.repeat(np.arange(len(cruises)), [len(table["species"]) for table in tables])
+    keys = pd.DataFrame([cruise.sample.keys for cruise in cruises]).take(of_cruise).reset_index(drop=True)
+    columns = {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
+    # Each name is made into text once, and not once for each of its rows.
+    names = pd.array(np.concatenate([cruise.species for cruise in cruises]), dtype="str")
+    species = names.take(columns["species"] + _starts(len(cruise.species) for cruise in cruises)[of_cruise])
+    return pd.DataFrame(dict(keys.items()) | columns | {"species": species}, copy=False)
+
+
+def _starts(sizes: Iterable[int]) -> NDArray[np.intp]:
+    return np.cumsum([0, *sizes])[:-1]
+
+
+def _totals_of(cruise: CruiseBiomass, drawn: Bootstrap) -> Columns:
     biomass, number = cruise.biomass, cruise.number
-    boot_low, boot_high = np.quantile(draws_t, [0.025, 0.975], axis=0) if len(draws_t) else (np.nan, np.nan)
-    columns = {
-        "species": cruise.species,
+    (low_kg, high_kg), (boot_low, boot_high) = drawn.interval, drawn.percentiles / KG_PER_T
+    return {
+        "species": np.arange(len(cruise.species)),
         "area_km2": biomass.area_km2,
         "hauls": biomass.hauls,
         "hauls_with_catch": (cruise.weight_kg > 0).sum(axis=0),
@@ -201,10 +220,9 @@ def _totals_of(cruise: CruiseBiomass, draws_t: Floats, low_kg: Floats, high_kg: 
         "number_se": number.total_se,
         "area_for_number_km2": number.area_km2,
     }
-    return pd.DataFrame(cruise.sample.keys | columns)
 
 
-def _strata_of(cruise: CruiseBiomass) -> pd.DataFrame:
+def _strata_of(cruise: CruiseBiomass) -> Columns:
     design, biomass = cruise.sample.design, cruise.biomass
     by_stratum = {
         "hauls": biomass.stratum_hauls,
@@ -216,15 +234,19 @@ def _strata_of(cruise: CruiseBiomass) -> pd.DataFrame:
         "number_se_km2": cruise.number.stratum_density_se,
     }
     column, row = np.indices(biomass.stratum_hauls.T.shape).reshape(2, -1)
-    names = {"species": cruise.species[column], "stratum": design.strata[row], "area_km2": design.area_km2[row, 0]}
-    return pd.DataFrame(cruise.sample.keys | names | {name: values[row, column] for name, values in by_stratum.items()})
+    names = {"species": column, "stratum": design.strata[row], "area_km2": design.area_km2[row, 0]}
+    return names | {name: values[row, column] for name, values in by_stratum.items()}
 
 
-def _listed_order(cruise: CruiseBiomass) -> NDArray[np.intp]:
-    return np.argsort([code_order(haul) for haul in cruise.sample.hauls["haul"]], kind="stable")
+def _effort(cruises: Sequence[CruiseBiomass]) -> pd.DataFrame:
+    """The hauls of all the cruises as they are listed, each with its `row` in its cruise's matrices."""
+    hauls = pd.concat([cruise.sample.hauls for cruise in cruises]).rename_axis("row").reset_index()
+    codes, distinct = pd.factorize(hauls["haul"])
+    of_cruise = np.repeat(np.arange(len(cruises)), [len(cruise.sample.hauls) for cruise in cruises])
+    return hauls.take(np.lexsort((np.array([code_order(code) for code in distinct.tolist()])[codes], of_cruise)))
 
 
-def _hauls(cruises: Sequence[CruiseBiomass], result: Result) -> pd.DataFrame:
+def _hauls(cruises: Sequence[CruiseBiomass], effort: pd.DataFrame, result: Result) -> pd.DataFrame:
     with_zeros = sum(c.weight_kg.size for c in cruises) <= MOST_ROWS_WITH_ZEROS
     shown = [(c.weight_kg > 0) | (c.number_km2 > 0) | with_zeros for c in cruises]
     if (rows := max(sum(s.sum() for s in shown), sum(c.biomass.stratum_hauls.size for c in cruises))) > MAX_TABLE_ROWS:
@@ -234,14 +256,12 @@ def _hauls(cruises: Sequence[CruiseBiomass], result: Result) -> pd.DataFrame:
             f"With its zeros the table of hauls would pass {MOST_ROWS_WITH_ZEROS:,} rows, so it lists only catches."
         )
         result.warn("zeros-not-listed", f"{message} The estimates count the zeros.")
-    tables = []
-    for cruise, cells in zip(cruises, shown, strict=True):
-        order = _listed_order(cruise)
+    tables, places, listed = [], [], effort["row"].to_numpy()
+    for cruise, cells, start in zip(cruises, shown, _starts(map(len, shown)), strict=True):
+        order = listed[start : start + len(cells)]
         column, place = np.nonzero(cells[order].T)
         row = order[place]
         change_kg = influence(cruise.sample.design, cruise.biomass_kg_km2)
-        table = cruise.sample.hauls[[*CRUISE_KEYS, "haul", "stratum", "lat", "lon", "swept_area_km2"]].iloc[row]
-        table.insert(len(CRUISE_KEYS), "species", cruise.species[column])
         values = {
             "weight_kg": cruise.weight_kg,
             "biomass_kg_km2": cruise.biomass_kg_km2,
@@ -249,8 +269,12 @@ def _hauls(cruises: Sequence[CruiseBiomass], result: Result) -> pd.DataFrame:
             "influence_t": change_kg / KG_PER_T,
             "influence_pct": 100 * divide(change_kg, cruise.biomass.total),
         }
-        tables.append(table.assign(**{name: matrix[row, column] for name, matrix in values.items()}))
-    return pd.concat(tables, ignore_index=True)
+        tables.append({"species": column} | {name: matrix[row, column] for name, matrix in values.items()})
+        places.append(start + place)
+    table = _stacked(cruises, tables)
+    where = effort[["haul", "stratum", "lat", "lon", "swept_area_km2"]].take(np.concatenate(places))
+    named = len(CRUISE_KEYS) + 1
+    return pd.concat([table.iloc[:, :named], where.reset_index(drop=True), table.iloc[:, named:]], axis=1)
 
 
 def _warn_of_weak_estimates(totals: pd.DataFrame, hauls: pd.DataFrame, result: Result) -> None:
@@ -268,7 +292,9 @@ def _warn_of_weak_estimates(totals: pd.DataFrame, hauls: pd.DataFrame, result: R
         )
 
 
-def _add_tables(result: Result, totals: pd.DataFrame, hauls: pd.DataFrame, cruises: Sequence[CruiseBiomass]) -> None:
+def _add_tables(
+    result: Result, totals: pd.DataFrame, strata: pd.DataFrame, hauls: pd.DataFrame, effort: pd.DataFrame
+) -> None:
     sources = ["distance_m", "distance_source", "width_m", "width_source", "swept_area_km2", "area_source"]
     labels = {"number_se_km2": "Number SE per km²", "weight_kg": "Catch (kg)", "biomass_kg_km2": "Density (kg/km²)"}
     labels |= {"biomass_se_kg_km2": "Density SE (kg/km²)"}
@@ -292,7 +318,7 @@ def _add_tables(result: Result, totals: pd.DataFrame, hauls: pd.DataFrame, cruis
     )
     result.add_table(
         "strata",
-        pd.concat(map(_strata_of, cruises)),
+        strata,
         "Biomass by stratum",
         labels=labels,
         main_columns=(
@@ -314,5 +340,4 @@ def _add_tables(result: Result, totals: pd.DataFrame, hauls: pd.DataFrame, cruis
         main_columns=("cruise", "species", "haul", "stratum", "weight_kg", "biomass_kg_km2", "influence_pct"),
         note="Influence is by how much the total falls without the haul.",
     )
-    effort = pd.concat([cruise.sample.hauls.iloc[_listed_order(cruise)] for cruise in cruises])
     result.add_table("effort", effort[["cruise", "haul", "stratum", *sources]], "Area swept by haul")

@@ -26,7 +26,9 @@ def add_map(
     result: Result, totals: pd.DataFrame, cruises: Mapping[str, tuple[pd.DataFrame, np.ndarray, Floats]]
 ) -> None:
     """`cruises` holds each cruise's hauls, its species, and the densities of those in those."""
-    placed = [name for name, (hauls, _, _) in cruises.items() if hauls[["lat", "lon"]].notna().all(axis=1).any()]
+    placed = [
+        name for name, (hauls, _, _) in cruises.items() if np.isfinite(hauls["lat"].array + hauls["lon"].array).any()
+    ]
     known = totals[totals["cruise"].isin(placed) & totals["biomass_t"].notna()]
     if known.empty:
         result.warn("no-map", "No haul has both a position and a known weight, so there is no map.")

@@ -145,8 +145,21 @@ class Bootstrap:
         if not len(self.totals):
             return low, high
         most, short = special.stdtrit(1, 0.975), self.fit.total - self.totals
-        t = np.where(short > most * self.total_se, most, np.nan_to_num(divide(short, self.total_se)))
-        return low, np.maximum(high, self.fit.total + np.quantile(t, 0.975, axis=0) * self.fit.total_se)
+        t = np.divide(short, self.total_se, out=np.zeros_like(short), where=(self.total_se > 0) & ~np.isnan(short))
+        t[short > most * self.total_se] = most
+        return low, np.maximum(high, self.fit.total + _quantiles(t, 0.975)[0] * self.fit.total_se)
+
+    @property
+    def percentiles(self) -> Floats:
+        """The 2.5% and 97.5% points of the totals, which are unknown without replicates."""
+        return _quantiles(self.totals, 0.025, 0.975) if len(self.totals) else np.full((2, len(self.fit.total)), np.nan)
+
+
+def _quantiles(draws: Floats, *shares: float) -> Floats:
+    """As `np.quantile` down the rows, which takes several times as long as sorting them does."""
+    ordered, places = np.sort(draws, axis=0), np.array(shares) * (len(draws) - 1)
+    below, above = ordered[np.floor(places).astype(int)], ordered[np.ceil(places).astype(int)]
+    return np.where(np.isnan(ordered[-1]), np.nan, below + (above - below) * (places % 1)[:, None])
 
 
 def bootstrap(design: Design, density: Floats, replicates: int, rng: np.random.Generator) -> Bootstrap:
@@ -157,30 +170,43 @@ def bootstrap(design: Design, density: Floats, replicates: int, rng: np.random.G
     draws do not depend on the other columns.
     """
     fit, seed = estimate(design, density), int(rng.integers(2**62))
-    totals, variances = np.zeros((2, replicates, density.shape[1]))
+    totals, variances = np.zeros((2, density.shape[1], replicates))  # A column's replicates lie side by side.
     values, weights = np.nan_to_num(density), design.weights(density)
     for stratum, hauls in enumerate(fit.stratum_hauls):
-        rows = np.flatnonzero(design.stratum == stratum)
+        rows, area_km2 = np.flatnonzero(design.stratum == stratum), design.area_km2[stratum, 0]
         known_first = rows[np.argsort(np.isnan(density[rows]), axis=0, kind="stable")]
-        for n in np.unique(hauls[hauls > 0]):
-            columns, draws = np.flatnonzero(hauls == n), np.random.default_rng([seed, stratum, n])
-            mean, sd = fit.stratum_density[stratum, columns], fit.stratum_sd[stratum, columns]
+        caught = values[rows].any(axis=0)  # The others add nothing to any replicate.
+        for n in np.unique(hauls[caught]):
+            columns, draws = np.flatnonzero(caught & (hauls == n)), np.random.default_rng([seed, stratum, n])
+            mean, sd = fit.stratum_density[stratum, columns, None], fit.stratum_sd[stratum, columns, None]
             cv2 = np.where(mean == 0, 0.0, divide(sd, mean)) ** 2 / n
             if n == 1:
                 sigma = np.sqrt(np.log1p(cv2))
-                means = mean * np.exp(draws.standard_normal((replicates, 1)) * sigma - sigma**2 / 2)
+                means = mean * np.exp(draws.standard_normal(replicates) * sigma - sigma**2 / 2)
             else:
-                times = draws.multinomial(n - 1, np.full(n, 1 / n), replicates).astype(float)
-                cells = known_first[:n, columns], columns
-                means = times @ (values[cells] * weights[cells]) / (times @ weights[cells])
-            if n < _HAULS_FOR_A_VARIANCE:
-                variance = means**2 * cv2
-            else:
-                offsets = values[cells] - mean
-                variance = np.maximum(times @ offsets**2 - (times @ offsets) ** 2 / (n - 1), 0) / ((n - 2) * (n - 1))
-            totals[:, columns] += means * design.area_km2[stratum]
-            variances[:, columns] += variance * design.area_km2[stratum] ** 2
-    return Bootstrap(fit, np.where(np.isnan(fit.total), np.nan, totals), np.sqrt(variances))
+                times = draws.multinomial(n - 1, np.full(n, 1 / n), replicates).astype(float).T
+                cells = known_first[:n, columns].T, columns[:, None]
+                means = (values[cells] * weights[cells]) @ times
+                means /= weights[cells] @ times if design.estimator == "ratio" else n - 1
+            variance = means**2 * cv2 if n < _HAULS_FOR_A_VARIANCE else _variance_of_mean(values[cells] - mean, times)
+            means *= area_km2
+            variance *= area_km2**2
+            totals[columns] += means
+            variances[columns] += variance
+    totals[np.isnan(fit.total)] = np.nan
+    return Bootstrap(fit, totals.T, np.sqrt(variances, out=variances).T)
+
+
+def _variance_of_mean(offsets: Floats, times: Floats) -> Floats:
+    """Columns × replicates, from columns × hauls and how often each haul is drawn. In place, as the arrays are large."""
+    drawn = len(times) - 1
+    sums, squares = offsets @ times, offsets**2 @ times
+    sums *= sums
+    sums /= drawn
+    squares -= sums
+    np.maximum(squares, 0, out=squares)
+    squares /= (drawn - 1) * drawn
+    return squares
 
 
 def bootstrap_totals(design: Design, density: Floats, replicates: int, rng: np.random.Generator) -> Floats:
