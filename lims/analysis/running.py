@@ -9,8 +9,11 @@ from typing import Any
 
 import pandas as pd
 from django.db import transaction
+from django.db.models import JSONField, Value
+from django.db.models.functions import Cast
 from django.utils import timezone
 from django.utils.translation import gettext as _
+from pydantic_core import to_json
 
 from lims.analysis import adoptions, frames, pictures, staleness
 from lims.analysis.computing import compute, software_versions
@@ -137,6 +140,8 @@ def perform(run: Run) -> Callable[[], dict[str, Any]]:
         for name, table in result.tables.items()
     ]
 
+    outputs = to_json(result.outputs).decode()  # Spells the replicates ten times as fast as `json` does.
+
     def store() -> dict[str, Any]:
         RunTable.objects.bulk_create(tables)
         RunFigure.objects.bulk_create(figures)
@@ -146,7 +151,7 @@ def perform(run: Run) -> Callable[[], dict[str, Any]]:
         return {
             "headlines": [asdict(headline) for headline in result.headlines],
             "warnings": [asdict(warning) for warning in result.warnings],
-            "outputs": [vars(output) | {"estimate": output.estimate.model_dump()} for output in result.outputs],
+            "outputs": Cast(Value(outputs), JSONField()),
         }
 
     return store

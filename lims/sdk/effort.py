@@ -52,7 +52,10 @@ def haul_effort(hauls: pd.DataFrame, distance: DistanceRule = "auto") -> pd.Data
     else it is `computed` as distance × width × nets.
     """
     ways = ["recorded", "speed", "positions"] if distance == "auto" else [distance]
-    distance_m, distance_source = _first_known(distances_m(hauls)[ways])
+    known = (hauls["distance_m"] > 0) | (hauls["speed_kn"] * hauls["duration_min"] > 0)
+    # Positions that would not be used are not measured, which spares most runs the loading of pyproj.
+    measured = hauls.assign(end_lat=np.nan) if distance != "positions" and known.fillna(False).all() else hauls
+    distance_m, distance_source = _first_known(distances_m(measured)[ways])
     width_m, width_source = _first_known(widths_m(hauls))
     areas = {"recorded": hauls["swept_area_km2"], "computed": distance_m * width_m * hauls["nets"] / 1e6}
     area_km2, area_source = _first_known(pd.DataFrame(areas))

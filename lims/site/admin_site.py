@@ -20,6 +20,10 @@ class LimsAdminSite(admin.AdminSite):
     site_url = None
     index_template = "dashboard/index.html"
 
+    def get_urls(self) -> list[Any]:
+        admin.autodiscover()  # A command leaves it until now.
+        return super().get_urls()
+
     def index(self, request: HttpRequest, extra_context: dict[str, Any] | None = None) -> Any:
         from lims.site.dashboard import overview  # The site is made before the models are loaded.
 

@@ -1,8 +1,11 @@
 """The `lims` command."""
 
+import atexit
 import gc
 import os
 import sys
+import threading
+from contextlib import suppress
 
 from lims.site.home import demo_home_folder
 
@@ -10,7 +13,29 @@ _OVERVIEW = ("help", "--help", "-h")
 
 
 def main() -> None:
-    arguments = sys.argv[1:]
+    done = threading.Event()
+    atexit.register(_leave, done)  # First, so that it is called last.
+    execute(sys.argv[1:])
+    done.set()
+
+
+def _leave(done: threading.Event) -> None:
+    """All is stored and closed. Python would now spend a tenth of a short command's time on unloading the libraries."""
+    if done.is_set() and _is_ours(sys.argv[1:]):
+        with suppress(OSError):  # Python reports it, when it tries again.
+            sys.stdout.flush()
+            sys.stderr.flush()
+            os._exit(0)
+
+
+def _is_ours(arguments: list[str]) -> bool:
+    """Django's own commands, such as `check` and `shell`, start and end as they do in any project."""
+    from django.core.management import get_commands
+
+    return not arguments or arguments[0] in _OVERVIEW or get_commands().get(arguments[0], "").startswith("lims.")
+
+
+def execute(arguments: list[str]) -> None:
     os.environ["DJANGO_SETTINGS_MODULE"] = "lims.site.settings"
     # The methods' matrices are small, and the cores are better spent on runs side by side.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -25,7 +50,7 @@ def main() -> None:
     from django.core.management import execute_from_command_line
 
     try:
-        _set_up()
+        _set_up(arguments)
         if not arguments or (len(arguments) == 1 and arguments[0] in _OVERVIEW):
             _print_overview()
         else:
@@ -38,12 +63,18 @@ def main() -> None:
         sys.exit(130)
 
 
-def _set_up() -> None:
+def _set_up(arguments: list[str]) -> None:
     """What is loaded here stays to the end, so the garbage collector need not look at it, now or later."""
     gc.disable()
     import django
+    from django.contrib import admin
 
+    from lims.site.admin_config import LimsAdminConfig
+
+    LimsAdminConfig.pages_can_wait = True
     django.setup()
+    if not _is_ours(arguments):
+        admin.autodiscover()
     gc.freeze()
     gc.enable()
 

@@ -60,11 +60,12 @@ def cruise_strata(cruises: pd.DataFrame) -> pd.DataFrame:
 def haul_context(selection: Selection, more: Mapping[str, str] | None = None) -> pd.DataFrame:
     """The selected hauls, with `haul_id`, the context columns, `local_time` and `more` lookup paths."""
     kept = _contexts.get()
-    if more or kept is None:
-        return _haul_context(selection, more)
+    kept = {} if kept is None else kept
     key = (selection.survey, selection.cruise, selection.year, selection.stratum, selection.gear)
-    if key not in kept:
-        kept[key] = _haul_context(selection, None)
+    if more or key not in kept:
+        hauls = _haul_context(selection, more)
+        kept[key] = hauls.drop(columns=list(more or ()))
+        return hauls
     return kept[key].copy(deep=False)
 
 

@@ -76,6 +76,11 @@ class Run(Job):
     def get_absolute_url(self) -> str:
         return reverse("admin:analysis_run_change", args=[self.pk])
 
+    def refresh_from_db(self, using: Any = None, fields: Any = None, from_queryset: Any = None) -> None:
+        if fields is None:  # With their replicates they take long to read, and so are read when they are next used.
+            self.__dict__.pop("outputs", None)
+        super().refresh_from_db(using, fields, from_queryset)
+
     def perform(self) -> Callable[[], dict[str, Any]]:
         from lims.analysis.running import perform
 

@@ -198,7 +198,7 @@ def bootstrap(design: Design, density: Floats, replicates: int, rng: np.random.G
 
 
 def _variance_of_mean(offsets: Floats, times: Floats) -> Floats:
-    """Columns × replicates, from columns × hauls and how often each haul is drawn. In place, as the arrays are large."""
+    """Columns × replicates, from columns × hauls and how often each haul is drawn. In place, for speed."""
     drawn = len(times) - 1
     sums, squares = offsets @ times, offsets**2 @ times
     sums *= sums
