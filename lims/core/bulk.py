@@ -15,6 +15,7 @@ from django.utils.translation import gettext as _
 from pyarrow import csv
 
 from lims.core import locks
+from lims.core.foreign_keys import checked_together
 from lims.core.models import Change, Record
 from lims.core.models.record import change_of
 from lims.core.paths import field_at
@@ -132,7 +133,11 @@ def _target(model: type[models.Model], names: Iterable[str]) -> str:
 def _copy(cursor: Any, model: type[models.Model], rows: pd.DataFrame) -> None:
     text = io.BytesIO()
     csv.write_csv(pa.Table.from_pandas(rows, preserve_index=False), text, csv.WriteOptions(include_header=False))
-    with cursor.copy(f"COPY {_target(model, rows.columns)} FROM STDIN (FORMAT csv)") as copy:
+    columns = {field_at(model, name).column: rows[name] for name in rows.columns}
+    with (
+        checked_together(cursor, model._meta.db_table, columns),
+        cursor.copy(f"COPY {_target(model, rows.columns)} FROM STDIN (FORMAT csv)") as copy,
+    ):
         copy.write(text.getvalue())
 
 
