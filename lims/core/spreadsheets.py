@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
+import xlsxwriter
 from django.http import HttpResponse
 from django.utils.http import content_disposition_header
 from django.utils.translation import gettext as _
@@ -64,8 +65,6 @@ def xlsx_bytes(sheets: Mapping[str, pd.DataFrame]) -> bytes:
     if long := [name for name, frame in sheets.items() if len(frame) > XLSX_MAX_ROWS]:
         details = {"table": long[0], "most": f"{XLSX_MAX_ROWS:,}"}
         raise Refusal(_("%(table)s has more than the %(most)s rows that a sheet holds. Use CSV.") % details)
-    import xlsxwriter  # Slow to import, and most commands write no workbook.
-
     file = io.BytesIO()
     options = {"constant_memory": True, "strings_to_formulas": False, "strings_to_urls": False}
     with xlsxwriter.Workbook(file, options) as book:

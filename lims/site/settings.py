@@ -76,6 +76,7 @@ MIDDLEWARE = [
 ]
 ROOT_URLCONF = "lims.site.urls"
 WSGI_APPLICATION = "lims.site.wsgi.application"
+FORM_RENDERER = "lims.core.admin.widgets.QuickRenderer"
 TEMPLATES = [
     {
         "BACKEND": "django.template.backends.django.DjangoTemplates",

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from django.db.models import Count
 
 from lims.analysis.frames import digest_of, in_key_order
 from lims.core import bulk
@@ -23,11 +24,20 @@ def test_rows_keep_their_values_and_order_across_statements(rows):
     pd.testing.assert_frame_equal(stored, given.astype({"catch": "Int64"}), check_exact=True)
 
 
-def test_pages_hold_the_rows_of_plain_slices():
-    rows = Catch.objects.select_related("haul__cruise").filter(weight_kg__gt=2).order_by("-haul__depth_m", "pk")
-    pages = [list(page.object_list) for page in IdsFirstPaginator(rows, 3)]
-    assert pages == [list(rows[:3]), list(rows[3:6]), list(rows[6:])]
-    assert not list(IdsFirstPaginator(rows.filter(weight_kg=0), 3).page(1))
+@pytest.mark.parametrize("order", [("-haul__depth_m", "pk"), ("pk",), ("-pk",)])
+@pytest.mark.parametrize("where", [{}, {"weight_kg__gt": 2}, {"haul__cruise__code": "SPRING"}])
+def test_pages_hold_the_rows_of_plain_slices(order, where):
+    rows = Catch.objects.select_related("haul__cruise").filter(**where).order_by(*order)
+    pages = [list(page.object_list) for page in IdsFirstPaginator(rows, 2)]
+    assert len(pages) > 2
+    assert pages == [list(rows[start : start + 2]) for start in range(0, rows.count(), 2)]
+    assert not list(IdsFirstPaginator(rows.filter(weight_kg=-1), 3).page(1))
+
+
+def test_a_page_keeps_the_filter_on_what_it_counts():
+    rows = Catch.objects.select_related("haul").filter(lengths__length_mm=85).annotate(n=Count("lengths"))
+    counted = [(row.pk, row.n) for row in IdsFirstPaginator(rows.order_by("pk"), 9).page(1)]
+    assert counted == [(row.pk, row.n) for row in rows.order_by("pk")] != []
 
 
 def test_a_length_is_found_by_the_words_of_its_catch(admin_client):

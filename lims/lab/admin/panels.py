@@ -16,7 +16,7 @@ from lims.lab.worklists import waiting_counts
 from lims.reference.models import Species
 from lims.surveys import raising
 from lims.surveys.factors import Factors, Gap
-from lims.surveys.models import Catch, Cruise, Haul
+from lims.surveys.models import Catch, Cruise, Haul, LengthSample
 
 _MOST_HAULS = 500
 _FEW_SPECIES = 3
@@ -82,7 +82,6 @@ def fish_line(request: HttpRequest, sample: Gonad | Stomach) -> SafeString:
 def haul_sampling(request: HttpRequest, haul: Haul) -> SafeString | None:
     if not request.user.has_perms(["surveys.view_length", "lab.view_specimen"]):
         return None
-    found = raising.factors_of(Haul.objects.filter(pk=haul.pk))
     catches = haul.catches.select_related("species").annotate(
         raised=Sum(F("lengths__number") * F("lengths__raising_factor")),
         unraised=Count("lengths", filter=Q(lengths__raising_factor=None)),
@@ -92,12 +91,17 @@ def haul_sampling(request: HttpRequest, haul: Haul) -> SafeString | None:
     )
     rows: list[Any] = list(catches.order_by("species__scientific_name", "compartment"))
     sections = _species_sections(haul, {catch.species_id for catch in rows if catch.measured is not None})
-    sample_kg = found.samples.groupby("catch")["sample_weight_kg"].sum()
+    samples = LengthSample.objects.filter(catch__haul=haul).order_by()
+    sample_kg = dict(samples.values_list("catch").annotate(Sum("sample_weight_kg")))
+    # Working out the factors is slow, and tells nothing of a haul whose catches are whole and whose lengths are raised.
+    to_raise = any(c.unraised or c.sorted_weight_kg is not None or c.sorted_number is not None for c in rows)
+    found = raising.factors_of(Haul.objects.filter(pk=haul.pk)) if to_raise else None
     for catch in rows:
-        catch.sample_kg, catch.gaps = sample_kg.get(catch.pk), _gaps(found, catch.pk, unraised=catch.unraised > 0)
+        catch.sample_kg = sample_kg.get(catch.pk)
+        catch.gaps = _gaps(found, catch.pk, unraised=catch.unraised > 0) if found else []
     part = {
         "any_sorted": any(catch.sorted_weight_kg is not None for catch in rows),
-        "factor": found.hauls["factor"].dropna().get(haul.pk),
+        "factor": found.hauls["factor"].dropna().get(haul.pk) if found else None,
     }
     return _render(request, "haul_panel.html", haul, haul=haul, catches=rows, sections=sections, **part)
 

@@ -8,7 +8,6 @@ from lims.analysis.presenting import result_sheets, run_details, shown_headlines
 from lims.analysis.running import run_now, submit
 from lims.core.commands import LimsCommand, aligned
 from lims.core.files import write_whole
-from lims.core.spreadsheets import csv_bytes
 from lims.sdk import Refusal
 
 _MOST_ROWS_PRINTED = 40
@@ -62,6 +61,8 @@ def _lines(run: Run) -> list[str]:
 
 
 def _write_files(run: Run, folder: Path) -> None:
+    from lims.core.spreadsheets import csv_bytes  # Slow to import, and a plain run writes no file.
+
     try:
         folder.mkdir(parents=True, exist_ok=True)
         files = {f"{name.replace(' ', '_')}.csv": csv_bytes(frame) for name, frame in result_sheets(run).items()}
