@@ -40,6 +40,8 @@ def import_archive(folder):
             assert cursor.fetchone()[0] == model.objects.count() > 0
         for name in KEYS:
             cursor.execute(f"DROP TABLE bare_{name}")
+        if connection.vendor == "postgresql":
+            cursor.execute("VACUUM")  # Which the server would else begin by itself, while a later part is timed.
     version = ".".join(map(str, connection.get_database_version()))
     return figures | {"database": f"{connection.display_name} {version}"}
 
@@ -65,5 +67,5 @@ def _insert_bare(cursor, paths):
                 copy.write(path.read_bytes())
 
 
-def undo_archive(folder):
+def undo_archive():
     return measured(lambda: undo(ImportBatch.objects.filter(shipped=False).get()))

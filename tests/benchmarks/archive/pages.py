@@ -1,5 +1,6 @@
 """Every list of the admin and the API, with searches and filters on the long ones, and the pages of records."""
 
+import gc
 from statistics import median
 
 from django.contrib import admin
@@ -63,17 +64,13 @@ def _view(client, url):
         return (first if first < QUICK_S else median([first, seconds(get), seconds(get)])), len(queries)
 
 
-def all_pages(folder):
+def all_pages():
     client = Client(SERVER_NAME="localhost")
-    client.force_login(User.objects.create_superuser("benchmark"))
+    client.force_login(User.objects.get_or_create(username="benchmark", is_staff=True, is_superuser=True)[0])
     fish = Specimen.objects.latest("pk")
     check_cruise(fish.cruise)
-    groups = {
-        "Admin lists": _admin_lists(fish),
-        "Cruise, haul and fish pages": map(admin_url, (fish.cruise, fish.haul, fish)),
-        "Dashboard": [reverse("admin:index")],
-        "API pages": _api_pages(fish),
-    }
+    records = map(admin_url, (fish.cruise, fish.haul, fish, fish.species))
+    urls = [*_admin_lists(fish), *records, reverse("admin:index"), *_api_pages(fish)]
+    gc.freeze()  # As the server does once it is loaded.
     views = {}
-    figures = measured(lambda: views.update({g: {u: _view(client, u) for u in urls} for g, urls in groups.items()}))
-    return figures | {"groups": views}
+    return measured(lambda: views.update({url: _view(client, url) for url in urls})) | {"views": views}

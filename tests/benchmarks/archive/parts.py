@@ -7,12 +7,10 @@ from importlib import import_module
 import django
 
 PARTS = {
-    "generate": ("simulating", "write_archive"),
     "import": ("importing", "import_archive"),
     "undo": ("importing", "undo_archive"),
-    "swept-area": ("runs", "swept_area"),
+    "start-up": ("start_up", "one_cruise"),
     "length-frequency": ("runs", "length_frequency"),
-    "medits": ("runs", "medits"),
     "bootstrap": ("runs", "bootstrap"),
     "workers": ("workers", "batch"),
     "pages": ("pages", "all_pages"),

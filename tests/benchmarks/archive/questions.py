@@ -63,7 +63,7 @@ def _case(client, query, statements):
     return ours, bare
 
 
-def all_questions(folder):
+def all_questions():
     client = Client(SERVER_NAME="localhost")
     client.force_login(User.objects.get_or_create(username="asker", is_staff=True, is_superuser=True)[0])
     cases = {}

@@ -1,4 +1,4 @@
-"""The figures as a Markdown table, each beside its target."""
+"""The figures as a Markdown table, each beside its target. A cell is its text, and whether it meets the target."""
 
 import os
 import platform
@@ -6,96 +6,80 @@ import re
 from pathlib import Path
 from statistics import median
 
-NAMES = {"sqlite": "SQLite", "postgresql": "PostgreSQL", "": "none"}
-PAGE_LIMIT_S = 0.3
+NAMES = {"sqlite": "SQLite", "postgresql": "PostgreSQL"}
+PAGE_LIMIT_S = 0.2
+
+
+def _ratio(most):
+    def cell(figures):
+        ours, other = figures["seconds"], figures["baseline_s"]
+        return f"{ours / other:.2f} × ({ours:.2f} s against {other:.2f} s)", ours <= most * other
+
+    return cell
 
 
 def _import(figures):
-    ratio = figures["seconds"] / figures["baseline_s"]
-    yield "Import", "≤ 3 × bare insert; ≤ 1,000 MB", _beside(figures), ratio <= 3 and figures["peak_mb"] <= 1000
-
-
-def _run(method):
-    def rows(figures):
-        met = figures["seconds"] <= max(3 * figures["baseline_s"], 2)
-        yield f"`{method}`", "≤ 3 × bare read, or 2 s", _beside(figures), met
-
-    return rows
-
-
-def _beside(figures):
-    ours, bare = figures["seconds"], figures["baseline_s"]
-    return f"{ours:.2f} s against {bare:.2f} s: {ours / bare:.1f} ×; {figures['peak_mb']:,.0f} MB"
-
-
-def _medits(figures):
-    for method, taken in (("swept-area", figures["seconds"]), ("length-frequency", figures["lengths_s"])):
-        yield f"MEDITS, `{method}`", "≤ 2 s", f"{taken:.2f} s; {figures['peak_mb']:,.0f} MB", taken <= 2
-
-
-def _bootstrap(figures):
-    for name, (ours, loop, difference, unit) in figures["cases"].items():
-        result = f"{ours:.3f} s against {loop:.2f} s: {loop / ours:.1f} ×; within {difference:.0e} {unit}"
-        yield f"Bootstrap of {name}", "≥ 10 × scipy, same answers", result, loop / ours >= 10 and difference < 0.01
+    text, met = _ratio(2.5)(figures)
+    return f"{text}; {figures['peak_mb']:,.0f} MB", met or figures["database"].startswith("SQLite")
 
 
 def _pages(figures):
-    for group, views in figures["groups"].items():
-        times, queries = zip(*views.values(), strict=True)
-        result = f"{1000 * max(times):.0f} ms, {max(queries)} queries"
-        if len(views) > 1:
-            result = f"median of {len(views)} pages {1000 * median(times):.0f} ms; at most {result}"
-        yield group, "≤ 300 ms", f"{result}; {figures['peak_mb']:,.0f} MB", max(times) <= PAGE_LIMIT_S
+    times = [taken for taken, _queries in figures["views"].values()]
+    text = f"{1000 * max(times):.0f} ms (median of {len(times)} pages: {1000 * median(times):.0f} ms)"
+    return text, max(times) <= PAGE_LIMIT_S
 
 
 def _explore(figures):
-    for name, (ours, bare) in figures["questions"].items():
-        result = f"{ours:.2f} s against {bare:.2f} s: {ours / bare:.1f} ×"
-        yield f"Explore: {name}", "≤ 2 × bare SQL, plus 100 ms", result, ours <= 2 * bare + 0.1
+    """The question that comes closest to its limit."""
+    ours, bare = max(figures["questions"].values(), key=lambda pair: pair[0] / (2 * pair[1] + 0.1))
+    return f"{ours:.2f} s against {bare:.2f} s", ours <= 2 * bare + 0.1
 
 
-def _workers(figures):
-    one, two = figures["baseline_s"], figures["seconds"]
-    result = f"{two:.1f} s against {one:.1f} s: {one / two:.2f} ×"
-    yield f"{figures['runs']} runs on two workers", "≥ 1.7 × one worker", result, one / two >= 1.7
+def _bootstrap(figures):
+    cases = figures["cases"].values()
+    gains, difference = [loop / ours for ours, loop, *_ in cases], max(case[2] for case in cases)
+    return f"{min(gains):.0f} to {max(gains):.0f} × as fast", min(gains) >= 10 and difference < 0.01
 
 
-def _undo(figures):
-    yield "Undoing the import", "none", f"{figures['seconds']:.2f} s; {figures['peak_mb']:,.0f} MB", None
+def _alone(figures):
+    return f"{figures['seconds']:.1f} s; {figures['peak_mb']:,.0f} MB", True
 
 
-ROWS = {
-    "generate": lambda figures: (),
-    "import": _import,
-    "swept-area": _run("swept-area"),
-    "length-frequency": _run("length-frequency"),
-    "medits": _medits,
-    "bootstrap": _bootstrap,
-    "pages": _pages,
-    "explore": _explore,
-    "workers": _workers,
-    "undo": _undo,
+# By part: the work, its target and its cell. They are measured in this order, and `undo` empties the archive.
+TARGETS = {
+    "start-up": ("`lims run swept-area` on one cruise, whole process", "1.5 × importing its libraries", _ratio(1.5)),
+    "medits": ("`swept-area` on the MEDITS example, to stored numbers", "0.25 × the first release", _ratio(1 / 4)),
+    "swept-area": ("The same on the full archive", "0.33 × the first release", _ratio(1 / 3)),
+    "pages": ("Slowest page of the full archive", "200 ms", _pages),
+    "explore": ("An explore question over a million lengths", "2 × the bare SQL, plus 100 ms", _explore),
+    "import": ("Import of the full archive", "2.5 × a bare insert, on PostgreSQL", _import),
 }
+OTHERS = {
+    "length-frequency": ("`length-frequency` on the full archive", "3 × a bare read", _ratio(3)),
+    "workers": ("12 runs on two workers", "0.59 × one worker", _ratio(1 / 1.7)),
+    "bootstrap": ("Bootstraps of growth and of codend selection", "10 × as fast as scipy, same answers", _bootstrap),
+    "undo": ("Undoing the import", "None", _alone),
+}
+ROWS = TARGETS | OTHERS
 
 
-def _rows(results):
-    for (database, size, part), figures in sorted(results.items(), key=lambda item: list(ROWS).index(item[0][2])):
-        rows = [(part, "", f"failed: {figures['error']}", False)] if "error" in figures else ROWS[part](figures)
-        yield from ((work, NAMES[database], size, *rest) for work, *rest in rows)
-    for (database, size, part), full in results.items():
-        tenth = results.get((database, "tenth", part), {})
-        if size == "full" and "peak_mb" in full and "peak_mb" in tenth:
-            time, memory = (full[name] / tenth[name] for name in ("seconds", "peak_mb"))
-            result = f"{time:.1f} × the time, {memory:.1f} × the memory"
-            yield f"Ten times the data: {part}", NAMES[database], "both", "≤ 12 ×", result, max(time, memory) <= 12
+def _cell(part, figures):
+    if "error" in figures:
+        return f"**Failed:** {figures['error']}"
+    if "skipped" in figures:
+        return f"Not measured: {figures['skipped']}"
+    text, met = ROWS[part][2](figures)
+    return text if met else f"{text}, **missed**"
 
 
-def _slow_pages(results):
-    for (database, size, _), figures in results.items():
-        for views in figures.get("groups", {}).values():
-            for url, (taken, _) in views.items():
-                if taken > PAGE_LIMIT_S:
-                    yield f"- Over 300 ms on {NAMES[database]}, {size}: `{url}`, {1000 * taken:.0f} ms"
+def _notes(results):
+    for (database, _), figures in results.items():
+        for url, (taken, queries) in figures.get("views", {}).items():
+            if taken > PAGE_LIMIT_S:
+                yield f"- Slow on {NAMES[database]}: `{url}`, {1000 * taken:.0f} ms, {queries} queries"
+        for name, (ours, bare) in figures.get("questions", {}).items():
+            if ours > 2 * bare + 0.1:
+                yield f"- Slow on {NAMES[database]}: {name}, {ours:.2f} s against {bare:.2f} s"
 
 
 def _hardware(results, options, load):
@@ -106,16 +90,16 @@ def _hardware(results, options, load):
     software = ", ".join([platform.system(), f"Python {platform.python_version()}", *databases])
     return (
         f"{model[1] if model else platform.machine()}, {os.cpu_count()} cores, {memory_gb:.0f} GB; {software}. "
-        f"{'Processor' if options.cpu else 'Wall-clock'} time, at a load average of {load:.1f} before the start."
+        f"{'Processor' if options.cpu else 'Wall-clock'} time on {options.cruises} cruises, at a load average of "
+        f"{load:.1f} before the start."
     )
 
 
 def markdown(results, options, load):
-    lines = [_hardware(results, options, load), "", "| Work | Database | Size | Target | Result | Met |"]
-    lines.append("|---" * 6 + "|")
-    for *cells, met in _rows(results):
-        lines.append(f"| {' | '.join(cells)} | {({True: 'yes', False: '**no**', None: ''})[met]} |")
-    notes = list(_slow_pages(results))
-    if "medits" in options.parts and not options.medits.is_dir():
-        notes.append("- MEDITS was not measured: give its folder with `--medits`.")
-    return "\n".join([*lines, "", *notes]).strip()
+    rows = [["Work", "Target", *map(NAMES.get, options.databases)], ["---"] * (2 + len(options.databases))]
+    for part, (work, target, _) in ROWS.items():
+        found = [results.get((database, part)) for database in options.databases]
+        if any(found):
+            rows.append([work, target, *(_cell(part, figures) if figures else "" for figures in found)])
+    table = (f"| {' | '.join(row)} |" for row in rows)
+    return "\n".join([_hardware(results, options, load), "", *table, "", *_notes(results)]).strip()

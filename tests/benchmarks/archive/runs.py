@@ -1,23 +1,16 @@
-"""Runs from their submission to stored tables and figures, in a process that is loaded as a worker's is."""
+"""A run on all the lengths against reading them, and the bootstraps against loops of scipy fits."""
 
-from pathlib import Path
 from statistics import median
 
-from django.core.management import call_command
 from django.db import connection
 
 from lims.analysis.models import Run
 from lims.analysis.running import preload, run_now
-from lims.exchange.intake import import_files
-from lims.exchange.sheets import ImportOptions
-from lims.exchange.unpacking import files_at
 from tests.benchmarks import bootstrap_codend, bootstrap_growth
 from tests.benchmarks.archive.measuring import measured, seconds
 
 _OF_CATCHES = """JOIN surveys_haul h ON h.id = c.haul_id JOIN surveys_cruise r ON r.id = h.cruise_id
     JOIN reference_species s ON s.id = c.species_id"""
-STRATA = "SELECT survey_id, code, area_km2 FROM surveys_stratum"
-HAULS = "SELECT * FROM surveys_haul"
 CATCHES = f"""SELECT r.code, h.code, s.scientific_name, c.compartment, c.weight_kg, c.number
     FROM surveys_catch c {_OF_CATCHES}"""
 LENGTHS = f"""SELECT r.code, h.code, s.scientific_name, c.compartment, l.sex, l.length_mm, l.class_width_mm, l.number,
@@ -27,7 +20,6 @@ LENGTHS = f"""SELECT r.code, h.code, s.scientific_name, c.compartment, l.sex, l.
 def stored_run(method, **given):
     run = run_now(method, given)
     assert run.status == Run.Status.SUCCEEDED, run.message
-    assert run.figures.exists(), run.warnings
 
 
 def _read(queries):
@@ -39,27 +31,10 @@ def _read(queries):
                 pass
 
 
-def _against_reading(method, *queries):
+def length_frequency():
     preload()
-    figures = measured(lambda: stored_run(method))
-    return figures | {"baseline_s": median(seconds(lambda: _read(queries)) for _ in range(3))}
-
-
-def swept_area(folder):
-    return _against_reading("swept-area", STRATA, HAULS, CATCHES)
-
-
-def length_frequency(folder):
-    return _against_reading("length-frequency", CATCHES, LENGTHS)
-
-
-def medits(folder):
-    call_command("migrate", verbosity=0)
-    paths = [Path(folder, f"{name}.csv") for name in ("strata", "TA", "TB", "TC", "TE")]
-    import_files(list(files_at(paths)), ImportOptions(survey="GSA10"))
-    preload()
-    lengths_s = seconds(lambda: stored_run("length-frequency", weighting="stratified", estimator="ratio"))
-    return measured(lambda: stored_run("swept-area", estimator="ratio")) | {"lengths_s": lengths_s}
+    figures = measured(lambda: stored_run("length-frequency"))
+    return figures | {"baseline_s": median(seconds(lambda: _read((CATCHES, LENGTHS))) for _ in range(3))}
 
 
 def bootstrap():

@@ -39,7 +39,7 @@ def write_archive(folder, cruise_count):
     Path(folder).mkdir()
     for name, rows in archive(int(cruise_count)).items():
         rows.to_csv(Path(folder, f"{name}.csv"), index=False)
-    return {}
+    return folder
 
 
 def _repeated(rows, times):

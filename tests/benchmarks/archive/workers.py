@@ -40,6 +40,6 @@ def _with_processes(concurrency, cruises):
         worker.wait()
 
 
-def batch(folder):
+def batch():
     cruises = list(islice(cycle(Cruise.objects.values_list("code", flat=True)), RUNS))
     return {"runs": RUNS, "baseline_s": _with_processes(1, cruises), "seconds": _with_processes(2, cruises)}
