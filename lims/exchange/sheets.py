@@ -133,6 +133,7 @@ class ImportRefused(Refusal):
     def __init__(self, report: Report) -> None:
         names = dict.fromkeys([*report.files, *(problem.file for problem in report.problems)])
         places = {name: place for place, name in enumerate(names)}
+        report.problems[:] = dict.fromkeys(report.problems)  # The cells of a wide sheet's row share its faults.
         report.problems.sort(key=lambda problem: (places[problem.file], problem.line or 0))
         problems = len(report.problems)
         self.heading = (

@@ -29,7 +29,8 @@ def add_provisional(kind: str, name: str) -> tuple[Species | PreyTaxon, bool]:
     """The record, and whether it is new. A name that the list has already is not added again."""
     name, new = " ".join(name.split()), Species() if kind == "species" else PreyTaxon()
     if isinstance(new, Species):
-        known = SpeciesIndex().candidates(name)
+        index = SpeciesIndex()
+        known = meant if len(meant := index.meant_by(name)) == 1 else index.candidates(name)
     else:
         known = {pk for pk, code in PreyTaxon.objects.values_list("pk", "code") if code.casefold() == name.casefold()}
     if known:

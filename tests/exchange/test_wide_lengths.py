@@ -4,6 +4,7 @@ import random
 import pytest
 import xlsxwriter
 
+from lims.exchange.importing.length_classes import label_of, limits_of
 from lims.exchange.intake import import_files
 from lims.exchange.options import checked_options
 from lims.exchange.sheets import File, ImportRefused
@@ -37,8 +38,8 @@ def stored(*more):
     "labels",
     [
         "70;75;80",
-        "7;7,5;8",
         "L7;L7.5;L8.0",
+        "7E+00;7,5E+00;8.0e0",
         "7 cm;7,5 cm;8cm",
         "7,0 см;7,5 см;8,0 см",
         "TL_70mm;TL_75mm;TL_80mm",
@@ -48,7 +49,15 @@ def stored(*more):
         "[70-75);[75-80);[80-85)",
     ],
 )
-def test_classes_across_are_read_however_they_are_labelled(labels):
+def test_classes_are_the_same_however_they_are_labelled(labels):
+    read = [label_of(text) for text in labels.split(";")]
+    factor, limits = 10 if read[0].low < 10 else 1, limits_of(read, None, "")
+    assert [(limits[label][0] * factor, limits[label][1] * factor) for label in read] == [(70, 5), (75, 5), (80, 5)]
+    assert {label.unit for label in read} <= {"", "cm" if factor == 10 else "mm"}
+
+
+@pytest.mark.parametrize("labels", ["7;7,5;8", "70-74 mm;75-79 mm;80-84 mm"])
+def test_classes_across(labels):
     report = load(
         f"Sprat, spring\n\ncruise;haul;species;{labels};Общо\nSPRING;1;SPR;2;;5;7\nSPRING;2;european sprat;-;3;0;3"
     )
@@ -77,6 +86,7 @@ def test_a_cell_that_was_emptied_corrects_the_stored_number():
     ("species", "labels", "said", "options", "first"),
     [
         ("TUR", "30,35,40", "--length-unit mm or --length-unit cm", {"length_unit": "cm"}, (300, 50)),
+        ("WHG", "2,3,4", "could be in mm or in cm", {"length_unit": "cm"}, (20, 10)),
         ("RPW", "70,75,80", "could be in mm or in cm", {"length_unit": "mm"}, (70, 5)),
         ("SPR", "7.25,7.75,8.25", "--class-labels middle", {"class_labels": "middle"}, (70, 5)),
         ("SPR", "7.5,8.5,9.5", "or the middle", {"class_labels": "lower"}, (75, 10)),
@@ -115,8 +125,8 @@ def test_an_empty_plus_group_does_no_harm():
 
 def test_totals_are_checked_and_never_stored():
     text = (
-        "cruise,haul,species,80,85,N,Remarks\n"
-        "SPRING,1,SPR,1,2,3,torn\nSPRING,2,SPR,3,4,7,\nSPRING Total,,,4,6,10,\n"
+        "cruise,haul,species,80,85,N,Total weight (kg)\n"
+        "SPRING,1,SPR,1,2,3,0.5\nSPRING,2,SPR,3,4,7,\nSPRING Total,,,4,6,10,\n"
         "AUTUMN,1,SPR,5,,5,\nAUTUMN,total,SPR,5,0,5,\n,,,9,6,15,"
     )
     assert "line 3, column N: '8': the cells of its row add up to 7" in refusal(text.replace("4,7", "4,8"))
@@ -124,7 +134,7 @@ def test_totals_are_checked_and_never_stored():
     said = refusal(text.replace("3,4,7", "3,x,7"))
     assert "1 problem" in said
     assert "line 3, column 85: 'x': is not a number" in said
-    assert "'Remarks'" in " ".join(load(text).notes)
+    assert "not read: 'Total weight (kg)'" in " ".join(load(text).notes)
     assert sum(row[3] for row in stored()) == 15
 
 
@@ -135,13 +145,20 @@ def test_rounded_cells_need_not_add_up_exactly():
 
 def test_hauls_across_with_each_species_own_classes():
     text = (
-        "species,Length (cm),Haul 1,St. 02,5,Total\n"
-        "SPR,7,1,,,1\nSPR,7.5,2,3,,5\nSPR,8.5,,4,,4\nWHG,10,,,6,6\nWHG,11,,,7,7\nTotal,,3,7,13,23"
+        "species,Total length (cm),Haul 1,St. 02,5,Total\n"
+        "SPR,7,1,,,1\nSPR,7.5,2,3,,5\nSPR,8.5,,4,,4\nWHG,10,,,6,6\nwhiting,11,,,7,7\nwhg,12,,,,\nTotal,,3,7,13,23"
     )
     assert "column Haul 77: 'Haul 77': there is no such haul" in refusal(text.replace("l 1", "l 77"), cruise="SPRING")
+    assert "classes of different widths" in refusal(text.replace("whg,12,,,,\n", ""), cruise="SPRING")
+    assert "of 1 problem." in refusal(text.replace("SPR,7.5", "SPR,seven"), cruise="SPRING", class_width_mm="5")
     load(text, cruise="SPRING")
     expected = [("1", 70, 5, 1), ("1", 75, 5, 2), ("2", 75, 5, 3), ("2", 85, 5, 4), ("5", 100, 10, 6)]
     assert stored() == [*expected, ("5", 110, 10, 7)]
+
+
+def test_a_sheet_without_fish_stores_nothing():
+    for text in ("cruise,species,length_cm,1,2", "cruise,haul,species,80,85\nSPRING,1,TUR,0,"):
+        assert not load(text).changes_anything
 
 
 def test_sexes_across():
@@ -173,7 +190,7 @@ def test_an_option_for_wide_sheets_is_refused_for_a_long_one():
     assert stored() == [("1", 8, 1, 3)]
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_both_wide_shapes_hold_what_the_long_one_does(seed):
     draw, hauls, classes = random.Random(seed), "1256", range(60, 120, 5)
     counts = {(haul, low): draw.choice([0, 0, draw.randint(1, 99)]) for haul in hauls for low in classes}

@@ -1,6 +1,7 @@
 """A wide length frequency as rows of the table `lengths`, one for each cell."""
 
 import re
+from collections import Counter
 from dataclasses import replace
 from decimal import Decimal
 from typing import Any
@@ -27,6 +28,8 @@ from lims.sdk.text import either, listing
 
 _WIDTH = "class_width_mm"
 _TOTAL_ROW = rf"(?:{TOTAL_WORDS})(?:[ :(].*)?|.* (?:{TOTAL_WORDS}):?"
+_AGE_LIKE = 3
+"""Labels that start this low may be ages or months."""
 _NO_FISH = UNKNOWN - {"?"}
 
 
@@ -50,7 +53,7 @@ class Frequency:
         self._cells = Cells.of(stacked, guarded=False)
         self._native = set().union(*(sheet.native.get(header, ()) for header in self._headers))
         self._numbers = self._grid(self._parsed())
-        self._filled = self._grid(self._each(lambda text: bool(text) and text.casefold() not in _NO_FISH))
+        self._filled = self._grid(self._each(lambda text: bool(text) and text.casefold() not in _NO_FISH).astype(bool))
 
     def unfolded(self) -> tuple[Sheet, ImportOptions]:
         """The long sheet, and the options to read it with."""
@@ -87,6 +90,7 @@ class Frequency:
         )
         self._refuse_merged(fish)
         self._note_unread()
+        self._note_marks()
         columns_meant = {header: target_of(*meaning) for header, meaning in self.side.items()}
         values = {column: said for column, said in self.options.values.items() if column != LENGTH}
         return long, replace(self.options, columns=columns_meant, values=values, class_width_mm="")
@@ -116,6 +120,10 @@ class Frequency:
     def _note_unread(self) -> None:
         if unread := [h for h in self.sheet.cells.columns if h not in (*self.side, *self._headers, self.wide.classes)]:
             self._note(_("these columns were not read: %s.") % listing(map(repr, unread)))
+
+    def _note_marks(self) -> None:
+        if marks := [text for text in self._cells.texts if text.casefold() in _NO_FISH and text.strip("-–—.")]:
+            self._note(_("%s was read as no fish.") % listing(map(repr, marks)))
 
     def _refuse_merged(self, fish: NDArray[np.bool_]) -> None:
         for place, header in enumerate(self.wide.counts):
@@ -172,9 +180,12 @@ class Frequency:
         species = self._side_column("species", self.options.species)
         cells["species"] = species[rows]
         stated = self._side_column(_WIDTH, "")
-        if wide.classes:  # Down the side, each species can have classes of its own.
+        if wide.classes:  # Down the side, each cruise and species can have classes of its own.
             marked = Cells.of(side[wide.classes], guarded=not self.sheet.workbook)
-            groups, places = np.char.add(np.char.add(species, "\n"), stated), rows
+            index = SpeciesIndex()
+            ids = {name: str(sorted(index.meant_by(name))) for name in set(species)}
+            keys = zip(np.char.lower(self._side_column("cruise", "")), map(ids.get, species), stated, strict=True)
+            groups, places = np.array([repr(key) for key in keys], dtype=str), rows
         else:
             marked = Cells(np.arange(len(wide.counts)), list(map(unnumbered, wide.counts)))
             groups, places = np.full(len(wide.counts), ""), columns
@@ -194,12 +205,23 @@ class Frequency:
                     (group, p): (_mm(bounds[label][0], factor), _mm(bounds[label][1], factor))
                     for p, label in own.items()
                 }
+            self._refuse_thin_evidence(found, closed)
             self._note_classes(found)
         table = pd.DataFrame([(*key, *both) for key, both in found.items()], columns=["group", "label", "low", "width"])
         merged = cells[["group", "label"]].merge(
             table.astype({"group": cells["group"].dtype, "label": "int64"}), how="left"
         )
         return merged["low"].fillna("").astype("str"), merged["width"].fillna("").astype("str")
+
+    def _refuse_thin_evidence(self, found: dict[tuple[str, int], tuple[str, str]], labels: dict[int, Label]) -> None:
+        """Two fish 10 mm apart, among others' classes of 5 mm, do not show that theirs are wider."""
+        if self._header_of(_WIDTH):
+            return
+        inferred = Counter((group, float(wide)) for (group, p), (_low, wide) in found.items() if labels[p].high is None)
+        finest = min((wide for _group, wide in inferred), default=0)
+        if any(wide > finest and classes < 3 for (_group, wide), classes in inferred.items()):
+            wording = _("Its rows may have classes of different widths. Add a column %(column)s, or use %(option)s.")
+            raise Refusal(wording % {"column": _WIDTH, "option": option(_WIDTH)})
 
     def _side_column(self, column: str, otherwise: str) -> NDArray[np.str_]:
         if not (header := self._header_of(column)):
@@ -225,7 +247,7 @@ class Frequency:
         for row, column, place in cells[["row", "column", "label"]].itertuples(index=False):
             self.own.ask(LENGTH, [texts[place]])
             wording = _("the class '%s' is open at one end") if labels[place] else _("'%s' is not a length class")
-            self._problem(row, self.wide.counts[column], wording % texts[place][:80], rule)
+            self._problem(row, self.wide.classes or self.wide.counts[column], wording % texts[place][:80], rule)
 
     def _mm_per_unit(self, labels: dict[int, Label], cells: pd.DataFrame) -> int:
         units = {label.unit for label in labels.values()} | {unit_in(self.wide.classes)}
@@ -274,7 +296,7 @@ def _plausible_units(cells: pd.DataFrame) -> set[str]:
             }
             if fits["mm"] >= 0.95 and fits["cm"] < 0.5:
                 units.add("mm")
-            elif fits["cm"] >= 0.95 and fits["mm"] < 0.9 and high:
+            elif fits["cm"] >= 0.95 and fits["mm"] < 0.9 and high and own["low"].min() > _AGE_LIKE:
                 units.add("cm")
     return units
 

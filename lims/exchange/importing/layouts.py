@@ -19,6 +19,7 @@ LENGTHS, LENGTH = "lengths", "length_mm"
 TOTAL_WORDS = r"(?:grand |sub-?)?totals?|totale|sum|σ|∑|общо|всичко|сума|итого|всего|toplam"
 
 _TOTAL_HEADER = re.compile(rf"(?:{TOTAL_WORDS})\b.*|.*\b(?:{TOTAL_WORDS})|∑|all|all hauls|n|no\.?|count|брой|")
+_OF_WEIGHT = re.compile(r"weight|catch|тегло|улов|\b(kg|g|кг)\b")
 _COUNT = r"\d[\d ]*([.,]\d+)?"
 
 
@@ -56,18 +57,18 @@ def recognise(sheet: Sheet, options: ImportOptions) -> Table:
         if folded(name) == own_name:
             return table
     wide = wide_layout(with_one_header(sheet), options)
-    if wide and len(wide.counts) > 1 and (wide.across == LENGTH or _names_no_fish(sheet, options)):
+    if wide and len(wide.counts) > 1 and _names_no_fish(sheet, options, wide):
         return tables[LENGTHS]
     return _by_header(sheet, options)
 
 
-def _names_no_fish(sheet: Sheet, options: ImportOptions) -> bool:
-    """A list of fish or landings has a length among numbers too."""
+def _names_no_fish(sheet: Sheet, options: ImportOptions, wide: Wide) -> bool:
+    """A list of fish or landings can have a length among numbers too, or headers such as L1 and L2."""
     tables = all_tables()
     found = {
         m.column for name in ("specimens", "landings") for m in meanings(tables[name], sheet, options).values() if m
     }
-    return not found & {"specimen", "weight_g", "age", "stock", "fleet"}
+    return not found & {"specimen", "age", "stock", "fleet", *(["weight_g"] if wide.classes else [])}
 
 
 def _by_header(sheet: Sheet, options: ImportOptions) -> Table:
@@ -145,7 +146,7 @@ def wide_layout(sheet: Sheet, options: ImportOptions) -> Wide | None:
     found = meanings(table, sheet, options)
     known = {meaning.column: header for header, meaning in found.items() if meaning}
     others = [header for header in sheet.cells.columns if header not in found]
-    totals = [header for header in others if _TOTAL_HEADER.fullmatch(unnumbered(header).casefold())]
+    totals = [header for header in others if _is_total(unnumbered(header).casefold())]
     side = known.get(LENGTH) or next(filter(names_length, others), "")
     others = [header for header in others if header != side and header not in totals]
     if not side:
@@ -165,6 +166,10 @@ def wide_layout(sheet: Sheet, options: ImportOptions) -> Wide | None:
     said = {text.casefold() for text in options.values.get("sex", ())}
     sexes = [header for header in counts if reads(table.columns["sex"].field, header) or header.casefold() in said]
     return Wide("sex", counts, totals, side) if sexes and "sex" not in known else None
+
+
+def _is_total(header: str) -> bool:
+    return bool(_TOTAL_HEADER.fullmatch(header)) and not (_OF_WEIGHT.search(header) or names_length(header))
 
 
 def _holds_counts(sheet: Sheet, header: str) -> bool:

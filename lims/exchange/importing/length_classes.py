@@ -51,6 +51,8 @@ def names_length(header: str) -> bool:
 
 
 def label_of(text: str) -> Label | None:
+    if re.fullmatch(r"\d([.,]\d{1,15})?[eE]\+?0?\d", text):  # As a spreadsheet writes its scientific format.
+        text = f"{Decimal(text.replace(',', '.')).normalize():f}"
     if len(text) > 60 or not (found := _LABEL.fullmatch(_bare(text))):
         return None
     low, high = (found[part] and Decimal(found[part].replace(",", ".")) for part in ("low", "high"))
