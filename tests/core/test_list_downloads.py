@@ -34,6 +34,21 @@ def test_a_list_gives_all_its_pages_with_its_filter_search_and_order(admin_clien
     assert got.iloc[0, :4].astype(str).tolist() == ["Sprattus sprattus", "SPRING", "4", "codend"]
 
 
+@pytest.mark.parametrize(
+    ("address", "rows"),
+    [
+        ("surveys/catch/?q=whiting", 1),
+        ("surveys/catch/?q=WHG+SPRING", 1),
+        ("surveys/catch/?q=whiting+AUTUMN", 0),
+        ("surveys/length/?q=european+sprat", 3),
+        ("surveys/length/?q=Sprattus", 3),
+        ("surveys/length/?q=whiting", 0),
+    ],
+)
+def test_a_list_is_searched_by_any_name_of_its_species(admin_client, address, rows):
+    assert len(table(admin_client, f"/admin/{address}")) == rows
+
+
 def test_every_list_gives_its_rows_as_plain_text(admin_client, instant_worker):
     submit("swept-area", {"cruise": "SPRING"})
     Haul._base_manager.filter(code="6").update(code="=1+1")

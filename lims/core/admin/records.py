@@ -40,6 +40,21 @@ def _reason(request: HttpRequest) -> str:
     return posted_reason(request, "reason_for_change")
 
 
+@models.ForeignKey.register_lookup
+class _Named(models.Lookup):
+    """The related species has this text in one of its names, or as its FAO code. Each species is tried only once."""
+
+    lookup_name = "named"
+    prepare_rhs = False
+
+    def as_sql(self, compiler: Any, connection: Any) -> Any:
+        names = {f"{kind}_name__icontains": self.rhs for kind in ("scientific", "common", "local")}
+        either = models.Q(**names, fao_code__iexact=self.rhs, _connector=models.Q.OR)
+        found = self.lhs.target.related_model._base_manager.filter(either).values("pk")
+        (column, own), (ids, given) = compiler.compile(self.lhs), found.query.sql_with_params()
+        return f"{column} IN ({ids})", (*own, *given)
+
+
 class _RecordOptions(admin.options.BaseModelAdmin):
     form: Any = RecordForm
     admin_site: admin.AdminSite
@@ -151,7 +166,7 @@ class RecordAdmin(_RecordOptions, DownloadableAdmin):
     def get_search_fields(self, request: HttpRequest) -> Any:
         fields = {path: field_at(self.model, path) for path in self.model.key_paths().values()}
         codes = [path for path, field in fields.items() if isinstance(field, models.CharField) and not field.blank]
-        return [*codes, *self.search_fields]
+        return [path.replace("__scientific_name", "__named") for path in (*codes, *self.search_fields)]
 
     def get_search_results(self, request: HttpRequest, queryset: Any, search_term: str) -> tuple[Any, bool]:
         """Where all that is searched lies in one record above, as a length's catch, search those: they are fewer."""
