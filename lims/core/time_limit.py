@@ -43,6 +43,9 @@ def _interrupted_at(deadline: float) -> Iterator[None]:
     database = connection.connection
     if connection.vendor == "postgresql":
         with database.transaction(force_rollback=True):  # Takes the timeout back, inside a longer transaction too.
+            database.execute(
+                "SET LOCAL jit = off"
+            )  # Compiling a query of many columns can take longer than running it.
             yield
         return
     database.set_progress_handler(lambda: time.monotonic() > deadline, _STEPS_BETWEEN_CHECKS)

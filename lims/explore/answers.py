@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import pandas as pd
+import pyarrow as pa
 from django.conf import settings
 from django.core.exceptions import EmptyResultSet
 from django.db import connection
@@ -26,6 +27,7 @@ from lims.sdk.text import code_order, listing, suggestion
 ROWS_PER_PAGE = 100
 RECORD_ID = "record_id"
 _DTYPES = {"number": "float64", "whole": "Int64"}
+_ARROW_TYPES = {"number": pa.float64(), "whole": pa.int64()}
 
 
 class Note(NamedTuple):
@@ -134,10 +136,7 @@ class _Reading:
             ids = list(rows.values_list("pk", flat=True)[_span(page, count)]) if count else []
             rows = self.subject.model._base_manager.filter(pk__in=ids).order_by(*order)
         outputs = [Output(column.name, column.label, column.kind, self.value(column)) for column in columns]
-        selected = {RECORD_ID: F("pk")} | {output.name: output.value for output in outputs}
-        named = {f"column_{place}": value for place, value in enumerate(selected.values())}
-        frame = _frame(rows.values(**named), selected)
-        return Answer(question, outputs, _typed(frame, outputs), count)
+        return Answer(question, outputs, _records(rows, outputs), count)
 
     def groups(self, page: int, by_haul: bool) -> Answer:
         question, groups = self.question, list(self.question.groups)
@@ -211,7 +210,7 @@ class _Reading:
             return pd.DataFrame([[totals[name] for name in named]], columns=list(aggregates), dtype=object)
         by = {f"key_{place}": value for place, value in enumerate(keys.values())}
         rows = self.rows.values(**by).annotate(**named).order_by().values_list(*by, *named)
-        frame = _frame(rows[: self.most + 1], [*keys, *aggregates])
+        frame = pd.DataFrame(_tuples(rows[: self.most + 1]), columns=[*keys, *aggregates], dtype=object)
         if len(frame) > self.most:
             message = _("The answer has more than %s groups. Group by fewer columns or in classes, or add a filter.")
             raise Refusal(message % f"{self.most:,}")
@@ -277,15 +276,23 @@ def _span(page: int, count: int) -> slice:
     return slice(start, start + ROWS_PER_PAGE)
 
 
-def _frame(rows: QuerySet, names: Iterable[str]) -> pd.DataFrame:
+def _tuples(rows: QuerySet) -> list[tuple[Any, ...]]:
     """Past Django's conversion of each value, which takes longer than the query."""
     try:
         sql, parameters = rows.query.sql_with_params()
     except EmptyResultSet:
-        return pd.DataFrame(columns=list(names))
+        return []
     with connection.cursor() as cursor:
         cursor.execute(sql, parameters)
-        return pd.DataFrame(cursor.fetchall(), columns=list(names), dtype=object)
+        return cursor.fetchall()
+
+
+def _records(rows: QuerySet, outputs: list[Output]) -> pd.DataFrame:
+    outputs = [Output(RECORD_ID, "", "whole", F("pk")), *outputs]
+    shape = pa.struct([(output.name, _ARROW_TYPES.get(output.kind, pa.large_string())) for output in outputs])
+    fetched = _tuples(rows.values(**{f"column_{place}": output.value for place, output in enumerate(outputs)}))
+    table = pa.Table.from_struct_array(pa.array(fetched, shape))
+    return table.to_pandas(types_mapper={pa.int64(): pd.Int64Dtype()}.get)
 
 
 def _typed(frame: pd.DataFrame, outputs: list[Output]) -> pd.DataFrame:

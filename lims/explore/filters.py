@@ -125,9 +125,10 @@ def _values(column: Column, test: str, texts: Sequence[str]) -> list[Any]:
 
 def species_with_records() -> list[tuple[str, str]]:
     """Scientific and common names."""
-    caught, examined = (Exists(model.objects.filter(species=OuterRef("pk"))) for model in (Catch, Specimen))
-    found = Species.objects.filter(caught | examined).order_by("scientific_name")
-    return list(found.values_list("scientific_name", "common_name"))
+    names = Species.objects.values_list("scientific_name", "common_name")
+    # Apart, since PostgreSQL would read both tables whole to answer one condition with OR.
+    caught, examined = (names.filter(Exists(kind.objects.filter(species=OuterRef("pk")))) for kind in (Catch, Specimen))
+    return sorted({*caught, *examined})
 
 
 def _species(index: SpeciesIndex, text: str) -> str:

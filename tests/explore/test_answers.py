@@ -76,6 +76,17 @@ def test_a_download_has_every_page(tables, admin_client):
     same(sorted(got["number_raised"]), sorted(lengths["number"] * lengths["raising_factor"]))
 
 
+def test_a_file_keeps_texts_as_text_and_rows_of_unknowns(tables, admin_client):
+    Specimen._base_manager.filter(code="001").update(notes='=1+1, "торн"\r\nnet')
+
+    def file(columns):
+        address = f"/api/explore/fish/?specimen=001,002&columns={columns}&format=csv"
+        return pd.read_csv(io.BytesIO(admin_client.get(address).content))["notes"].fillna("").tolist()
+
+    assert file("notes") == file("specimen,notes") == ['\'=1+1, "торн"\r\nnet', ""]
+    assert admin_client.get("/api/explore/fish/?year=1900&format=csv").text.count("\n") == 1
+
+
 def test_lengths_are_counted_as_fish_and_averaged_at_midpoints(ask, tables):
     rows = with_hauls(tables, "lengths").query("kept and species == @SPRAT")
     rows = rows.assign(
@@ -112,7 +123,7 @@ def test_what_the_methods_leave_out_is_left_out_and_counted(ask, tables):
 
 
 def test_an_unknown_is_never_zero(ask, tables):
-    whiting = with_hauls(tables, "catches").query("kept and species == @WHITING").groupby("cruise")["weight_kg"]
+    whiting = with_hauls(tables, "catches").query("kept and species != @SPRAT").groupby("cruise")["weight_kg"]
     answer = ask("catches?species=WHG&group=cruise&sum=weight_kg&mean=weight_kg")
     got = frame(answer)
     same(got["sum_weight_kg"], [*whiting.sum()[:2], np.nan])

@@ -67,16 +67,16 @@ def test_nothing_that_a_blind_reader_can_ask_depends_on_a_hidden_age(admin_clien
     queries += ["group=age:2", "group=specimen&mean=age&min=age&max=age&sort=mean_age", "age.to=2&count=yes"]
 
     def seen(client):
-        files = [client.get(f"/api/explore/fish/?{query}&format=csv").text for query in queries]
-        notes = [client.get(f"/api/explore/fish/?{query}").json()["notes"] for query in queries]
-        return [*files, plot(client, "fish/?view=chart&y=age"), plot(client, "fish/?view=map&mean=age")], notes
+        answers = [client.get(f"/api/explore/fish/?cruise=E23&{query}").json() for query in queries]
+        pictures = [plot(client, f"fish/?cruise=E23&{query}") for query in ("view=chart&y=age", "view=map&mean=age")]
+        return [*answers, *pictures, client.get("/api/explore/fish/?format=csv").text]
 
     before, unblind = seen(ana), seen(admin_client)
     others = Otolith._base_manager.exclude(pk=own.pk)
     others.update(age=7)
     others.filter(specimen__sex="F").update(age=None)
     assert seen(ana) == before
-    assert all(old != new for old, new in zip(unblind[0], seen(admin_client)[0], strict=True))
+    assert all(old != new for old, new in zip(unblind, seen(admin_client), strict=True))
     answer = ana.get("/api/explore/fish/?age.known=yes").json()
     assert [row["age"] for row in answer["rows"]] == [own.age]
     assert "blind" in [note["code"] for note in answer["notes"]]

@@ -39,6 +39,7 @@ QUESTIONS = {
         "species=Piscis+aaensis&format=csv",
         [f"SELECT {_ROW} {_FROM} AND s.scientific_name = 'Piscis aaensis' ORDER BY l.id"],
     ),
+    "two years as CSV": ("year.from=2023&format=csv", [f"SELECT {_ROW} {_FROM} AND r.year >= 2023 ORDER BY l.id"]),
 }
 
 
