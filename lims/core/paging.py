@@ -28,15 +28,14 @@ class IdsFirstPaginator(Paginator):
         return page
 
     def _ids(self, rows: QuerySet, start: int, stop: int) -> list[Any]:
-        order = rows.query.order_by
-        if order not in (("pk",), ("-pk",), ("id",), ("-id",)) or not _is_plain(rows):
+        order = next(iter(rows.query.order_by), "")
+        if order not in ("pk", "-pk", "id", "-id") or not _is_plain(rows):
             return list(rows.values_list("pk", flat=True)[start:stop])
         # To find a few rows in the order of their ids, a database walks the table. Adding 0 makes it filter first.
         key = F("pk") + 0 if rows.query.where and self.count <= _FEW_TO_SORT else F("pk")
-        descending = str(order[0]).startswith("-")
-        # From the nearer end. Not in the API's rising order, in which a new row must never shift the pages.
-        if descending and start > self.count - stop:
-            descending, start, stop = False, self.count - stop, self.count - start
+        descending = str(order).startswith("-")
+        if start > self.count - stop:  # Nearer to the end.
+            descending, start, stop = not descending, self.count - stop, self.count - start
         return list(rows.order_by(key.desc() if descending else key.asc()).values_list("pk", flat=True)[start:stop])
 
 

@@ -16,7 +16,7 @@ from django.utils.translation import gettext as _
 
 from lims.core import locks
 from lims.core.actor import acting
-from lims.core.admin import extensions
+from lims.core.admin import extensions, search
 from lims.core.admin.changes import describe_change
 from lims.core.admin.columns import admin_url, column
 from lims.core.admin.confirming import confirming
@@ -171,13 +171,14 @@ class RecordAdmin(_RecordOptions, DownloadableAdmin):
     def get_search_results(self, request: HttpRequest, queryset: Any, search_term: str) -> tuple[Any, bool]:
         """Where all that is searched lies in one record above, as a length's catch, search those: they are fewer."""
         queryset = within_scope(request, queryset)
-        ways = [path.partition("__") for path in self.get_search_fields(request)]
-        above = {first if rest else "" for first, _sign, rest in ways}
-        if not search_term or len(above) != 1 or (name := above.pop()) not in self.model.key_fields:
+        if not search_term or not search.is_plain(self.model, paths := self.get_search_fields(request)):
             return super().get_search_results(request, queryset, search_term)
-        searcher: Any = admin.ModelAdmin(field_at(self.model, name).related_model, self.admin_site)
-        searcher.search_fields = [rest for _first, _sign, rest in ways]
-        found = searcher.get_search_results(request, searcher.model._base_manager.all(), search_term)[0]
+        ways = [path.partition("__") for path in paths]
+        above = {first if rest else "" for first, _sign, rest in ways}
+        if len(above) != 1 or (name := above.pop()) not in self.model.key_fields:
+            return queryset.filter(search.matching(self.model, paths, search_term)), False
+        model = field_at(self.model, name).related_model
+        found = model._base_manager.filter(search.matching(model, [rest for _first, _sign, rest in ways], search_term))
         return queryset.filter(**{f"{name}__in": found}), False
 
     def lookup_allowed(self, lookup: str, value: str, request: Any = None) -> bool:

@@ -7,6 +7,7 @@ from django_filters.rest_framework import DjangoFilterBackend
 from rest_framework import exceptions, pagination, permissions
 from rest_framework.request import Request
 
+from lims.core.bulk import consistent_read
 from lims.core.paging import IdsFirstPaginator
 from lims.sdk.text import suggestion
 
@@ -25,6 +26,10 @@ class Pages(pagination.PageNumberPagination):
     page_size = 100
     page_size_query_param = "page_size"
     max_page_size = 5000
+
+    def paginate_queryset(self, *args: Any, **kwargs: Any) -> Any:
+        with consistent_read():  # A late page is counted from the end, which a new row must not shift meanwhile.
+            return super().paginate_queryset(*args, **kwargs)
 
 
 class StrictFilters(DjangoFilterBackend):
