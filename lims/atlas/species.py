@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from django.db.models import Count, F, Max, Min, Sum
+from django.db.models import Count, Exists, F, Max, Min, OuterRef, Sum
 from django.urls import reverse
 from django.utils.translation import gettext as _
 
@@ -109,7 +109,7 @@ def catches(user: Any, species: Species, choices: Choices) -> Plots:
 def lengths(user: Any, species: Species, choices: Choices) -> Plots:
     """Of one survey, season and way of measuring at a time."""
     measured = species.catches.filter(valid=True, compartment__in=("codend", "control"))
-    measured = measured.filter(pk__in=Length.objects.filter(catch__species=species).values("catch"))
+    measured = measured.filter(Exists(Length.objects.filter(catch=OuterRef("pk"))))
     paths = ("haul__cruise__survey__code", "haul__cruise__season", "length_type")
     kinds = list(measured.values_list(*paths).annotate(last=Max("haul__cruise__year")).order_by("-last", *paths))
     if not kinds:

@@ -90,6 +90,9 @@ ROUTES = {
     r"admin:quality_check|findings-check": (NOBODY, "TCSA"),
     r"admin:quality_finding_decide|findings-(accept|reopen)": (NOBODY, "CA"),
     r"findings-apply": (NOBODY, "TCA"),  # Of a value for a haul.
+    # Maps and search
+    r"atlas:(search|cruise|species|stored)": (ALL, ALL),
+    r"atlas:run": (NOT_BLIND, NOT_BLIND),
     # Laboratory
     r"admin:lab_(worklists|worklist|worklist_next|labels|otolithimage_file)": (ALL, ALL),
     r"admin:lab_(length|specimen)_grid|coast": (ALL, ALL),

@@ -27,6 +27,7 @@ def site(live_server, survey, page):
 
 def drawn(page):
     expect(page.locator('.plots[aria-busy="true"]')).to_have_count(0, **PATIENT)
+    page.wait_for_load_state("networkidle")  # What is fetched above a plot moves it.
 
 
 def middle(mark):
@@ -109,6 +110,7 @@ def test_typed_text_is_never_dropped(site, page):
 
     page.goto(site + admin_url(Survey.objects.get()))
     type_in("target_species", "whitting")
+    page.get_by_role("heading", level=1).click()
     page.get_by_role("button", name="Save", exact=True).click()
     expect(page.locator(".unchosen.seen")).to_contain_text("“whitting” was typed, but not chosen")
 

@@ -6,7 +6,9 @@ const Plotly = await new Promise((resolve, reject) => {
 });
 
 const MODES = { line: "lines+markers", curve: "lines" };
-const CONFIG = { responsive: true, displaylogo: false, displayModeBar: true, showTips: false, modeBarButtons: [["zoom2d", "pan2d", "zoomIn2d", "zoomOut2d", "resetScale2d"]] };
+const IS_TABLET = matchMedia("(pointer: coarse)").matches;
+// Plotly can take one tap for two, which would reset the chart and hide the values.
+const CONFIG = { doubleClick: IS_TABLET ? false : "reset+autosize", responsive: true, displaylogo: false, displayModeBar: true, showTips: false, modeBarButtons: [["zoom2d", "pan2d", "zoomIn2d", "zoomOut2d", "resetScale2d"]] };
 
 /** Plotly reads its labels as HTML. */
 const literal = (text) => String(text ?? "").replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
@@ -59,7 +61,7 @@ export async function draw(canvas, plot, { texts }) {
       modebar: { bgcolor: "transparent", color: css("--body-quiet-color"), activecolor: css("--link-fg") },
       paper_bgcolor: "transparent",
       plot_bgcolor: "transparent",
-      dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom", // A finger must be able to scroll the page.
+      dragmode: IS_TABLET ? false : "zoom", // A finger must be able to scroll the page.
       hovermode: "closest",
       uirevision: "kept",
     };
