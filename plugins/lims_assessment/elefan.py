@@ -47,6 +47,7 @@ _LINF_RANGE, _LOWEST_K, _HIGHEST_K = (0.6, 1.25), 0.02, 20
 _LONGEST_CRUISE_YEARS, _SAME_DATE_YEARS = LONGEST_CRUISE_DAYS / 365, 14 / 365
 _NEAR_BOUND, _WIDE_TIE, _WIDE_INTERVAL = 0.02, 1.2, 2
 _STARTS = 700
+_SOUND_K = (0.3, 1.0)  # Between the simulated stocks in docs/methods/elefan.md whose intervals did and did not hold.
 _NAMES = {"linf_mm": "L∞", "k": "k"}
 
 
@@ -258,6 +259,12 @@ def _warn_of_estimates(label: str, search: Search, row: dict[str, Any], result: 
         elif (abs(np.log(interval_of(row, name)) - np.log([space.low[place], space.high[place]])) < _NEAR_BOUND).any():
             message = f"the interval of {_NAMES[name]} ends at a limit of the search, and may reach further"
             result.warn("interval-at-bound", f"{label}: {message}. {wider} sets the limits.")
+    if space.free[1] and not _SOUND_K[0] < row["k"] < _SOUND_K[1]:
+        result.warn(
+            "biased-growth",
+            f"{label}: for simulated stocks that grow this {'slowly' if row['k'] < _SOUND_K[1] else 'fast'}, k came out "
+            "a fifth to a quarter too low, and half of its intervals missed the truth. Check it against other studies.",
+        )
     if row["k_tied_high"] > _WIDE_TIE * row["k_tied_low"]:
         result.warn(
             "tied-curves",

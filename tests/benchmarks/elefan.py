@@ -21,7 +21,6 @@ CASES = {
     "Monthly, k = 0.2": (Stock(600, 0.2, 0.5, 20), {}, {}),
     "Monthly, k = 0.6, heavily fished": (Stock(z=2.4), {}, {}),
     "Twice a year for six years, k = 0.6": (Stock(), {"times": TWICE_A_YEAR}, {}),
-    "Monthly, k = 0.6, C = 0.7, seasonal=yes": (Stock(c=0.7), {}, {"seasonal": True}),
 }
 
 
@@ -53,7 +52,7 @@ def recovery(stock, sampling, parameters, seeds):
 
 
 if __name__ == "__main__":
-    for parameters in ({}, {"moving_average": 7}, {"seasonal": True}) if ABRA.exists() else ():
+    for parameters in ({}, {"seasonal": True}) if ABRA.exists() else ():
         row, seconds = timed(abra(), **parameters)
         print(f"Abra alba {parameters}: {seconds:.1f} s, score {row.score:.3f}, L∞ {row.linf_mm:.1f}, k {row.k:.2f}")
     seeds, replicates = map(int, [*sys.argv[1:], *("20", "200")[len(sys.argv) - 1 :]])

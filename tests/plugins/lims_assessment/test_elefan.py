@@ -66,7 +66,9 @@ def test_scoring_many_curves_at_once_equals_scoring_each_by_the_rules(seed):
 def test_the_search_does_as_well_as_tropfishrs_on_abra_alba(shared):
     held = Elefan().compute(abra(), moving_average=7, linf_mm=10, k=2, t_anchor=0.3)
     assert held["estimates"]["score"].item() == pytest.approx(0.649319729)
-    assert Elefan().compute(abra(), moving_average=7, replicates=0)["estimates"]["score"].item() > 0.693
+    searched = Elefan().compute(abra(), moving_average=7, replicates=0)
+    assert searched["estimates"]["score"].item() > 0.6935
+    assert "biased-growth" in searched.warning_codes
 
 
 def test_a_simulated_stocks_growth_lies_in_the_intervals_and_passes_to_later_runs():
@@ -75,7 +77,7 @@ def test_a_simulated_stocks_growth_lies_in_the_intervals_and_passes_to_later_run
     assert row["linf_low_mm"] < 200 < row["linf_high_mm"]
     assert row["k_low"] < 0.6 < row["k_high"]
     assert row["phi_prime"] == pytest.approx(np.log10(0.6 * 20**2), abs=0.1)
-    assert "few-dates" not in result.warning_codes
+    assert not {"few-dates", "biased-growth"} & result.warning_codes
     assert rendered(result) == {"cohorts", "surface"}
     growth = {output.name: output.estimate.model_copy(update={"source": "run:1"}) for output in result.outputs}
     assert np.corrcoef(growth["linf_mm"].replicates, growth["k"].replicates)[0, 1] < -0.5
