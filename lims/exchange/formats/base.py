@@ -1,9 +1,10 @@
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 from django.utils.translation import gettext as _
 
+from lims.exchange.formats.objections import Objection, lines_of
 from lims.exchange.sheets import File, ImportOptions, Report, Sheet
 from lims.sdk import Refusal, Selection
 
@@ -13,6 +14,20 @@ class Export:
     files: list[File]
     notes: list[str] = field(default_factory=list)
     """What was assumed or left out."""
+    objections: list[Objection] = field(default_factory=list)
+    """What the recipient would reject or will miss, with the records to mend."""
+
+    @property
+    def said(self) -> list[str]:
+        """All that goes with the files, in lines."""
+        return [*lines_of(self.objections), *self.notes]
+
+
+@dataclass(frozen=True)
+class Option:
+    label: Any
+    choices: Mapping[str, Any]
+    """Each word with its label."""
 
 
 class Format:
@@ -26,6 +41,10 @@ class Format:
     """The parts of a `Selection` that `write` honours. Any other is refused."""
     by_year: ClassVar[bool] = False
     """Whether it pools the cruises of a year, so that a cruise's page offers it for the year."""
+    export_options: ClassVar[Mapping[str, Option]] = {}
+    """Those that the user gave reach `write` as keywords. Any other is refused."""
+    checked: ClassVar[bool] = False
+    """Whether it goes to a recipient, so that the page shows its objections and notes before the download."""
 
     import_options: ClassVar[tuple[str, ...] | None] = None
     """The `ImportOptions` that it honours, besides `update` and `dry_run`. Any other is refused. None takes all."""

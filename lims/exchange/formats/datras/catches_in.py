@@ -10,7 +10,7 @@ import pandas as pd
 from django.utils.translation import gettext as _
 
 from lims.core.bulk import json_text
-from lims.exchange.formats.datras import columns
+from lims.exchange.formats.datras import columns, repeated_weights
 from lims.exchange.formats.datras.columns import CATEGORY, DATRAS, REPEATED, SEXES, SPECIES
 from lims.exchange.formats.datras.hauls import Hauls
 from lims.exchange.formats.datras.samples import samples_in
@@ -50,6 +50,7 @@ def read_catches(block: Block, hauls: Hauls) -> list[Sheet]:
     incomplete = ~rows["measured"] & (block.text("LngtClass") != "") & rows["hours"].notna()
     block.note(report, incomplete, _("without a usable length or number, kept with the catch for export only"))
     parts = _parts(block, found, rows)
+    repeated_weights.mark(block, rows, parts, report)
     rows = rows.join(parts[["sex", "fraction", "maturity"]], on="part")
     names = [*_CATCH, "sex", "fraction", "maturity", "length_mm", "class_width_mm", "raising_factor", "number"]
     lengths, repeats = added_up(block, rows.loc[rows["measured"], names], "HLNoAtLngt")
@@ -124,21 +125,23 @@ def _catches(
     block: Block, rows: pd.DataFrame, parts: pd.DataFrame, kept: dict[str, list[Kept]], hauls: Hauls
 ) -> pd.DataFrame:
     heads = block.only(parts.index)
-    categories = columns.category_of(with_columns(heads.cells, CATEGORY), parts["catch"])
+    cells = with_columns(heads.cells, CATEGORY)
+    categories = columns.category_of(cells, parts["catch"])
+    weighed = columns.weight_category_of(cells, parts["catch"], repeated_weights.marked(parts["kept"]))
     varies = parts[["total", "weight_g"]].groupby(categories).transform("nunique").max(axis=1) > 1
     what = _("where TotalNo or CatCatchWgt changes within one category; only one value counts")
     block.note(hauls.lists.report, varies.sort_index(), what)
     catches = rows.drop_duplicates("catch")
 
-    def total(values: pd.Series) -> pd.Series:
+    def total(values: pd.Series, categories: pd.Series) -> pd.Series:
         return catches["catch"].map(columns.catch_totals(values, categories, parts["catch"])) * catches["hours"]
 
     invalid = parts["catch"][numbers(heads.text("SpecVal")) == 0]
     faulty = rows["catch"][rows.index.isin(block.rejected)]
     lines = faulty.groupby(faulty).groups
     return catches[_CATCH].assign(
-        weight_kg=total(parts["weight_g"]) / 1000,
-        number=total(parts["total"].fillna(parts["counted"])),
+        weight_kg=total(parts["weight_g"], weighed) / 1000,
+        number=total(parts["total"].fillna(parts["counted"]), categories),
         valid=~catches["catch"].isin(invalid),
         source_fields=[
             source_text(DATRAS, {"_parts": kept[catch]}, rejected_on(block, lines.get(catch, ())))

@@ -1,27 +1,33 @@
 """Catches and lengths as HL rows."""
 
+from functools import reduce
+
 import numpy as np
 import pandas as pd
 from django.utils.translation import gettext as _
 
-from lims.exchange.formats.datras import columns
-from lims.exchange.formats.datras.columns import CATEGORY, DATRAS, LAYOUT, REPEATED, SYSTEMS
+from lims.exchange.formats.datras import columns, repeated_weights
+from lims.exchange.formats.datras.columns import CATEGORY, DATRAS, LAYOUT, LENGTH_TYPES, REPEATED, SYSTEMS
 from lims.exchange.formats.datras.samples import write_samples
 from lims.exchange.formats.trawl.kept import entry, restored, spread, with_columns
-from lims.exchange.formats.trawl.numbers import joined, known, numbers, same, shared_out, texts
+from lims.exchange.formats.trawl.numbers import each, joined, known, numbers, rounded, same, shared_out, texts
 from lims.exchange.formats.trawl.records import Records, at
 from lims.exchange.formats.trawl.repeats import split_again
 
 _OF = ["sex", "fraction", "maturity"]
 
 
-def with_species(records: Records, cells: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
-    """The file's codes while they mean the record's species, else the species' own."""
+def with_species(records: Records, cells: pd.DataFrame, rows: pd.DataFrame, submitted: bool) -> pd.DataFrame:
+    """The file's codes while they mean the record's species, else the species' own. A submission takes only WoRMS's."""
     stale = ~records.still_names(columns.species_codes(cells)[0], rows)
     own = {letter: records.species_codes(rows, system) for letter, system in SYSTEMS.items()}
-    code = own["W"].fillna(own["T"]).fillna(own["N"])
+    if submitted:
+        stale |= cells["SpecCodeType"].str.upper() != "W"
+        own = {"W": own["W"]}
+    code = reduce(pd.Series.fillna, own.values())
     letter = np.select([codes.notna() for codes in own.values()], list(own), "")
-    records.lack(_("a WoRMS Aphia ID or a TSN for the species"), records.species_names(rows)[stale & code.isna()])
+    need = _("a WoRMS Aphia ID for the species") if submitted else _("a WoRMS Aphia ID or a TSN for the species")
+    records.lack(need, "species", rows["species_id"][stale & code.isna()])
     return cells.assign(
         SpecCodeType=cells["SpecCodeType"].mask(stale, letter),
         SpecCode=cells["SpecCode"].mask(stale, code),
@@ -38,24 +44,26 @@ def per_hour(records: Records, hauls: pd.DataFrame) -> pd.Series:
     return hours.mask(as_caught, 1.0)
 
 
-def catch_cells(records: Records, hauls: pd.DataFrame) -> pd.DataFrame:
+def catch_cells(records: Records, hauls: pd.DataFrame, submitted: bool) -> pd.DataFrame:
     hours = per_hour(records, hauls)
     lengths = records.lengths.assign(counted=lambda rows: rows["number"] / at(hours, rows["haul_id"]))
     parts, lengths["part"] = _parts(records, lengths)
     parts = parts.join(records.catches.drop(columns=["kept", "imported"]), on="catch_id")
     parts = parts.join(lengths.groupby("part")[["counted", "raised", "bulk", "sample_bulk"]].sum())
     cells = restored(at(hauls[list(REPEATED)], parts["haul_id"]), parts["kept"])
-    cells = with_species(records, with_columns(cells, [*LAYOUT["HL"], *CATEGORY]), parts)
+    cells = with_species(records, with_columns(cells, [*LAYOUT["HL"], *CATEGORY, "LenMeasType"]), parts, submitted)
     _describe(cells, parts)
     categories = columns.category_of(cells, parts["catch_id"])
     parts["hours"] = at(hours, parts["haul_id"])
     timing = columns.timing(hauls["DataType"], records.hauls["duration_min"])
     parts["bulk"] = write_samples(records, cells, parts, at(timing, records.catches["haul_id"]))
     changed = _totals(cells, parts, categories, "TotalNo", parts["number"] / parts["hours"], "raised")
-    changed |= _totals(cells, parts, categories, "CatCatchWgt", parts["weight_kg"] * 1000 / parts["hours"], "bulk")
+    weighed = columns.weight_category_of(cells, parts["catch_id"], repeated_weights.marked(parts["kept"]))
+    changed |= _totals(cells, parts, weighed, "CatCatchWgt", parts["weight_kg"] * 1000 / parts["hours"], "bulk")
     several = categories.groupby(parts["catch_id"]).transform("nunique") > 1
     records.note(_("The catch's weight or number is shared out among its categories"), parts["name"][changed & several])
-    _validity(cells, parts)
+    _validity(cells, parts, submitted)
+    cells = cells.assign(**{name: rounded(cells[name], parts["new"] | submitted) for name in columns.WHOLE["HL"]})
     rows = pd.concat([_length_rows(records, cells, lengths), _bare_rows(cells, parts)], ignore_index=True)
     return rows.sort_values("_order", kind="stable").drop(columns="_order").assign(RecordType="HL")
 
@@ -90,6 +98,8 @@ def _describe(cells: pd.DataFrame, parts: pd.DataFrame) -> None:
     cells["CatIdentifier"] = cells["CatIdentifier"].mask(new, texts(last + new.groupby(by).cumsum()))
     cells["Sex"] = cells["Sex"].mask(new, known(parts["sex"]))
     cells["DevStage"] = cells["DevStage"].mask(new, known(parts["maturity"]))
+    kind = each(parts["length_type"], LENGTH_TYPES.get).where(parts["counted"].notna())
+    cells["LenMeasType"] = cells["LenMeasType"].mask(new, kind)
     before = numbers(entry(parts["kept"], "_measured"))
     cells["NoMeas"] = cells["NoMeas"].where(same(before, parts["counted"]), texts(parts["counted"]))
 
@@ -114,24 +124,34 @@ def _totals(
     return changed
 
 
-def _validity(cells: pd.DataFrame, parts: pd.DataFrame) -> None:
+def _validity(cells: pd.DataFrame, parts: pd.DataFrame, submitted: bool) -> None:
     number, weight = (DATRAS.known(cells[name]) != "" for name in ("TotalNo", "CatCatchWgt"))
     measured = parts["counted"].notna()
-    code = np.select([~parts["valid"], measured, number & weight, number, weight], ["0", "1", "7", "4", "6"], "5")
+    cases = {
+        "0": ~parts["valid"],
+        "1": measured & weight,
+        "10": measured,
+        "7": number & weight,
+        "4": number,
+        "6": weight,
+    }
+    code = np.select(list(cases.values()), list(cases), "5")
     was_invalid = DATRAS.numbers(cells["SpecVal"]) == 0
     changed = parts["new"] | (measured != entry(parts["kept"], "_measured").notna())
     changed |= (was_invalid & parts["valid"]) | (
         ~parts["valid"] & ~was_invalid.groupby(parts["catch_id"]).transform("any")
     )
+    changed |= submitted & measured & ~weight & (DATRAS.numbers(cells["SpecVal"]) == 1)
     cells["SpecVal"] = cells["SpecVal"].mask(changed, code)
 
 
 def _length_rows(records: Records, cells: pd.DataFrame, lengths: pd.DataFrame) -> pd.DataFrame:
     rows = at(cells, lengths["part"])
     code = columns.class_codes(lengths["class_width_mm"])
-    records.lack(
-        _("length classes of 1, 5, 10, 20 or 50 mm"), at(records.catches["name"], lengths["catch_id"][code.isna()])
+    unfit = code.isna() | (lengths["length_mm"] % columns.unit_mm(code) > 0) & ~at(
+        records.catches["imported"], lengths["catch_id"]
     )
+    records.lack(_("length classes of 1, 5, 10, 20 or 50 mm"), "lengths", lengths["catch_id"][unfit])
     said = DATRAS.numbers(rows["SubFactor"])
     holds = same(said.where((said > 0) & (said <= 1e12), 1.0), lengths["raising_factor"])
     holds &= at(records.catches["imported"], lengths["catch_id"])

@@ -20,6 +20,23 @@ _LAYOUT = {
         CANoAtLngt IndWgt DateofCalculation ValidAphiaID""",
 }
 LAYOUT = {kind: names.split() for kind, names in _LAYOUT.items()}
+_LATER = {
+    "HH": "CodendMesh SecchiDepth Turbidity TidePhase TideSpeed PelSampType MinTrawlDepth MaxTrawlDepth",
+    "HL": "DevStage LenMeasType",
+    "CA": "MaturityScale FishID GenSamp StomSamp AgeSource AgePrepMet OtGrading ParSamp",
+}
+ADDED_BY_ICES = ("Survey", "DateofCalculation", "ValidAphiaID")
+SUBMISSION = {kind: [*(n for n in LAYOUT[kind] if n not in ADDED_BY_ICES), *_LATER[kind].split()] for kind in LAYOUT}
+NEWEST = {
+    "HH": ["SurveyIndexArea", "Survey", "EDMO", "ReasonHaulDisruption"],
+    "HL": ["Survey"],
+    "CA": ["LiverWeight", "Survey"],
+}
+"""What ICES's field list has beyond `SUBMISSION`. These are read, and not written."""
+WHOLE = {
+    "HH": ("HaulDur", "Depth", "Warplngt", "Warpdia", "TowDir", "WindDir", "WindSpeed", "CodendMesh"),
+    "HL": ("SubWgt", "CatCatchWgt"),
+}
 
 # The other names of each column: those of 2010, and those of ICES's list of new field names.
 _OTHER_NAMES = """RecordType:RecordHeader Ship:Platform SweepLngt:SweepLength GearExp:GearEx:GearExceptions
@@ -35,11 +52,11 @@ _OTHER_NAMES = """RecordType:RecordHeader Ship:Platform SweepLngt:SweepLength Ge
     SpecVal:SpeciesValidity Sex:SpeciesSex:IndividualSex TotalNo:TotalNumber CatIdentifier:SpeciesCategory
     NoMeas:SubsampledNumber SubFactor:SubsamplingFactor SubWgt:SubsampleWeight CatCatchWgt:SpeciesCategoryWeight
     LngtCode:LengthCode LngtClass:LngtClas:LengthClass HLNoAtLngt:NumberAtLength DevStage:DevelopmentStage
-    LenMeasType:LengthType ValidAphiaID:Valid_Aphia:aphia Maturity:IndividualMaturity PlusGr:AgePlusGroup
+    LenMeasType:LengthType ValidAphiaID:Valid_Aphia:aphia:AphiaID Maturity:IndividualMaturity PlusGr:AgePlusGroup
     AgeRings:Age:IndividualAge CANoAtLngt:NoAtALK IndWgt:IndividualWeight GenSamp:GeneticSamplingFlag
     StomSamp:StomachSamplingFlag AgePrepMet:AgePreparationMethod OtGrading:OtolithGrading
     ParSamp:ParasiteSamplingFlag MaturityScale FishID"""
-_SPELLINGS = {name.casefold(): name for names in LAYOUT.values() for name in names} | {
+_SPELLINGS = {name.casefold(): name for names in (*LAYOUT.values(), *SUBMISSION.values()) for name in names} | {
     name.casefold(): names.split(":")[0] for names in _OTHER_NAMES.split() for name in names.split(":")
 }
 _MISSING = re.compile(r"(-9([.,]0*)?|NA)?")
@@ -69,6 +86,8 @@ PLUS = "+"
 SEXES = {"F": "F", "M": "M", "U": "U", "B": "F"}  # B is a berried female.
 SYSTEMS = {"W": "aphia", "T": "tsn", "N": "nodc"}
 SCALES = {"SMSF": "ICES-SMSF"}
+ACCEPTED_SCALES = ("SMSF", "M6")
+LENGTH_TYPES = {"total": "1", "standard": "2", "mantle": "5", "carapace": "6"}
 NATIONAL_SCALE = "DATRAS-national-"
 
 
@@ -120,6 +139,11 @@ def timing(data_types: pd.Series, duration_min: pd.Series) -> pd.DataFrame:
 
 def category_of(parts: pd.DataFrame, catches: pd.Series) -> pd.Series:
     return joined(catches, *(plain(DATRAS.known(parts[name])) for name in CATEGORY))
+
+
+def weight_category_of(parts: pd.DataFrame, catches: pd.Series, repeated: pd.Series) -> pd.Series:
+    """Sexes on which one weight is `repeated` are one category for that weight."""
+    return category_of(parts.assign(Sex=parts["Sex"].mask(repeated, "*")), catches)
 
 
 def catch_totals(values: pd.Series, categories: pd.Series, catches: pd.Series) -> pd.Series:

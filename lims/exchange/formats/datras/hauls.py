@@ -8,14 +8,27 @@ from django.utils.translation import gettext as _
 
 from lims.exchange.formats.datras import columns
 from lims.exchange.formats.datras.columns import CRUISE, DATRAS, IDENTITY, LAYOUT, REPEATED, VALID_CODES, key_of
+from lims.exchange.formats.datras.submission import day_or_night, rectangles
 from lims.exchange.formats.trawl.blocks import Block
 from lims.exchange.formats.trawl.kept import Kept, differences, restored, source_column, with_columns
 from lims.exchange.formats.trawl.lists import Lists
-from lims.exchange.formats.trawl.numbers import dates, each, hhmm, joined, known, numbers, plain, texts, time_of_day
+from lims.exchange.formats.trawl.numbers import (
+    dates,
+    each,
+    hhmm,
+    joined,
+    known,
+    numbers,
+    plain,
+    rounded,
+    texts,
+    time_of_day,
+)
 from lims.exchange.formats.trawl.placing import stored_hauls
 from lims.exchange.formats.trawl.records import Records, at
 from lims.exchange.sheets import Sheet
 from lims.sdk import Selection
+from lims.sdk.effort import METRES_PER_MILE
 from lims.surveys.models import Cruise, Haul
 
 _MEASURES = {
@@ -30,6 +43,14 @@ _MEASURES = {
     "wing_spread_m": "WingSpread",
     "course_deg": "TowDir",
     "speed_kn": "GroundSpeed",
+}
+_ALSO_WRITTEN = {
+    "surface_temperature_c": "SurTemp",
+    "bottom_temperature_c": "BotTemp",
+    "surface_salinity_psu": "SurSal",
+    "bottom_salinity_psu": "BotSal",
+    "wind_deg": "WindDir",
+    "warp_m": "Warplngt",
 }
 _FOUND = (*REPEATED, "DataType", "HaulDur")
 
@@ -57,12 +78,13 @@ def cruise_cells(records: Records, cells: pd.DataFrame) -> pd.DataFrame:
     """By cruise, what a row that was entered by hand repeats of it."""
     cruises, hauls = records.cruises, records.hauls
     quarter = texts(hauls["start_time"].groupby(hauls["cruise_id"]).min().dt.quarter).reindex(cruises.index)
+    country = known(cruises["datras_country"]).fillna(known(cruises["country"]))
     return pd.DataFrame(
         {
             "Survey": records.from_sisters(cells["Survey"]).fillna(cruises["survey"]),
             "Quarter": _quarters(cruises).fillna(records.from_sisters(cells["Quarter"])).fillna(quarter),
-            "Country": records.from_sisters(cells["Country"]).fillna(known(cruises["country"])),
-            "Ship": cruises["vessel"],
+            "Country": records.from_sisters(cells["Country"]).fillna(country),
+            "Ship": known(cruises["vessel_datras_code"]).fillna(cruises["vessel"]),
             "Year": texts(cruises["year"]),
         }
     )
@@ -72,10 +94,19 @@ def _quarters(cruises: pd.DataFrame) -> pd.Series:
     return cruises["season"].str.extract(r"^Q([1-4])$")[0]
 
 
-def haul_cells(records: Records) -> pd.DataFrame:
+def haul_cells(records: Records, submitted: bool = False) -> pd.DataFrame:
     hauls, effort = records.hauls, records.effort()
-    ours = _written(hauls).assign(Stratum=hauls["stratum"], Quarter=_quarters(hauls))
-    cells = with_columns(restored(ours, hauls["kept"]), LAYOUT["HH"])
+    recoded = ~hauls["imported"] | submitted
+    codes = {
+        name: known(hauls[f"{name}_datras_code"]).where(recoded).fillna(hauls[name]) for name in ("vessel", "gear")
+    }
+    ours = _written(hauls.assign(**codes)).assign(
+        Stratum=hauls["stratum"],
+        Quarter=_quarters(hauls),
+        WindSpeed=texts(hauls["wind_kn"] * METRES_PER_MILE / 3600),
+        **{column: texts(hauls[name]) for name, column in _ALSO_WRITTEN.items()},
+    )
+    cells = with_columns(restored(ours, hauls["kept"]), [*LAYOUT["HH"], "CodendMesh"])
     numbered = numbers(cells["HaulNo"])
     last = numbered.groupby(hauls["cruise_id"]).transform("max").fillna(0)
     usual = at(cruise_cells(records, cells), hauls["cruise_id"]).assign(
@@ -85,11 +116,25 @@ def haul_cells(records: Records) -> pd.DataFrame:
         Distance=texts(effort["distance_m"]),
         WingSpread=texts(effort["width_m"]),
         DataType="R",
+        DayNight=day_or_night(hauls["start_time"], hauls["start_lat"], hauls["start_lon"]),
+        StatRec=rectangles(hauls["start_lat"], hauls["start_lon"]).where(subareas(hauls).isna()),
+        Warpdia=texts(hauls["warp_diameter_mm"]),
+        CodendMesh=texts(hauls["mesh_mm"]),
     )
     cells = cells.fillna(usual[~hauls["imported"]])
     # A haul that was made valid since cannot keep the DataType that marks an invalid one.
     cells["DataType"] = cells["DataType"].mask(hauls["valid"] & (DATRAS.known(cells["DataType"]) == ""), "R")
-    return cells.assign(RecordType="HH")
+    whole = {column: rounded(cells[column], recoded) for column in columns.WHOLE["HH"]}
+    # Figures per hour rest on the duration as it is.
+    whole["HaulDur"] = whole["HaulDur"].mask(cells["DataType"].str.upper() == "C", cells["HaulDur"])
+    what = _("DayNight is whether the sun was up at the start, and measures that ICES wants whole are rounded")
+    records.note(what, hauls["cruise"][~hauls["imported"]])
+    return cells.assign(RecordType="HH", **whole)
+
+
+def subareas(rows: pd.DataFrame) -> pd.Series:
+    """The number of the GFCM's subarea, where the survey's area is one."""
+    return rows["area"].str.extract(r"(?i)^GSA\s*(\d+(?:\.\d)?)$")[0]
 
 
 class Hauls:

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from lims.exchange.formats.datras import columns
+from lims.exchange.formats.datras import columns, repeated_weights
 from lims.exchange.formats.datras.columns import CATEGORY, DATRAS
 from lims.exchange.formats.trawl.kept import entry, restored, with_columns
 from lims.exchange.formats.trawl.numbers import joined, same, shared_out, texts, whole_sums
@@ -22,13 +22,18 @@ def samples_in(kept: pd.Series, catches: pd.DataFrame) -> pd.DataFrame:
     weight_g = said_g.where(said_g.between(0, 1e12)) * haul["hours"]
     # Figures per hour are mostly raised already, and their sample is then not that of the fish in the rows.
     raised_already = haul["per_hour"].astype(bool) & ~((sample_g * factor.fillna(1) / weight_g - 1).abs() < _AGREEING)
-    categories = columns.category_of(cells, catch)
+    repeated = repeated_weights.marked(kept)
+    categories = columns.weight_category_of(cells, catch, repeated)
+    again = repeated & categories.duplicated()
+    # Sexes that were weighed together can repeat their sample's weight too.
+    sample_again = again & (sample_g.groupby(categories).transform("nunique") == 1)
+    sample_again &= sample_g.groupby(categories).transform("sum") * factor.fillna(1) > weight_g * (1 + _AGREEING)
     parts = pd.DataFrame(
         {
             "catch": catch,
             "fraction": pd.Series([part["_of"][1] for part in kept], dtype="str"),
-            "sample_g": sample_g.where(sample_g.between(1e-9, 1e12) & ~raised_already),
-            "weight_g": weight_g.mask(categories.duplicated(keep=False)),
+            "sample_g": sample_g.where(sample_g.between(1e-9, 1e12) & ~raised_already).mask(sample_again, 0.0),
+            "weight_g": weight_g.mask(categories.duplicated(keep=False) & ~repeated).mask(again, 0.0),
             "catch_g": at(columns.catch_totals(weight_g, categories, catch), catch),
         }
     )[entry(kept, "_measured").notna()]
@@ -39,7 +44,7 @@ def samples_in(kept: pd.Series, catches: pd.DataFrame) -> pd.DataFrame:
     samples = samples[["catch", "fraction"]].assign(
         fraction_weight_kg=weight_g.where((weight_g > 0) & ~is_whole) / 1000, sample_weight_kg=sample_g / 1000
     )
-    return samples[sample_g.notna()]
+    return samples[sample_g > 0]
 
 
 def write_samples(records: Records, cells: pd.DataFrame, parts: pd.DataFrame, catches: pd.DataFrame) -> pd.Series:

@@ -1,5 +1,6 @@
 """CA rows, in and out."""
 
+import numpy as np
 import pandas as pd
 from django.utils.translation import gettext as _
 
@@ -8,7 +9,8 @@ from lims.exchange.formats.datras import columns
 from lims.exchange.formats.datras.catches_in import lengths_mm, named_rows
 from lims.exchange.formats.datras.catches_out import with_species
 from lims.exchange.formats.datras.columns import LAYOUT, NATIONAL_SCALE, PLUS, REPEATED, SCALES, SEXES, SPECIES
-from lims.exchange.formats.datras.hauls import Hauls, cruise_cells
+from lims.exchange.formats.datras.hauls import Hauls, cruise_cells, subareas
+from lims.exchange.formats.stages import Stages
 from lims.exchange.formats.trawl.blocks import Block
 from lims.exchange.formats.trawl.classes import classes_mm, exported_steps_mm
 from lims.exchange.formats.trawl.kept import differences, entry, restored, source_text, with_columns
@@ -21,6 +23,7 @@ from lims.reference.models import MaturityScale
 
 MOST_FISH_IN_A_ROW = 1000
 MOST_FISH = 2_000_000
+_RECTANGLE, _SUBAREA = "0", "25"  # ICES's codes of AreaType.
 _NAMED_SCALE = "DATRAS-"
 
 
@@ -130,13 +133,29 @@ def _one_per_fish(
     return rows.assign(source_fields=[sources[line] for line in lines.tolist()]).set_axis(lines)
 
 
-def specimen_cells(records: Records, hauls: pd.DataFrame) -> pd.DataFrame:
-    fish = records.specimens
+def _as_ices_wants(records: Records, submitted: bool) -> pd.DataFrame:
+    """The specimens, with stages on a scale that ICES takes, and lengths in whole mm."""
+    fish, stages = records.specimens, Stages("SMSF")
+    recoded = ~fish["imported"] | submitted
+    foreign = recoded & ~each(known(fish["scale"]), _scale_name).isin(columns.ACCEPTED_SCALES)
+    equal = stages.equals(fish["scale"], fish["stage"].where(foreign))
+    records.take(stages)
+    what = _("Lengths of single fish are rounded down to whole mm")
+    records.note(what, at(records.cruises["cruise"], fish["cruise_id"][recoded & (fish["length_mm"] % 1 > 0)]))
+    return fish.assign(
+        stage=fish["stage"].mask(equal != "", equal),
+        scale=fish["scale"].mask(equal != "", SCALES["SMSF"]),
+        length_mm=fish["length_mm"].mask(recoded, np.floor(fish["length_mm"])),
+    )
+
+
+def specimen_cells(records: Records, hauls: pd.DataFrame, submitted: bool) -> pd.DataFrame:
+    fish = _as_ices_wants(records, submitted)
     said = entry(fish["kept"], "_code").astype("str")
     step_mm = exported_steps_mm(fish, columns.class_width_mm(said))
     codes = columns.class_codes(step_mm)
     unfit = step_mm.notna() & fish["length_class_mm"].notna() & (codes.isna() | (fish["length_mm"] % step_mm > 0))
-    records.lack(_("length classes of 1, 5, 10, 20 or 50 mm"), fish["name"][unfit])
+    records.lack(_("length classes of 1, 5, 10, 20 or 50 mm"), "specimen", fish.index[unfit])
     ours = _written(fish, codes.fillna(said))
     ours = ours.join(at(hauls[list(REPEATED)], fish["haul_id"]))
     cruises, loose = at(cruise_cells(records, hauls), fish["cruise_id"]), fish["haul_id"].isna()
@@ -144,11 +163,19 @@ def specimen_cells(records: Records, hauls: pd.DataFrame) -> pd.DataFrame:
     cells = with_columns(restored(ours, fish["kept"]), [*LAYOUT["CA"], "FishID"])
     cells = cells.fillna(cruises[loose & ~fish["imported"]])
     unplaced = ~fish["imported"] & cells[list(columns.CRUISE)].isna().any(axis=1)
-    records.lack(_("a haul, or a cruise with a vessel, a country and a quarter"), fish["name"][unplaced & loose])
+    records.lack(
+        _("a haul, or a cruise with a vessel, a country and a quarter"), "specimen", fish.index[unplaced & loose]
+    )
     plus = fish["age_plus"].astype(bool)
     cells["PlusGr"] = cells["PlusGr"].mask(cells["PlusGr"] == PLUS).mask(plus, PLUS)
     cells["FishID"] = cells["FishID"].where(fish["imported"], fish["specimen"])
-    cells = with_species(records, cells, fish)
+    subarea, typed = at(subareas(records.cruises), fish["cruise_id"]), ~fish["imported"]
+    area = subarea.fillna(at(hauls["StatRec"], fish["haul_id"]))
+    cells["AreaCode"] = cells["AreaCode"].mask(typed, area)
+    cells["AreaType"] = cells["AreaType"].mask(typed & area.notna(), np.where(subarea.notna(), _SUBAREA, _RECTANGLE))
+    records.reject(_("CA: the specimen's length"), "specimen", fish.index[typed & fish["length_mm"].isna()])
+    records.reject(_("CA: an age in whole years"), "specimen", fish.index[typed & (fish["age"] % 1 > 0)])
+    cells = with_species(records, cells, fish, submitted)
     # The fish of one row are one row again, as far as they are still alike.
     row = entry(fish["kept"], "_row").astype("str")
     alike = joined(fish["cruise_id"], row, *(cells[name] for name in cells))[row.notna()]

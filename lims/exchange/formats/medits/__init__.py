@@ -6,16 +6,18 @@ import pandas as pd
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
-from lims.core.bulk import consistent_read
 from lims.exchange.formats.base import Export, Format
 from lims.exchange.formats.medits.catches import catch_cells, read_catches
 from lims.exchange.formats.medits.columns import COLUMNS, IDENTITY, LAYOUT, MEDITS, REQUIRED, SPECIES, TELLING
 from lims.exchange.formats.medits.cruises import Hauls
 from lims.exchange.formats.medits.hauls import haul_cells
-from lims.exchange.formats.medits.lengths import length_cells, read_lengths
+from lims.exchange.formats.medits.lengths import length_cells, raised_by_sex, read_lengths
+from lims.exchange.formats.medits.pairing import pair
+from lims.exchange.formats.medits.rules import check_hauls, check_species
 from lims.exchange.formats.medits.species_list import is_species_list, read_species_list
 from lims.exchange.formats.medits.specimens import read_specimens, specimen_cells
 from lims.exchange.formats.trawl.blocks import Block, first_row, make_block, read_lines, written
+from lims.exchange.formats.trawl.export import LEAVE_OUT, export_of
 from lims.exchange.formats.trawl.lists import Lists
 from lims.exchange.formats.trawl.numbers import joined
 from lims.exchange.formats.trawl.records import Records
@@ -31,6 +33,8 @@ class Medits(Format):
     about = gettext_lazy(
         "Hauls (TA), catches (TB), lengths (TC) and individual fish (TE) of the Mediterranean and Black Sea surveys."
     )
+    checked = True
+    export_options = {"leave_out": LEAVE_OUT}
     import_options = ("survey", "cruise", "cruise_gap_days", "encoding")
 
     def claims(self, file: File) -> bool:
@@ -55,21 +59,25 @@ class Medits(Format):
             block.note_rejected(report)
         return [*lists.sheets(), *sheets]
 
-    def write(self, selection: Selection) -> Export:
-        with consistent_read():
-            records = Records(MEDITS, selection)
-            records.begin()
-            hauls = haul_cells(records)
-            writers = {"TB": catch_cells, "TC": length_cells, "TE": specimen_cells}
-            tables = {kind: cells(records, hauls) for kind, cells in writers.items()}
-        _check(records, hauls)
-        records.refuse_if_lacking(self.title)
-        _share_categories(list(tables.values()))
-        files = []
-        for kind, cells in ({"TA": hauls} | tables).items():
-            more = [name for name in cells if name not in COLUMNS[kind] and cells[name].notna().any()]
-            files.append(File(f"{kind}.csv", written(MEDITS, kind, cells, [*LAYOUT[kind], *more], ";").encode()))
-        return Export(files, records.notes)
+    def write(self, selection: Selection, leave_out: str = "") -> Export:
+        return export_of(MEDITS, selection, leave_out, _files)
+
+
+def _files(records: Records) -> list[File]:
+    hauls = haul_cells(records)
+    pair(records)
+    lengths = length_cells(records, hauls)
+    catches = catch_cells(records, hauls, raised_by_sex(lengths))
+    tables = {"TB": catches, "TC": lengths, "TE": specimen_cells(records, hauls)}
+    _share_categories(list(tables.values()))
+    _check(records, hauls)
+    check_hauls(records, hauls)
+    check_species(records, tables)
+    files = []
+    for kind, cells in ({"TA": hauls} | tables).items():
+        more = [name for name in cells if name not in COLUMNS[kind] and name[0] != "_" and cells[name].notna().any()]
+        files.append(File(f"{kind}.csv", written(MEDITS, kind, cells, [*LAYOUT[kind], *more], ";").encode()))
+    return files
 
 
 def _kind(file: File) -> str:
@@ -87,36 +95,32 @@ def _block(file: File, options: ImportOptions, report: Report) -> Block | None:
 def _check(records: Records, cells: pd.DataFrame) -> None:
     hauls = records.hauls
     needs = {
-        "COUNTRY": _("the survey's country"),
-        "AREA": _("the survey's area, such as GSA 29"),
-        "VESSEL": _("the cruise's vessel"),
-        "GEAR": _("a gear"),
-        "SHOOTING_TIME": _("a start time"),
+        "COUNTRY": (_("the survey's country"), "survey"),
+        "AREA": (_("the survey's area, such as GSA 29"), "survey"),
+        "VESSEL": (_("the cruise's vessel"), "cruise"),
+        "GEAR": (_("a gear"), "haul"),
+        "SHOOTING_TIME": (_("a start time"), "haul"),
     }
     valid_hauls_need = {
-        "HAUL_DURATION": _("a duration, or an end time"),
-        "SHOOTING_LATITUDE": _("a start position"),
-        "SHOOTING_LONGITUDE": _("a start position"),
-        "SHOOTING_DEPTH": _("a depth"),
-        "DISTANCE": _("a distance, or a speed, or an end position"),
-        "WING_OPENING": _("a wing spread, on the haul or its gear"),
+        "HAUL_DURATION": (_("a duration, or an end time"), "haul"),
+        "SHOOTING_LATITUDE": (_("a start position"), "haul"),
+        "SHOOTING_LONGITUDE": (_("a start position"), "haul"),
+        "SHOOTING_DEPTH": (_("a depth"), "haul"),
+        "DISTANCE": (_("a distance, or a speed, or an end position"), "haul"),
+        "WING_OPENING": (_("a wing spread, on the haul or its gear"), "haul"),
     }
     records.require(cells, needs)
     records.require(cells, valid_hauls_need, hauls["counts"])
     twins = cells.duplicated(list(IDENTITY), keep=False) & cells["DAY"].notna()
-    records.lack(_("a code that no other haul of its vessel and day has"), hauls["name"][twins])
+    records.lack_hauls(_("a code that no other haul of its vessel and day has"), twins)
     unsought = hauls["counts"] & (hauls["species_recorded"] == "none")
-    records.lack(_("hauls where species were looked for, since an absent one reads as zero"), hauls["name"][unsought])
+    records.lack_hauls(_("hauls where species were looked for, since an absent one reads as zero"), unsought)
     partly = hauls["counts"] & (hauls["species_recorded"] == "some")
     records.note(_("The files do not say that only some species were looked for"), hauls["name"][partly])
-    worded = ~hauls["imported"] & MEDITS.numbers(cells["HAUL_NUMBER"]).isna()
-    records.note(_("HAUL_NUMBER is not a number"), hauls["name"][worded])
-    what = _("Columns that the records have no field for, such as RIGGING and RECORDED_SPECIES, are NA")
-    records.note(what, hauls["cruise"][~hauls["imported"]])
 
 
 def _share_categories(tables: list[pd.DataFrame]) -> None:
-    """A species' faunistic category has no field, so a row that has none takes it from any other row."""
+    """Where the species has no faunistic category, a row takes it from any other row."""
     codes = [joined(*(cells[name] for name in SPECIES)) for cells in tables]
     every = pd.concat([cells["CATFAU"] for cells in tables], ignore_index=True)
     usual = every.groupby(pd.concat(codes, ignore_index=True)).first()

@@ -11,12 +11,14 @@ from lims.exchange.formats.medits.columns import COLUMNS, MEDITS, REPEATED
 from lims.exchange.formats.medits.cruises import Hauls
 from lims.exchange.formats.trawl.blocks import Block
 from lims.exchange.formats.trawl.kept import differences, rejected_on, restored, source_text, spread, with_columns
-from lims.exchange.formats.trawl.numbers import joined, same, shared_out, texts, whole_sums
+from lims.exchange.formats.trawl.numbers import joined, rounded, same, shared_out, texts, whole_sums
 from lims.exchange.formats.trawl.records import Records, at
 from lims.exchange.sheets import Sheet
 from lims.surveys.models import Catch
 
 _WEIGHT, _NUMBER = "TOTAL_WEIGHT_IN_THE_HAUL", "TOTAL_NUMBER_IN_THE_HAUL"
+_MOST_OFF_RAISED = 0.02
+"""A sorted number is rounded before it is raised, which is 1% of 50 fish."""
 _BY_SEX = {"F": "NB_OF_FEMALES", "M": "NB_OF_MALES", "U": "NB_OF_UNDETERMINED"}
 
 
@@ -67,7 +69,8 @@ def read_catches(block: Block, hauls: Hauls, tb_kg: dict[str, float]) -> list[Sh
     return [block.sheet("catches", catches, weight_kg=_WEIGHT, number=_NUMBER)]
 
 
-def catch_cells(records: Records, hauls: pd.DataFrame) -> pd.DataFrame:
+def catch_cells(records: Records, hauls: pd.DataFrame, raised: pd.DataFrame) -> pd.DataFrame:
+    """`raised` is what TC gives for each catch, by sex."""
     catches, lengths = records.catches, records.lengths
     what = _("MEDITS has no invalid catch, so it is written with unknown weight and number, and no lengths")
     records.note(what, catches["name"][~catches["valid"]])
@@ -82,12 +85,38 @@ def catch_cells(records: Records, hauls: pd.DataFrame) -> pd.DataFrame:
     cells = with_columns(restored(at(hauls[list(REPEATED)], parts["haul_id"]), kept), COLUMNS["TB"])
     _make_add_up(cells, _WEIGHT, _amounts(cells, _WEIGHT), parts["weight_kg"] * 1000, parts["catch_id"])
     changed = _make_add_up(cells, _NUMBER, _numbers(cells), parts["number"], parts["catch_id"])
-    raised = {
-        sex: at(lengths["raised"][lengths["sex"] == sex].groupby(lengths["catch_id"]).sum(), parts["catch_id"])
-        for sex in "FM"
-    }
-    _by_sex(cells, changed, raised)
-    return columns.with_species(records, cells, parts).assign(TYPE_OF_FILE="TB")
+    raised = at(raised, parts["catch_id"])
+    _by_sex(cells, changed, {sex: raised[sex] for sex in "FM"})
+    own = at(catches, parts["catch_id"]).assign(id=parts["catch_id"])
+    _as_raised(records, cells, own, raised)
+    typed = ~own["imported"]
+    return columns.with_species(records, cells, parts).assign(
+        TYPE_OF_FILE="TB",
+        NAME_OF_THE_REFERENCE_LIST=cells["NAME_OF_THE_REFERENCE_LIST"].mask(typed, "FM"),
+        **{column: rounded(cells[column], typed) for column in (_WEIGHT, _NUMBER, *_BY_SEX.values())},
+        _catch_id=parts["catch_id"],
+    )
+
+
+def _as_raised(records: Records, cells: pd.DataFrame, catches: pd.DataFrame, raised: pd.DataFrame) -> None:
+    """TB's numbers are TC's, raised, where the catch has no other. A count that says otherwise stays."""
+    total, measured = raised.sum(axis=1), ~catches["imported"] & raised["U"].notna()
+    allowed = (_MOST_OFF_RAISED * total).where(catches["number_derived"].astype(bool), 0.0).clip(lower=1)
+    off = (catches["number"] - total).abs()
+    agrees = measured & ~(off > allowed)
+    need = _("TB: a number that equals the raised lengths")
+    records.reject(need, "catch", catches["id"][measured & ~agrees])
+    what = _("TB's number is that of the raised lengths, where the catch has none or differs only by rounding")
+    records.note(what, at(records.hauls["cruise"], catches["haul_id"][agrees & ~(off <= 0.5)]))
+    # The sexes must add up to the total, so the one that is nearest to a half gives way.
+    whole = raised.fillna(0.0).round()
+    gap, errors = total.round() - whole.sum(axis=1), raised.fillna(0.0) - whole
+    yielding = errors.mul(gap, axis=0).idxmax(axis=1) if len(errors) else gap
+    for sex, column in _BY_SEX.items():
+        cells[column] = cells[column].mask(agrees, texts(whole[sex] + gap.where(yielding == sex, 0.0)))
+    cells[_NUMBER] = cells[_NUMBER].mask(agrees, texts(total.round()))
+    what = _("The sexes' raised numbers cannot each be rounded and still add up, so RoME will find one off by one fish")
+    records.note(what, catches["name"][agrees & (gap != 0)])
 
 
 def _make_add_up(cells: pd.DataFrame, column: str, said: pd.Series, wanted: pd.Series, catches: pd.Series) -> pd.Series:

@@ -5,6 +5,7 @@ import re
 import pandas as pd
 from django.utils.translation import gettext as _
 
+from lims.exchange.formats.stages import MEDITS_SCALES, medits_scale
 from lims.exchange.formats.trawl.blocks import Block, Dialect
 from lims.exchange.formats.trawl.numbers import each, known, plain
 from lims.exchange.formats.trawl.records import Records
@@ -40,10 +41,23 @@ _SHORT = {
     "CATFAU": "FAUNISTIC_CATEGORY",
     "PARTIT": "PART_OF_THE_CODEND",
 }
+# As R scripts name them.
+_ABRIDGED = {
+    "tf": "TYPE_OF_FILE",
+    "door": "DOORS",
+    "hauling_duration": "HAUL_DURATION",
+    "lref": "NAME_OF_THE_REFERENCE_LIST",
+    "ptot": "TOTAL_WEIGHT_IN_THE_HAUL",
+    "nbtot": "TOTAL_NUMBER_IN_THE_HAUL",
+    "nbfem": "NB_OF_FEMALES",
+    "nbmal": "NB_OF_MALES",
+    "nbind": "NB_OF_UNDETERMINED",
+}
 MEDITS = Dialect(
     "medits",
     {name.casefold(): name for names in LAYOUT.values() for name in names}
-    | {name.casefold(): short for short, long in _SHORT.items() for name in (short, long)},
+    | {name.casefold(): short for short, long in _SHORT.items() for name in (short, long)}
+    | _ABRIDGED,
     re.compile(r"(-1([.,]0*)?|NA|ND|NR|UR)?"),
     "NA",
     {("TC", "MATURITY"): "ND", ("TC", "MATSUB"): "ND", ("TC", "SEX"): "N", ("TE", "SEX"): "N"}
@@ -68,7 +82,7 @@ TELLING = {"TA": "SHOOTING_TIME", "TB": "TOTAL_WEIGHT_IN_THE_HAUL", "TC": "NBLON
 
 WIDTHS_MM = {"m": 1.0, "0": 5.0, "1": 10.0}
 SEXES = {"F": "F", "M": "M", "I": "U"}
-SCALES = {"Ao": "MEDITS", "Ae": "MEDITS-elasmobranchs", "B": "MEDITS-crustaceans", "C": "MEDITS-cephalopods"}
+SCALES = MEDITS_SCALES
 
 
 def class_width_mm(codes: pd.Series) -> pd.Series:
@@ -80,13 +94,7 @@ def class_codes(width_mm: pd.Series) -> pd.Series:
 
 
 def scales_of(categories: pd.Series) -> pd.Series:
-    """The same maturity codes mean other things in each group. B has subgroups, such as Bst."""
-
-    def scale(category: str) -> str:
-        category = category.capitalize()
-        return SCALES.get("B" if category.startswith("B") else category, "MEDITS-other")
-
-    return each(categories.fillna(""), scale)
+    return each(categories.fillna(""), medits_scale)
 
 
 def species_codes(cells: pd.DataFrame) -> pd.Series:
@@ -117,11 +125,12 @@ def with_species(records: Records, cells: pd.DataFrame, rows: pd.DataFrame) -> p
     """The file's code while it means the record's species, else the species' own."""
     stale = ~records.still_names(species_codes(cells), rows)
     code = records.species_codes(rows, "medits")
-    records.lack(_("a MEDITS code for the species"), records.species_names(rows)[stale & code.isna()])
+    records.lack(_("a MEDITS code for the species"), "species", rows["species_id"][stale & code.isna()])
     category = cells["CATFAU"].mask(stale)
     usual = category.groupby(rows["species_id"]).transform("first")
     return cells.assign(
         GENUS=cells["GENUS"].mask(stale, code.str[:4]),
         SPECIES=cells["SPECIES"].mask(stale, code.str[4:]),
-        CATFAU=category.mask(stale, usual),
+        CATFAU=category.mask(stale, usual).fillna(known(records.categories(rows))),
+        _species_id=rows["species_id"],
     )

@@ -2,11 +2,12 @@
 
 import numpy as np
 import pandas as pd
+from django.utils.translation import gettext as _
 
 from lims.exchange.formats.medits.columns import COLUMNS, MEDITS
 from lims.exchange.formats.trawl.blocks import Block
 from lims.exchange.formats.trawl.kept import entry, restored, with_columns
-from lims.exchange.formats.trawl.numbers import dates, each, hhmm, known, numbers, texts, time_of_day
+from lims.exchange.formats.trawl.numbers import dates, each, hhmm, known, numbers, rounded, texts, time_of_day
 from lims.exchange.formats.trawl.records import Records, at
 from lims.surveys.models import Haul
 
@@ -17,6 +18,7 @@ MEASURES = {
     "vertical_opening_m": "VERTICAL_OPENING",
 }
 _PER_UNIT = {"WING_OPENING": 10, "VERTICAL_OPENING": 10}  # Decimetres.
+_WHOLE = (*MEASURES.values(), "SHOOTING_DEPTH", "HAULING_DEPTH", "WARP_LENGTH", "BRIDLES_LENGTH", "WARP_DIAMETER")
 _ENDS = {"start": "SHOOTING", "end": "HAULING"}
 _NORTH = {1: 1.0, 3: -1.0, 5: -1.0, 7: 1.0}
 _EAST = {1: 1.0, 3: 1.0, 5: -1.0, 7: -1.0}
@@ -122,11 +124,20 @@ def haul_cells(records: Records) -> pd.DataFrame:
         hauls["start_time"] + pd.to_timedelta(hauls["duration_min"].clip(upper=1e6), unit="min")
     )
     own = hauls.assign(
+        gear=known(hauls["gear_medits_code"]).fillna(hauls["gear"]),
         valid=hauls["valid"].where(hauls["imported"], hauls["counts"]),
         end_time=hauls["end_time"].where(hauls["imported"], ended.dt.floor("s").astype(hauls["end_time"].dtype)),
     )
     ours = written_hauls(own, entry(hauls["kept"], "_zone").fillna(hauls["time_zone"]))
-    cells = with_columns(restored(ours.assign(NUMBER_OF_THE_STRATUM=hauls["stratum"]), hauls["kept"]), COLUMNS["TA"])
+    ours = ours.assign(
+        NUMBER_OF_THE_STRATUM=hauls["stratum"],
+        COURSE=each(hauls["straight_course"], lambda straight: "R" if straight else "N"),
+        GEOMETRICAL_PRECISION=each(hauls["spread_measured"], lambda measured: "M" if measured else "E"),
+        WARP_LENGTH=texts(hauls["warp_m"]),
+        BRIDLES_LENGTH=texts(hauls["bridles_m"]),
+        OBSERVATIONS=texts(hauls["medits_observations"]),
+    )
+    cells = with_columns(restored(ours, hauls["kept"]), COLUMNS["TA"]).fillna(_of_gear_and_survey(hauls))
     areas = texts(numbers(hauls["area"].str.extract(r"(\d+(?:\.\d+)?)")[0]))
     usual = pd.DataFrame(
         {
@@ -137,10 +148,29 @@ def haul_cells(records: Records) -> pd.DataFrame:
             "WING_OPENING": texts(effort["width_m"] * 10),
             "CODEND_CLOSING": "S",
             "PARTIT": "S",
+            "GEOMETRICAL_PRECISION": pd.Series("E", hauls.index, "str").where(hauls["wing_spread_m"].isna()),
+            "WARP_LENGTH": "-1",
+            "VERTICAL_OPENING": "-1",
         }
     )
     cells = cells.fillna(usual[~hauls["imported"]])
+    cells = cells.assign(**{column: rounded(cells[column], ~hauls["imported"]) for column in _WHOLE})
+    what = _("Both depths are the haul's mean depth, and measures are rounded to whole numbers")
+    records.note(what, hauls["cruise"][~hauls["imported"]])
     for end, prefix in _ENDS.items():
         quadrants = _quadrants(hauls[f"{end}_lat"], hauls[f"{end}_lon"])
         cells[f"{prefix}_QUADRANT"] = cells[f"{prefix}_QUADRANT"].fillna(quadrants)
     return cells.assign(TYPE_OF_FILE="TA")
+
+
+def _of_gear_and_survey(hauls: pd.DataFrame) -> pd.DataFrame:
+    """These fill gaps, and do not overrule what a haul's file said."""
+    return pd.DataFrame(
+        {
+            "RIGGING": known(hauls["medits_rigging"]),
+            "DOORS": known(hauls["medits_doors"]),
+            "BRIDLES_LENGTH": texts(hauls["gear_bridles_m"]),
+            "WARP_DIAMETER": texts(hauls["warp_diameter_mm"]),
+            "RECORDED_SPECIES": texts(hauls["medits_recorded_species"]),
+        }
+    )

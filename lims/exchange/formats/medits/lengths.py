@@ -11,13 +11,14 @@ from lims.exchange.formats.medits.cruises import Hauls
 from lims.exchange.formats.medits.samples import read_samples
 from lims.exchange.formats.trawl.blocks import Block
 from lims.exchange.formats.trawl.kept import differences, restored, source_column, spread, with_columns
-from lims.exchange.formats.trawl.numbers import joined, plain, same, shared_out, texts
+from lims.exchange.formats.trawl.numbers import joined, plain, rounded, same, shared_out, texts
 from lims.exchange.formats.trawl.placing import refuse_second_lengths
 from lims.exchange.formats.trawl.records import Records, at
 from lims.exchange.formats.trawl.repeats import added_up, split_again
 from lims.exchange.sheets import Report, Sheet
 from lims.surveys.models import Length
 
+_MOST_MOVED = 0.005
 _CATCH = ["cruise", "haul", "species"]
 _CLASS = [*_CATCH, "fraction", "sex", "maturity", "length_mm", "class_width_mm"]
 
@@ -110,17 +111,39 @@ def _keep_unusable(block: Block, found: pd.DataFrame, rows: pd.DataFrame, kept: 
 
 
 def length_cells(records: Records, hauls: pd.DataFrame) -> pd.DataFrame:
-    lengths = records.lengths[at(records.catches["valid"], records.lengths["catch_id"]).astype(bool)]
-    names, repeated = at(records.catches["name"], lengths["catch_id"]), at(hauls[list(REPEATED)], lengths["haul_id"])
-    ours = _written(lengths, lengths["catch_id"])
-    records.lack(_("length classes of 1, 5 or 10 mm"), names[ours["CODLON"].isna()])
+    lengths = records.lengths
+    catches, repeated = lengths["catch_id"], at(hauls[list(REPEATED)], lengths["haul_id"])
+    ours = _written(lengths, catches)
+    records.lack(_("length classes of 1, 5 or 10 mm"), "lengths", catches[ours["CODLON"].isna()])
     cells = with_columns(restored(ours.join(repeated), lengths["kept"]), COLUMNS["TC"])
     cells = _with_weights(records, columns.with_species(records, cells, lengths), lengths)
     unweighed = ~same(_factors(cells).fillna(1.0), lengths["raising_factor"]) & lengths["raising_factor"].notna()
-    records.lack(_("the weight of a catch whose lengths are raised"), names[unweighed])
+    records.lack(_("the weight of a catch whose lengths are raised"), "lengths", catches[unweighed])
+    cells = _in_whole_grams(cells, lengths).assign(_catch_id=catches)
     kept = spread(lengths["kept"], "_rows")
     loose = restored(repeated.loc[kept.index].reset_index(drop=True), kept)
     return pd.concat([split_again(cells, lengths["kept"], "NBLON"), loose], ignore_index=True).assign(TYPE_OF_FILE="TC")
+
+
+def _in_whole_grams(cells: pd.DataFrame, lengths: pd.DataFrame) -> pd.DataFrame:
+    """Unless that would move the raised number by more than half a fish and half a percent."""
+    whole = cells.assign(PFRAC=rounded(cells["PFRAC"]), PECHAN=rounded(cells["PECHAN"]))
+    sample = joined(lengths["catch_id"], lengths["fraction"], cells["PFRAC"], cells["PECHAN"])
+    before = _factors(cells) * lengths["number"].groupby(sample).transform("sum")
+    moved = (_factors(whole) / _factors(cells) - 1).abs()
+    fits = ~lengths["imported"] & ((moved <= _MOST_MOVED) | (moved * before <= 0.5))
+    cells = cells.assign(**{name: cells[name].mask(fits, whole[name]) for name in ("PFRAC", "PECHAN")})
+    by = [lengths["catch_id"], joined(cells["PFRAC"], cells["PECHAN"]), lengths["sex"]]
+    of_its_sex = texts(lengths["number"].groupby(by).transform("sum"))
+    return cells.assign(NBSEX=cells["NBSEX"].where(lengths["imported"], of_its_sex))
+
+
+def raised_by_sex(cells: pd.DataFrame) -> pd.DataFrame:
+    """By catch, the numbers F, M and U that a reader of these TC rows arrives at."""
+    raised = MEDITS.numbers(cells["NBLON"]) * _factors(cells).fillna(1.0)
+    sums = {sex: raised.where(cells["SEX"] == sex, 0.0) for sex in "FM"}
+    sums["U"] = raised.mask(cells["SEX"].isin(["F", "M"]), 0.0)
+    return pd.DataFrame(sums).groupby(cells["_catch_id"]).sum()
 
 
 def _with_weights(records: Records, cells: pd.DataFrame, lengths: pd.DataFrame) -> pd.DataFrame:

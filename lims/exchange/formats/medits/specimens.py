@@ -7,6 +7,7 @@ from lims.exchange.formats.medits import columns
 from lims.exchange.formats.medits.catches import catch_rows
 from lims.exchange.formats.medits.columns import COLUMNS, IDENTITY, SCALES
 from lims.exchange.formats.medits.cruises import Hauls
+from lims.exchange.formats.medits.pairing import OWN_SCALES
 from lims.exchange.formats.trawl.blocks import Block
 from lims.exchange.formats.trawl.classes import classes_mm, exported_steps_mm
 from lims.exchange.formats.trawl.kept import differences, restored, source_column, with_columns
@@ -72,11 +73,8 @@ def _codes(block: Block, fish: pd.DataFrame, hauls: pd.Series) -> pd.Series:
 
 def specimen_cells(records: Records, hauls: pd.DataFrame) -> pd.DataFrame:
     fish = records.specimens
-    records.note(_("Specimens without a haul are left out"), fish["name"][fish["haul_id"].isna()])
-    fish = fish[fish["haul_id"].notna()]
-    own_scale = fish["scale"].isin([*SCALES.values(), "MEDITS-other"])
-    records.note(_("Stages on a scale that is not MEDITS's are left out"), fish["scale"][~own_scale].dropna())
-    ours = _written(fish.assign(stage=fish["stage"].where(own_scale, "")), joined(fish["haul_id"], fish["species_id"]))
+    own_scale = fish["scale"].isin(OWN_SCALES)
+    ours = _written(fish, joined(fish["haul_id"], fish["species_id"]))
     cells = restored(ours.join(at(hauls[list(IDENTITY)], fish["haul_id"])), fish["kept"])
     cells = columns.with_species(records, with_columns(cells, COLUMNS["TE"]), fish)
     category = each(fish["scale"], {scale: category for category, scale in SCALES.items()}.get)
@@ -85,12 +83,13 @@ def specimen_cells(records: Records, hauls: pd.DataFrame) -> pd.DataFrame:
     last = numbered.groupby(fish["cruise_id"]).transform("max").fillna(0)
     step_mm = exported_steps_mm(fish, columns.class_width_mm(cells["CODLON"]))
     codes = columns.class_codes(step_mm)
-    records.lack(_("length classes of 1, 5 or 10 mm"), fish["name"][step_mm.notna() & codes.isna()])
+    records.lack(_("length classes of 1, 5 or 10 mm"), "specimen", fish.index[step_mm.notna() & codes.isna()])
     plus = fish["age_plus"].astype(bool) & fish["age"].notna()
     records.note(_("MEDITS has no plus group, so the age is written as exact"), fish["name"][plus])
     return cells.assign(
         TYPE_OF_FILE="TE",
         CATFAU=cells["CATFAU"].mask(misleads, category),
+        INDIVIDUAL_WEIGHT=cells["INDIVIDUAL_WEIGHT"].mask(by_hand & fish["weight_g"].isna(), "ND"),
         CODLON=codes.fillna(cells["CODLON"].mask(by_hand, "m")),
         RECORD_NUMBER=cells["RECORD_NUMBER"].mask(by_hand, texts(last + by_hand.groupby(fish["cruise_id"]).cumsum())),
     )

@@ -27,6 +27,13 @@ def texts(values: pd.Series) -> pd.Series:
     return each(values.astype("float64"), lambda value: f"{value + 0.0:.12g}" if math.isfinite(value) else None)
 
 
+def rounded(cells: pd.Series, where: pd.Series | bool = True) -> pd.Series:
+    """To whole numbers. Other text stays, and a little never becomes nothing."""
+    values = numbers(cells)
+    whole = np.floor(values + 0.5)
+    return cells.mask((values % 1 > 0) & where, texts(whole.mask((values > 0) & (whole == 0), 1.0)))
+
+
 def plain(cells: pd.Series) -> pd.Series:
     """One spelling for a number, so that 08 is 8. Other text stays."""
     return texts(numbers(cells)).fillna(cells)
