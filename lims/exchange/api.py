@@ -22,7 +22,7 @@ from lims.core.text import MOST_REASON_CHARACTERS
 from lims.exchange import uploading
 from lims.exchange.blank_tables import blank_file
 from lims.exchange.doors import Door
-from lims.exchange.exporting import as_one_file, export, file_response, may_export
+from lims.exchange.exporting import as_one_file, export, file_response, may_export, verdict_on
 from lims.exchange.formats.registry import get_format
 from lims.exchange.models import StoredFile, Upload
 from lims.exchange.progress import progress_of
@@ -147,7 +147,10 @@ class TemplateViewSet(viewsets.ViewSet):
 
 @extend_schema(tags=["files"], responses=_FILE, parameters=[OpenApiParameter("name", str, OpenApiParameter.PATH)])
 class ExportViewSet(viewsets.ViewSet):
-    """Records in a format. Give its filters, such as `cruise`, once per value; `workbook=yes` asks for XLSX."""
+    """Records in a format. Give its filters, such as `cruise`, once per value; `workbook=yes` asks for XLSX.
+
+    Options, such as `leave_out=yes` or `layout=submission`, are given in the same way.
+    """
 
     permission_classes = [permissions.IsAuthenticated]
     lookup_field = "name"
@@ -157,8 +160,18 @@ class ExportViewSet(viewsets.ViewSet):
         if not may_export(request.user):
             raise PermissionDenied
         chosen, filters = get_format(name), dict(request.query_params.lists())
-        workbook = filters.pop("workbook", None) == ["yes"]
-        return file_response(as_one_file(chosen, export(chosen, filters, workbook=workbook)))
+        if (workbook := filters.pop("workbook", ["no"])) not in (["yes"], ["no"]):
+            raise serializers.ValidationError({"workbook": ["Give yes or no."]})
+        return file_response(as_one_file(chosen, export(chosen, filters, workbook=workbook == ["yes"])))
+
+    @extend_schema(responses=OpenApiTypes.OBJECT)
+    @action(detail=True)
+    def check(self, request: Request, name: str) -> Response:
+        """What the recipient would reject or miss, with the records to mend. `files` is empty if it is blocked."""
+        if not may_export(request.user):
+            raise PermissionDenied
+        verdict = verdict_on(get_format(name), dict(request.query_params.lists()))
+        return Response(vars(verdict) | {"objections": [one.as_json() for one in verdict.objections]})
 
 
 def _valid(serializer: type[serializers.Serializer], request: Request) -> Any:

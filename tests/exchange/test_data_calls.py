@@ -14,6 +14,7 @@ from lims.analysis.adoptions import adopt
 from lims.analysis.models import Run
 from lims.analysis.standards import set_settings
 from lims.lab.models import Specimen
+from lims.reference.models import MaturityStage, Species
 from lims.sdk import Refusal
 from lims.surveys.models import Haul, Survey
 from tests.support import quota_survey
@@ -51,7 +52,7 @@ A,3,SPR,codend,70,5,99,1""",
 def tables(name, **filters):
     done = export(name, **filters)
     read = {f.name[:-4]: pd.read_csv(io.BytesIO(f.content), keep_default_na=False, dtype=str) for f in done.files}
-    return read, "\n".join(done.notes)
+    return read, "\n".join(done.said)
 
 
 def cells(table, columns, **where):
@@ -130,15 +131,37 @@ def test_gfcm_by_hand():
     assert cells(gfcm["VII.2"], start)[0] == "2024,BGR,29,SU,PEL,,SPR,cm,7"
     assert cells(gfcm["VII.2"], f"Length {numbers}") == ["7,15,0.003,30", "8,4,0.005,30", "9,1,,7.5"]
     assert cells(gfcm["VII.3.2"], f"Length Sex Maturity {numbers}") == [
-        "7,F,MEDITS / 1,1,0.002,20",
-        "7,M,MEDITS / 1,1,0.004,10",
-        "8,F,MEDITS / 1,1,0.004,0",
-        "8,F,MEDITS / 3,2,0.0055,30",
-        "100,ND,MEDITS / 3,1,,",
+        "7,F,G.1 - Bony fish / 1,1,0.002,20",
+        "7,M,G.1 - Bony fish / 1,1,0.004,10",
+        "8,F,G.1 - Bony fish / 1,1,0.004,0",
+        "8,F,G.1 - Bony fish / 3,2,0.0055,30",
+        "100,ND,G.1 - Bony fish / 3,1,,",
     ]
     assert "covers and test nets" in notes
     assert "no expanded number in 1 row" in notes
     assert "no L50" in notes
+    for need in ("GFCM fleet segment (1 record): PEL", "a sex for each staged fish", "a weight at each length"):
+        assert need in notes
+
+
+def test_the_calls_take_their_codes_from_the_records():
+    import_tables(**PLACES, **BY_HAND, catches="cruise,haul,species,weight_kg\nA,1,SPR,0.1")
+    Survey._base_manager.update(gfcm_segment="T-12")
+    Species._base_manager.update(spawning_season="May-July", spawning_peak="June")
+    MaturityStage._base_manager.filter(code="3").update(gfcm_stage="G.1 - Bony fish / 1")
+    (gfcm, notes), (jrc, _) = tables("gfcm"), tables("jrc")
+    assert set(gfcm["VII.2"]["Segment"]) == set(gfcm["VII.3.2"]["Segment"]) == {"T-12"}
+    assert cells(gfcm["VII.3.2"], "Maturity NumberIndividualsMeasured", Length="8") == ["G.1 - Bony fish / 1,3"]
+    assert cells(gfcm["VII.3.2"], "Maturity", Sex="ND") == ["G.1 - Bony fish / 0"]
+    assert "3 = G.1 - Bony fish / 1" in notes
+    unweighed = gfcm["VII.2"].set_index("Length").loc["9"]
+    expected_kg = 0.1 * 95**3 / (20 * 72.5**3 + 10 * 77.5**3)
+    assert float(unweighed["WeightIndividualsSampled"]) == pytest.approx(expected_kg, rel=1e-5)
+    assert "estimated" in unweighed["Comments"]
+    assert set(cells(jrc["GP"], "spawning_season spawning_peak")) == {"May-July,June"}
+    # 30 fish of 7 cm are half age 0 and half age 1, by two readings. The 30 of 8 cm are all age 1.
+    error = 30 * (0.5 * 0.5 / 2) ** 0.5
+    assert [float(cv) for cv in cells(jrc["ALK"], "cv", sex="C")] == pytest.approx([error / 15, error / 45, -1], 1e-5)
 
 
 def test_lengths_that_cannot_be_raised_or_cannot_weigh_their_catch_are_named():
@@ -167,7 +190,7 @@ def test_staged_wide_and_carapace_lengths():
     )
     gfcm, notes = tables("gfcm")
     assert cells(gfcm["VII.2"], "Species LengthUnit Length") == ["WHG,cm,10", "MUT,mm,23"]
-    assert cells(gfcm["VII.3.2"], "Sex Maturity NumberIndividualsExpanded") == ["F,'=2A,8"]
+    assert cells(gfcm["VII.3.2"], "Sex Maturity NumberIndividualsExpanded") == ["F,MEDITS / =2A,8"]
     assert "lower limit" in gfcm["VII.2"]["Comments"][0]
     assert "reach past 1 cm" in notes
     with pytest.raises(Refusal, match="want of specimens from valid hauls: Merlangius merlangus, Mullus barbatus"):
@@ -280,8 +303,9 @@ def test_surveys_are_pooled_by_area_and_years_are_not(run):
     run("sex-ratio", published=True, survey="PEL", year=2024)
     jrc, notes = tables("jrc")
     assert cells(jrc["SRL"], "start_year species sex_ratio") == ["2024,SPR,0.5", "2025,SPR,1.0"]
-    assert "TRIAL has no area, so it is left out" in notes
-    assert "want of an FAO code: Piscis ignotus" in notes
+    assert (
+        "want of:\n- the survey's country and area (1 record): TRIAL\n- an FAO code (1 record): Piscis ignotus" in notes
+    )
     assert cells(tables("gfcm")[0]["VII.3.2"], "SurveyName Sex") == ["'=DEM,M", "PEL,F"]
 
 
@@ -291,5 +315,5 @@ def test_command_writes_files_without_a_country(tmp_path):
     import_tables(**PLACES, **BY_HAND)
     Survey._base_manager.update(country="", area="")
     call_command("export", "jrc", "--out", str(tmp_path), stdout=(out := io.StringIO()))
-    assert "PEL has no country and no area" in out.getvalue()
+    assert "the survey's country and area (1 record): PEL" in out.getvalue()
     assert (tmp_path / "SRA.csv").read_text().splitlines()[1].startswith("NA,NA,2024,2024,SPR,0,1.0,")

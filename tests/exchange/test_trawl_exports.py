@@ -39,15 +39,15 @@ BY_HAND = {
 
 
 def numbers(survey):
-    lengths = Length.objects.filter(catch__haul__cruise__survey__code=survey).values_list(
-        "sex", "length_mm", "class_width_mm"
-    )
+    lengths = Length.objects.filter(catch__haul__cruise__survey__code=survey).values_list("length_mm", "class_width_mm")
     raised = lengths.annotate(raised=Sum(F("number") * F("raising_factor")))
     fish = Specimen.objects.filter(cruise__survey__code=survey)
+    catches = Catch.objects.filter(haul__cruise__survey__code=survey)
     return (
         sorted((*key, round(number, 5)) for *key, number in raised),
-        set(Catch.objects.filter(haul__cruise__survey__code=survey).values_list("species", "weight_kg", "number")),
-        set(fish.values_list("length_mm", "weight_g", "sex", "otolith__age", "gonad__stage")),
+        set(catches.values_list("species", "weight_kg", "number")),
+        {(mm // 5, *rest) for mm, *rest in fish.values_list("length_mm", "weight_g", "sex", "otolith__age")},
+        set(fish.filter(gonad__stage__mature=True).values_list("gonad__stage__smsf_stage")),
         set(Haul.objects.filter(cruise__survey__code=survey).values_list("start_time", "start_lat", "depth_m")),
     )
 
@@ -58,7 +58,10 @@ def test_it_imports_again_to_the_same_numbers(name):
     files = export(name).files
     import_tables(surveys="survey,time_zone\nCOPY,Europe/Sofia")
     load(*files, survey="COPY")
-    assert numbers("COPY") == numbers("PEL")
+    (raised, *rest), (raised_before, *rest_before) = numbers("COPY"), numbers("PEL")
+    assert rest == rest_before
+    assert [row[:2] for row in raised] == [row[:2] for row in raised_before]
+    assert [row[2] for row in raised] == pytest.approx([row[2] for row in raised_before], rel=0.005), "whole grams"
     effort = Haul.objects.filter(cruise__survey__code="COPY").values_list("distance_m", "wing_spread_m")
     assert sorted(effort) == [(1.5 * 1852, 16), (2.5 * 1852, 16)]
 

@@ -289,6 +289,7 @@ def answer_data_calls(me):
         open_cruise(me)
         me.look("30-cruise-done")
         me.follow(call, exact=False)
+        me.press("Check")
         me.look(f"31-{call}")
         assert "SPR" in zipfile.ZipFile(me.download("button", "Download")).read(name).decode()
 

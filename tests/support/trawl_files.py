@@ -20,8 +20,9 @@ def load(*files, survey="S", **options):
     return import_files(files, ImportOptions(survey=survey, **options))
 
 
-def export(name, **filters):
-    return get_format(name).write(Selection(**filters))
+def export(name, **given):
+    options = {key: given.pop(key) for key in ("layout", "leave_out") if key in given}
+    return get_format(name).write(Selection(**given), **options)
 
 
 def rows(*files):

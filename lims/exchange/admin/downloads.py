@@ -17,8 +17,9 @@ from lims.core.admin.pages import posted, require
 from lims.core.admin.pickers import NamesField
 from lims.core.tables import all_tables
 from lims.exchange.blank_tables import explained
-from lims.exchange.exporting import as_one_file, export, file_response, may_export
+from lims.exchange.exporting import Verdict, as_one_file, export, file_response, may_export, verdict_on
 from lims.exchange.formats import Format
+from lims.exchange.formats.objections import Blocked, by_effect
 from lims.exchange.formats.registry import all_formats, get_format, load_errors
 from lims.exchange.formats.tables import Tables
 from lims.sdk import Refusal
@@ -42,23 +43,39 @@ def templates_page(pages: ReadOnlyAdmin, request: HttpRequest) -> HttpResponse:
 
 class ExportForm(forms.Form):
     def __init__(self, chosen: Format, request: HttpRequest) -> None:
-        super().__init__(posted(request))
+        data = posted(request)
+        if data is not None and "without" in data:
+            data = data.copy()
+            data["leave_out"] = "yes"
+        super().__init__(data)
         for name in chosen.filters:
             choices = [(sex, sex) for sex in "FMU"] if name == "sex" else name_choices(name)
             kind = forms.MultipleChoiceField if name == "sex" else NamesField  # The export checks the names.
             self.fields[name] = kind(label=_FILTERS.get(name) or label(name), choices=choices, required=False)
             self.initial[name] = request.GET.getlist(name)
+        for name, option in chosen.export_options.items():
+            self.fields[name] = forms.ChoiceField(
+                label=option.label, choices=list(option.choices.items()), required=False
+            )
+
+    def filters(self) -> dict[str, list[str]]:
+        given = self.cleaned_data.items()
+        return {name: [value] if isinstance(value, str) else value for name, value in given if value}
 
 
 def export_page(pages: ReadOnlyAdmin, request: HttpRequest) -> HttpResponse:
     if not may_export(request.user):
         raise PermissionDenied
     chosen = get_format(request.GET.get("as", Tables.name))
-    form, refusal = ExportForm(chosen, request), ""
+    form, refusal, verdict = ExportForm(chosen, request), "", None
     if form.is_valid():
-        filters = {name: values for name, values in form.cleaned_data.items() if values}
         try:
-            return file_response(as_one_file(chosen, export(chosen, filters, workbook="workbook" in request.POST)))
+            if "check" not in request.POST and "without" not in request.POST:
+                result = export(chosen, form.filters(), workbook="workbook" in request.POST)
+                return file_response(as_one_file(chosen, result))
+            verdict = verdict_on(chosen, form.filters())
+        except Blocked as blocked:
+            verdict = Verdict(blocked.objections, can_leave_out=blocked.can_leave_out)
         except Refusal as error:
             refusal = str(error)
     return pages.page(
@@ -72,6 +89,8 @@ def export_page(pages: ReadOnlyAdmin, request: HttpRequest) -> HttpResponse:
         has_workbook=isinstance(chosen, Tables),
         form=form,
         refusal=refusal,
+        verdict=verdict,
+        groups=by_effect(verdict.objections if verdict else ()),
         load_errors=load_errors(),
     )
 

@@ -12,12 +12,16 @@ from lims.analysis.loaders import load
 from lims.exchange.formats.base import Export, Format
 from lims.exchange.formats.calls.results import Results
 from lims.exchange.formats.calls.scope import Block, Scope, significant, table_of
+from lims.exchange.formats.stages import GFCM_BONY_FISH, Stages, medits_scale
+from lims.reference.models import Species
 from lims.sdk import Group, Refusal, Result, Selection
 from lims.sdk.catch_weights import RELATION_COLUMNS, warn_of_unlike_weights
 from lims.sdk.datasets import CATCHES, LENGTHS, SPECIMENS
-from lims.sdk.lengths import class_of, raised_numbers
+from lims.sdk.lengths import class_of, midpoints_mm, raised_numbers
+from lims.sdk.matching import CATCH_KEY
 from lims.sdk.text import listing
 from lims.sdk.weighting import Population, WeightedParameters
+from lims.surveys.models import Cruise, Survey
 
 _PLACE = ["Reference_Year", "CPC", "GSA"]
 _CLASS = [*_PLACE, "Source", "SurveyName", "Segment", "Species", "LengthUnit", "Length"]
@@ -28,9 +32,10 @@ COLUMNS = {
     "VII.3.2": [*_CLASS, "Sex", "Maturity", _MEASURED, _WEIGHT, _EXPANDED, "Comments"],
 }
 _STAGE_KEY = ["Length", "Sex", "Maturity"]
+_ESTIMATED = "estimated"
 _NOTE = gettext_lazy(
-    "Segment is not filled in, and maturity stages are as recorded: check them against the GFCM's codes. A weight is "
-    "the mean of one fish in kg, and is empty where no specimen of the class was weighed."
+    "A weight is the mean of one fish in kg. Where no specimen of the class was weighed, it is estimated from the "
+    "catches' weights and lengths, and the row's comment says so."
 )
 
 
@@ -42,12 +47,14 @@ class Gfcm(Format):
     )
     filters = ("survey", "cruise", "year", "species")
     by_year = True
+    checked = True
 
     def write(self, selection: Selection) -> Export:
         scope = Scope(selection, LENGTHS, SPECIMENS)
         maturity = Results(scope, "maturity", {"replicates": 0})
         parts: dict[str, list[pd.DataFrame]] = {name: [] for name in COLUMNS}
-        for block in scope.blocks(_records(scope), by_survey=True):
+        stages = Stages("GFCM")
+        for block in scope.blocks(_records(scope, stages), by_survey=True):
             if unmeasured := int((block.rows["length_mm"].isna() & (block.rows["Maturity"] != "")).sum()):
                 remark = ngettext(
                     "left out %s staged specimen without a length.",
@@ -64,16 +71,17 @@ class Gfcm(Format):
                 if table.empty:
                     scope.remark(name, block, _("left out. %s") % lack)
                 else:
+                    table = _with_estimates(table, lengths, block)
                     _remark_on(name, table, block, scope)
-                    parts[name].append(_finished(table, block))
+                    parts[name].append(_finished(table, block, scope))
         for block in scope.blocks(scope.data["specimens"]):
             by_sex = [row for sex in "FM" for row in _l50(block.of_sex(sex), maturity)]
             parts["VII.3.1"] += by_sex or _l50(block, maturity)
         tables = {name: table_of(parts[name], columns) for name, columns in COLUMNS.items()}
-        return scope.export(tables, *maturity.unused(), str(_NOTE))
+        return scope.export(tables, *maturity.unused(), *stages.notes(), str(_NOTE), objections=stages.objections())
 
 
-def _records(scope: Scope) -> pd.DataFrame:
+def _records(scope: Scope, stages: Stages) -> pd.DataFrame:
     """Length rows and specimens in one frame, each with its `Sex`, `Maturity` and `number`."""
     lengths, fish = scope.data["lengths"], scope.data["specimens"]
     if (chosen := fish["selection"] == "chosen").any():
@@ -82,16 +90,37 @@ def _records(scope: Scope) -> pd.DataFrame:
     if (trial := lengths["compartment"].isin(("cover", "test"))).any():
         scope.notes.append(_("Left out the lengths from covers and test nets: %s.") % listing(lengths["cruise"][trial]))
     lengths = _raisable(lengths[~trial], scope)
-    stages = (fish["maturity_scale"] + " / " + fish["maturity_stage"]).where(fish["maturity_stage"] != "", "")
+    category = dict(Species.objects.exclude(medits_category="").values_list("scientific_name", "medits_category"))
+    usual = dict(Survey.objects.exclude(maturity_scale=None).values_list("code", "maturity_scale__code"))
+    # A length row names no scale: it is the survey's usual one, else that of MEDITS, whose files have such rows.
+    scales = (
+        lengths["survey"].map(usual).fillna(lengths["species"].map({k: medits_scale(v) for k, v in category.items()}))
+    )
+    of_lengths = _in_gfcm_terms(lengths, scales.astype("str").fillna(""), lengths["maturity"], category, stages, scope)
+    of_fish = _in_gfcm_terms(fish, fish["maturity_scale"], fish["maturity_stage"], category, stages, scope)
     kinds = (
-        lengths.assign(is_specimen=False, Maturity=lengths["maturity"], raised=raised_numbers(lengths)),
-        fish.assign(is_specimen=True, Maturity=stages, number=1.0, stands_for=_stands_for(fish, lengths)),
+        lengths.assign(is_specimen=False, Maturity=of_lengths, raised=raised_numbers(lengths)),
+        fish.assign(is_specimen=True, Maturity=of_fish, number=1.0, stands_for=_stands_for(fish, lengths)),
     )
     kept = ["survey", "year", "species", "cruise", "sex", "length_mm", "class_width_mm", "number", "raised", "weight_g"]
     rows = pd.concat(
-        [kind.filter([*kept, "is_specimen", "Maturity", "stands_for"]) for kind in kinds], ignore_index=True
+        [kind.filter([*kept, "is_specimen", "Maturity", "stands_for", "kg_mm3"]) for kind in kinds], ignore_index=True
     )
     return rows.assign(Sex=rows["sex"].replace("", "ND"))
+
+
+def _in_gfcm_terms(
+    rows: pd.DataFrame, scales: pd.Series, own: pd.Series, category: dict[str, str], stages: Stages, scope: Scope
+) -> pd.Series:
+    """A stage without an equal stays as recorded. The GFCM's list gives bony fish of no known sex only stage 0."""
+    equal = stages.equals(scales, own, rows["species"].map(category).astype("str"))
+    unsexed = equal.str.startswith(GFCM_BONY_FISH) & ~rows["sex"].isin(["F", "M"])
+    if (immature := unsexed & equal.str.endswith("/ 1")).any():
+        note = _("Immature fish of no known sex are written as stage 0, undetermined: %s.")
+        scope.notes.append(note % listing(rows["species"][immature]))
+        equal = equal.mask(immature, equal.str[:-1] + "0")
+    scope.need(_("VII.3.2: a sex for each staged fish"), Cruise, rows["cruise"][unsexed & ~equal.str.endswith("/ 0")])
+    return equal.where(equal != "", (scales + " / " + own).where(scales != "", own).where(own != "", ""))
 
 
 def _raisable(lengths: pd.DataFrame, scope: Scope) -> pd.DataFrame:
@@ -101,9 +130,29 @@ def _raisable(lengths: pd.DataFrame, scope: Scope) -> pd.DataFrame:
         scope.notes.append(_("Left out the lengths that cannot be raised, so the numbers run low: %s.") % catches)
     lengths, doubts = lengths[lengths["number"] > 0], Result()
     if len(lengths):
-        warn_of_unlike_weights(load(CATCHES.only("weight_kg", *RELATION_COLUMNS), scope.selection), lengths, doubts)
+        catches = load(CATCHES.only("weight_kg", *RELATION_COLUMNS), scope.selection)
+        warn_of_unlike_weights(catches, lengths, doubts)
+        lengths = lengths.assign(kg_mm3=_conditions(lengths, catches))
     scope.notes += [warning.message for warning in doubts.warnings]
     return lengths
+
+
+def _conditions(lengths: pd.DataFrame, catches: pd.DataFrame) -> pd.Series:
+    """Each catch's weight per cubed length of its fish, on the first of its rows."""
+    keys = lengths[list(CATCH_KEY)]
+    weight_kg = keys.merge(catches, how="left", on=list(CATCH_KEY))["weight_kg"].to_numpy()
+    cubes = pd.Series(raised_numbers(lengths) * midpoints_mm(lengths) ** 3, lengths.index)
+    condition = weight_kg / cubes.groupby([keys[name] for name in keys]).transform("sum")
+    return condition.where((condition > 0) & ~keys.duplicated())
+
+
+def _with_estimates(table: pd.DataFrame, lengths: pd.DataFrame, block: Block) -> pd.DataFrame:
+    """The median catch's condition, at the middle of the class. A median, since one weight may be mistyped."""
+    known = lengths["kg_mm3"].dropna() if "kg_mm3" in lengths else ()
+    estimate = (known.median() if len(known) else np.nan) * ((table["Length"] + 0.5) * block.unit_mm) ** 3
+    return table.assign(
+        **{_ESTIMATED: table[_WEIGHT].isna() & estimate.notna(), _WEIGHT: table[_WEIGHT].fillna(estimate)}
+    )
 
 
 def _stands_for(fish: pd.DataFrame, lengths: pd.DataFrame) -> pd.Series:
@@ -155,9 +204,9 @@ def _stages(lengths: pd.DataFrame, fish: pd.DataFrame) -> pd.DataFrame:
     own = own.merge(exact.groupby(where, as_index=False)[["raised"]].sum(), how="left", on=where)
     classes = own.groupby(where)["stands_for"]
     own["raised"] *= (own["stands_for"] / classes.transform("sum")).fillna(1 / classes.transform("size"))
-    # A length row's stage has no scale, so it cannot be matched with a specimen's.
-    tables = _totals(staged, fish, _STAGE_KEY, ["Length", "Sex"]), _totals(own, own, _STAGE_KEY, _STAGE_KEY)
-    return pd.concat(tables).sort_values(_STAGE_KEY)
+    rows = pd.concat([staged, own])
+    table, of_sex = (_totals(rows, fish, _STAGE_KEY, key) for key in (_STAGE_KEY, ["Length", "Sex"]))
+    return table.fillna({_WEIGHT: of_sex[_WEIGHT]})
 
 
 def _place(block: Block) -> dict[str, Any]:
@@ -169,7 +218,12 @@ def _remark_on(name: str, table: pd.DataFrame, block: Block, scope: Scope) -> No
     if table["spills"].any():
         remark = _("some fish were recorded in classes that reach past 1 %s, and stand at their lower limit.")
         scope.remark(name, block, remark % block.unit)
+    if table[_WEIGHT].isna().any():
+        need = _("%(table)s, %(species)s: a weight at each length, from weighed specimens or catches")
+        scope.need(need % {"table": name, "species": block.species}, Cruise, block.rows["cruise"])
     if unknown := int(table[_EXPANDED].isna().sum()):
+        need = _("%(table)s, %(species)s: a length frequency for each staged fish")
+        scope.need(need % {"table": name, "species": block.species}, Cruise, block.rows["cruise"])
         remark = ngettext(
             "no expanded number in %s row, for want of a length frequency in the same cruise and class.",
             "no expanded number in %s rows, for want of a length frequency in the same cruise and class.",
@@ -178,17 +232,22 @@ def _remark_on(name: str, table: pd.DataFrame, block: Block, scope: Scope) -> No
         scope.remark(name, block, remark % f"{unknown:,}")
 
 
-def _finished(table: pd.DataFrame, block: Block) -> pd.DataFrame:  # In English: it goes into the files.
+def _finished(table: pd.DataFrame, block: Block, scope: Scope) -> pd.DataFrame:  # In English: it goes into the files.
     spilled = f"some fish were recorded in classes that reach past 1 {block.unit}, and stand at their lower limit"
-    comment = "Mean weight of one fish in kg"
+    comment = "Mean weight of one fish in kg" + table[_ESTIMATED].map(
+        {True: ", estimated from catch weights", False: ""}
+    )
+    if not (segment := Survey.objects.get(code=block.region.surveys[0]).gfcm_segment):
+        scope.need(_("Segment: the survey's GFCM fleet segment"), Survey, block.region.surveys)
     return table.assign(
         **_place(block),
         **{column: _tidy(table[column]) for column in (_MEASURED, _EXPANDED)},
         **{_WEIGHT: table[_WEIGHT].map(significant)},
         Source="SU",
+        Segment=segment,
         SurveyName=block.region.surveys[0],
         LengthUnit=block.unit,
-        Comments=np.where(table["spills"], f"{comment}; {spilled}", comment),
+        Comments=np.where(table["spills"], comment + f"; {spilled}", comment),
     )
 
 

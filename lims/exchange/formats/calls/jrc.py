@@ -7,12 +7,15 @@ import pandas as pd
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy, ngettext
 
+from lims.analysis.loaders import load
 from lims.exchange.formats.base import Export, Format
 from lims.exchange.formats.calls.results import Found, Results
 from lims.exchange.formats.calls.scope import Block, Scope, significant, table_of
-from lims.sdk import Refusal, Selection
-from lims.sdk.datasets import SPECIMENS
-from lims.sdk.lengths import class_of
+from lims.reference.models import Species
+from lims.sdk import Refusal, Result, Selection
+from lims.sdk.datasets import LENGTHS, SPECIMENS
+from lims.sdk.lengths import class_of, raised_numbers
+from lims.sdk.screening import drop_invalid
 
 MISSING_NUMBER, MISSING_TEXT = -1, "NA"
 _READ = "total_number_of_hard_structure_read_by_age"
@@ -35,8 +38,8 @@ COLUMNS = {
     }.items()
 }
 _NOTE = gettext_lazy(
-    "GP's spawning season and peak, and ALK's cv, are not filled in. ALK holds counts of the fish read: apply it to a "
-    "length frequency, since its row totals are no age composition."
+    "ALK holds counts of the fish read: apply it to a length frequency, since its row totals are no age composition. "
+    "Its cv is that of the number at age which it gives for the survey's own lengths."
 )
 _WEIGHTINGS = {"survey": "weighted to the survey area", "catch": "weighted to the catch"}  # In English, for the files.
 
@@ -49,6 +52,7 @@ class Jrc(Format):
     )
     filters = ("survey", "cruise", "year", "species")
     by_year = True
+    checked = True
 
     def write(self, selection: Selection) -> Export:
         scope = Scope(selection, SPECIMENS)
@@ -62,12 +66,15 @@ class Jrc(Format):
             if rows is not None:
                 parts[name].append(pd.concat([rows, pd.DataFrame(_keys(block), index=rows.index)], axis=1))
 
+        lengths = drop_invalid({"lengths": load(LENGTHS, scope.selection)}, Result())["lengths"]
+        lengths = lengths[~lengths["compartment"].isin(("cover", "test"))]
         for both in scope.blocks(scope.data["specimens"]):
+            caught = lengths[lengths["cruise"].isin(both.rows["cruise"]) & (lengths["species"] == both.species)]
             for block in both.sexes():
                 add("GP", block, _parameters(block, growth, weight))
                 add("ML", block, _shares("ML", block, maturity))
                 add("MA", block, _shares("MA", block, maturity))
-                add("ALK", block, _key(block, scope))
+                add("ALK", block, _key(block, scope, caught))
             add("SRL", both, _shares("SRL", both, ratio))
             add("SRA", both, _shares("SRA", both, ratio))
         tables = {name: table_of(parts[name], columns).astype(_types(name)) for name, columns in COLUMNS.items()}
@@ -121,7 +128,13 @@ def _parameters(block: Block, growth: Results, weight: Results) -> pd.DataFrame 
     if found := weight.fit("GP", block, "b", _("length-weight curve")):
         row |= _length_weight(block, found)
         comments.append(f"length-weight: {found.comment}")
-    return pd.DataFrame([row | {"comments": "; ".join(comments)}]) if row else None
+    if not row:
+        return None
+    species = Species.objects.get(scientific_name=block.species)
+    if not (species.spawning_season and species.spawning_peak):
+        growth.scope.need(_("GP: the species' spawning season and peak"), Species, [block.species])
+    row |= {name: getattr(species, name) or MISSING_TEXT for name in ("spawning_season", "spawning_peak")}
+    return pd.DataFrame([row | {"comments": "; ".join(comments)}])
 
 
 def _growth(block: Block, found: Found) -> dict[str, Any]:  # In English: it goes into the files.
@@ -187,7 +200,27 @@ def _shares_comment(block: Block, found: Found, of_mature: bool) -> str:  # In E
     return f"{block.origin}; {share} {basis}; {found.source}"
 
 
-def _key(block: Block, scope: Scope) -> pd.DataFrame | None:
+def _classes(rows: pd.DataFrame, block: Block) -> np.ndarray:
+    classes = np.rint(class_of(rows["length_mm"], block.unit_mm) / block.unit_mm)
+    return np.asarray(classes.clip(max=len(_CLASSES) - 1), dtype=int)
+
+
+def _key_cvs(counts: np.ndarray, block: Block, caught: pd.DataFrame) -> list[float]:
+    """Of each age's number, sum(N·q), where q is its share of the n fish read in a class: var = sum(N²·q(1-q)/n).
+
+    N is the raised catch of the class, shared among the sexes as the aged fish are. Without lengths it is n.
+    """
+    read = counts.sum(axis=0)
+    of_all_sexes = np.bincount(_classes(_aged(block.parent or block), block), minlength=len(_CLASSES))
+    numbers = np.bincount(_classes(caught, block), np.nan_to_num(raised_numbers(caught)), len(_CLASSES))
+    held = read > 0
+    numbers, shares, read = (numbers * read)[held] / of_all_sexes[held], counts[:, held] / read[held], read[held]
+    numbers = numbers if numbers.any() else read
+    at_age, variance = shares @ numbers, (shares * (1 - shares) / read) @ numbers**2
+    return [significant(var**0.5 / n) if n else MISSING_NUMBER for n, var in zip(at_age, variance, strict=True)]
+
+
+def _key(block: Block, scope: Scope, caught: pd.DataFrame) -> pd.DataFrame | None:
     fish = _aged(block)
     if fish.empty:
         scope.remark("ALK", block, _("left out. No fish has both an age and a length."))
@@ -202,10 +235,9 @@ def _key(block: Block, scope: Scope) -> pd.DataFrame | None:
             "left out %s aged fish without a length.", "left out %s aged fish without a length.", unmeasured
         )
         scope.remark("ALK", block, remark % f"{unmeasured:,}")
-    classes = np.rint(class_of(fish["length_mm"], block.unit_mm) / block.unit_mm).clip(max=len(_CLASSES) - 1)
     ages, position = np.unique(np.floor(fish["age"]).astype(int), return_inverse=True)
     counts = np.zeros((len(ages), len(_CLASSES)), dtype=int)
-    np.add.at(counts, (position, classes.astype(int)), 1)
-    rest = {"age": ages, _READ: counts.sum(axis=1), "specon": MISSING_NUMBER, "cv": MISSING_NUMBER}
+    np.add.at(counts, (position, _classes(fish, block)), 1)
+    rest = {"age": ages, _READ: counts.sum(axis=1), "specon": MISSING_NUMBER, "cv": _key_cvs(counts, block, caught)}
     rest |= {"apply_to_catches_file": "N", "comments": block.origin}
     return pd.concat([pd.DataFrame(counts, columns=_CLASSES), pd.DataFrame(rest)], axis=1)

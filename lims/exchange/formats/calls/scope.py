@@ -2,9 +2,10 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import Any
 
 import pandas as pd
 from django.utils.translation import gettext as _
@@ -15,6 +16,7 @@ from lims.analysis.loaders.context import selected
 from lims.analysis.standards import Standards
 from lims.core.spreadsheets import csv_bytes
 from lims.exchange.formats.base import Export
+from lims.exchange.formats.objections import Effect, Objection, lines_of, places_of
 from lims.exchange.sheets import File
 from lims.reference.models import Species
 from lims.sdk import Dataset, Refusal, Result, Selection
@@ -81,6 +83,7 @@ class Scope:
         if not (cruises := selected(Cruise, selection)).exists():
             raise Refusal(_("No cruise is selected. Import one, or check the filters."))
         self.notes: list[str] = []
+        self._needs: dict[tuple[Effect, str, Any], set[str]] = defaultdict(set)
         self._remarks: dict[tuple[str, str], list[str]] = defaultdict(list)
         surveys = list(Survey.objects.filter(pk__in=cruises.values("survey")).order_by("code"))
         self.regions, self.survey_ids = self._regions(surveys), {survey.code: survey.pk for survey in surveys}
@@ -104,21 +107,21 @@ class Scope:
         for survey in surveys:
             region = Region(survey.country.upper(), _as_gsa(survey.area), (survey.code,))
             if region.country and not re.fullmatch("[A-Z]{3}", region.country):
-                self.notes.append(_("The country of survey %s is not a three-letter code, such as ITA.") % survey.code)
+                self.need(_("a country of three letters, such as ITA"), Survey, [survey.code])
             if region.area and not re.fullmatch(r"GSA [\d.]+", region.area):
-                self.notes.append(_("The area of survey %s is not a subarea, such as GSA 10.") % survey.code)
+                self.need(_("an area that is a subarea, such as GSA 10"), Survey, [survey.code])
             if region.country and region.area:
                 placed[region.country, region.area].append(survey.code)
             else:
                 unplaced.append(region)
-        self.notes += [_unplaced_note(region, left_out=bool(placed)) for region in unplaced]
+        codes = [region.surveys[0] for region in unplaced]
+        self.need(_("the survey's country and area"), Survey, codes, Effect.LEFT_OUT if placed else Effect.REJECTED)
         return [Region(*place, tuple(codes)) for place, codes in sorted(placed.items())] or unplaced
 
     def _note_species(self, sampled: set[str], datasets: list[str]) -> None:
         name = "species__scientific_name"
         caught = set(selected(Catch, self.selection, species=name).values_list(name, flat=True).distinct())
-        if uncoded := sampled - set(self._codes):
-            self.notes.append(_("Left out for want of an FAO code: %s.") % listing(sorted(uncoded), _MOST_LISTED))
+        self.need(_("an FAO code"), Species, sampled - set(self._codes), Effect.LEFT_OUT)
         if unsampled := {*caught, *self.selection.species} - sampled:
             words = {"lengths": _("lengths"), "specimens": _("specimens")}
             details = {
@@ -126,6 +129,17 @@ class Scope:
                 "species": listing(sorted(unsampled), _MOST_LISTED),
             }
             self.notes.append(_("Left out for want of %(records)s from valid hauls: %(species)s.") % details)
+
+    def need(self, what: str, model: Any, names: Iterable[str], effect: Effect = Effect.REJECTED) -> None:
+        """Something to mend on these surveys, cruises or species."""
+        self._needs[effect, what, model].update(names)
+
+    def _objections(self) -> list[Objection]:
+        def objection(effect: Effect, what: str, model: Any, names: set[str]) -> Objection:
+            key = model.key_fields[0]
+            return Objection(effect, what, places_of(model.objects.filter(**{f"{key}__in": names}), key))
+
+        return [objection(*key, names) for key, names in self._needs.items() if names]
 
     def blocks(self, rows: pd.DataFrame, *, by_survey: bool = False) -> Iterator[Block]:
         """`rows` by region, year and species. With `by_survey`, each survey is a region of its own."""
@@ -153,30 +167,22 @@ class Scope:
         subject = _("%(table)s, %(species)s in %(surveys)s") % details
         self._remarks[subject, text].append(f"{block.year}" + ("" if block.sex == COMBINED else f" {block.sex}"))
 
-    def export(self, tables: Mapping[str, pd.DataFrame], *notes: str) -> Export:
+    def export(self, tables: Mapping[str, pd.DataFrame], *notes: str, objections: Iterable[Objection] = ()) -> Export:
         said = self.notes + [
             f"{subject} ({listing(blocks, _MOST_LISTED)}): {text}"
             for (subject, text), blocks in sorted(self._remarks.items())
         ]
         empty = [name for name, table in tables.items() if table.empty]
         if len(empty) == len(tables):
-            raise Refusal("\n".join([_("The selected records give no row of any table."), *said]))
+            raise Refusal(
+                "\n".join([_("The selected records give no row of any table."), *lines_of(self._objections()), *said])
+            )
         said += [_("No rows in %s.") % listing(empty)] if empty else []
-        return Export([File(f"{name}.csv", csv_bytes(table)) for name, table in tables.items()], [*said, *notes])
-
-
-def _unplaced_note(region: Region, *, left_out: bool) -> str:
-    if region.country:
-        lack = _("no area")
-    elif region.area:
-        lack = _("no country")
-    else:
-        lack = _("no country and no area")
-    if left_out:
-        note = _("Survey %(survey)s has %(lack)s, so it is left out. Complete the survey's record.")
-    else:
-        note = _("Survey %(survey)s has %(lack)s, so the files cannot be submitted yet. Complete the survey's record.")
-    return note % {"survey": region.surveys[0], "lack": lack}
+        return Export(
+            [File(f"{name}.csv", csv_bytes(table)) for name, table in tables.items()],
+            [*said, *notes],
+            [*self._objections(), *objections],
+        )
 
 
 def _as_gsa(area: str) -> str:

@@ -152,30 +152,32 @@ def _header_for(kind: str, row: list[str]) -> list[str] | None:
     return names[: len(row)] if oldest <= len(row) <= len(names) else None
 
 
-def _blocks(file: File, options: ImportOptions, report: Report) -> Iterator[Block]:
+def _rows_under_headers(file: File, options: ImportOptions, report: Report) -> dict[tuple[int, str], list[Line]]:
+    """By the header's line, 0 where there is none, and the record type. The header comes first."""
     found: dict[tuple[int, str], list[Line]] = {}
     header: Line | None = None
     column = 0
     for line, row in read_lines(file, options, report):
         if (position := _type_column(row)) is not None:
             header, column = (line, row), position
-        elif header:
-            kind = "".join(row[column : column + 1]).strip().upper()
-            found.setdefault((header[0], kind), [header]).append((line, row))
-        elif found or _is_bare(row):
-            kind = row[0].strip("\ufeff ").upper()
-            if (0, kind) not in found and (names := _header_for(kind, row)):
-                found[0, kind] = [(line, names)]
-            if (0, kind) not in found:
-                reason = _("has no header, and %(count)s fields fit no layout of %(kind)s rows. Add a header row")
-                report.problems.append(Problem(file.name, line, "", "", reason % {"count": len(row), "kind": kind}))
-                return
-            found[0, kind].append((line, row))
-        else:
-            report.problems.append(
-                Problem(file.name, line, "", "", _("comes before any header; is the encoding right?"))
-            )
-            return
+            continue
+        kind = "".join(row[column : column + 1]).strip("\ufeff ").upper()
+        key = (header[0] if header else 0, kind)
+        if key not in found:
+            bare = bool(found) or _is_bare(row)
+            if not (names := header[1] if header else _header_for(kind, row) if bare else None):
+                unfit = _("has no header, and %(count)s fields fit no layout of %(kind)s rows. Add a header row")
+                early = _("comes before any header; is the encoding right?")
+                reason = unfit % {"count": len(row), "kind": kind} if bare else early
+                report.problems.append(Problem(file.name, line, "", "", reason))
+                return {}
+            found[key] = [header or (line, names)]
+        found[key].append((line, row))
+    return found
+
+
+def _blocks(file: File, options: ImportOptions, report: Report) -> Iterator[Block]:
+    found = _rows_under_headers(file, options, report)
     if any(header_line == 0 for header_line, _kind in found):
         report.notes.append(_("%s has no headers, so its columns are taken in ICES's order.") % file.name)
     for (_header_line, kind), lines in found.items():
