@@ -93,7 +93,7 @@ def test_medits_names_what_would_be_rejected_and_invents_nothing(complete):
         "TB: a number that equals the raised lengths": ["C haul 1 Sprattus sprattus"],
         "RIGGING: the gear's MEDITS rigging": ["OTM"],
         "COURSE: whether the course was straight": ["C haul 1"],
-        "GEAR: one of the codes GOC73, TRAWL, BOTTR or OTB": ["OTM"],
+        "GEAR: one of the codes GOC73, TRAWL, BOTTR, OTB": ["OTM"],
         "the maturity stage's equal in MEDITS": ["ICES-2011-sprat V"],
     }
     assert cells(exported, "TA", "RIGGING COURSE") == [("NA", "NA")]
@@ -127,7 +127,7 @@ def test_a_submission_has_ices_codes_and_reads_back(complete):
     exported = export("datras", layout="submission")
     assert (needs(exported), [own.name for own in exported.files]) == ({}, ["DATRAS-2024-2-BG-15HA.csv"])
     rows = [line.split(",") for line in exported.files[0].content.decode().splitlines()]
-    assert [(row[0], len(row)) for row in rows] == [("HH", 67), *[("HL", 26)] * 2, *[("CA", 30)] * 3]
+    assert [(row[0], len(row)) for row in rows] == [("HH", 67), *[("HL", 26)] * 2, *[("CA", 31)] * 3]
     assert (rows[0][:5], rows[0][16], rows[0][22]) == (["HH", "2", "BG", "15HA", "PEL"], "D", "21")
     assert rows[1][11:14] == ["W", "126425", "10"]
     assert (rows[3][13:19], rows[3][23]) == (["25", "29", ".", "87", "F", "Db"], "SMSF")
@@ -237,3 +237,25 @@ def test_day_and_rectangle():
     times = pd.Series(pd.to_datetime(["2024-06-21 03:39Z", "2024-06-21 03:47Z"]))
     assert list(day_or_night(times, pd.Series([51.48] * 2), pd.Series([0.0] * 2))) == ["N", "D"]
     assert list(rectangles(pd.Series([56.1, 54.9, 36.2]), pd.Series([5.0, -0.5, -43.5]))) == ["41F5", "38E9", "01A0"]
+
+
+@pytest.mark.parametrize(
+    ("text", "code", "more"),
+    [
+        (
+            "code,name_en,isscaap_group_code,taxon_scientific_name\nCOD,Cod,32,Gadus morhua",
+            "COD",
+            {"common_name": "Cod"},
+        ),
+        ('"aphia","latin","species"\n126436,"Gadus morhua",NA', "aphia:126436", {"common_name": ""}),
+        (
+            "MeditsCode;Scientific.Name..valid;CATFAU\nGADUMOR;Gadus morhua;Ao",
+            "medits:GADUMOR",
+            {"medits_category": "Ao"},
+        ),
+    ],
+)
+def test_a_published_species_list_imports_as_it_is(text, code, more):
+    load(file("list.csv", text), survey="")
+    assert Species.objects.get(scientific_name="Gadus morhua", **more).pk == Species.find(code)
+    assert not load(file("list.csv", text), survey="").changes_anything

@@ -20,7 +20,10 @@ _NUMBERS = (
     *("depth_m", "speed_kn", "duration_min", "distance_m", "wing_spread_m", "vertical_opening_m", "swept_area_km2"),
     *("surface_temperature_c", "bottom_temperature_c", "surface_salinity_psu", "bottom_salinity_psu"),
     *("wind_kn", "wind_deg", "sea_state", "baskets", "baskets_sorted", "total_catch_kg"),
+    *("warp_m", "bridles_m", "medits_observations"),
 )
+_FLAGS = ("valid", "spread_measured", "straight_course")
+_WHOLE = ("sea_state", "medits_observations")
 
 
 class HaulTable(Table):
@@ -29,7 +32,7 @@ class HaulTable(Table):
         columns_of(Haul, *_NUMBERS)
         | columns_of(Haul, *TIMES, kind="time")
         | columns_of(Haul, *POSITIONS, kind="position")
-        | columns_of(Haul, *_LISTED, "valid", "notes", kind="text")
+        | columns_of(Haul, *_LISTED, *_FLAGS, "notes", kind="text")
     )
 
     def rows(self) -> list[Row]:
@@ -39,13 +42,14 @@ class HaulTable(Table):
         return Haul.objects.select_related("cruise__survey", *_LISTED).get(pk=self.haul.pk)
 
     def cells(self, record: Haul) -> Cells:
-        cells = super().cells(record) | _typed_positions(record) | {"valid": "y" if record.valid else "n"}
+        cells = super().cells(record) | _typed_positions(record)
+        cells |= {name: {True: "y", False: "n", None: ""}[getattr(record, name)] for name in _FLAGS}
         cells |= {name: getattr(getattr(record, name), "code", "") for name in _LISTED}
         return cells | {name: times.shown(getattr(record, name), record) for name in TIMES}
 
     def tidy(self, record: Haul, edit: Edit, text: str) -> str:
         name = edit.column
-        if name == "valid":
+        if name == "valid" or (text and name in _FLAGS):
             return one_of(text, {"y": "y", "yes": "y", "1": "y", "n": "n", "no": "n", "0": "n"}, _("Enter y or n."))
         if text and name in TIMES:
             return times.shown(times.typed_time(text, name, record, edit.at), record)
@@ -62,15 +66,17 @@ class HaulTable(Table):
     def value(self, record: Haul, edit: Edit, text: str) -> Any:
         """Of a tidied cell."""
         name = edit.column
-        if name in ("valid", "notes"):
-            return text == "y" if name == "valid" else text
+        if name == "notes":
+            return text
         if not text:
             return None
+        if name in _FLAGS:
+            return text == "y"
         if name in _LISTED:
             return self._listed(name, text)
         if name in TIMES:
             return times.typed_time(text, name, record, edit.at)
-        if name == "sea_state" and not float(text).is_integer():
+        if name in _WHOLE and not float(text).is_integer():
             raise ValueError(_("Enter a whole number."))
         return typed_number(text, name) if name in POSITIONS else number_in(text)
 

@@ -14,10 +14,13 @@ const time = {
   options: () => [{ value: "n", label: say("now") }],
   meant: (text) => (/^n(ow)?$/i.test(text) ? clock.format(new Date()) : text),
 };
+const yesOrNo = { options: () => [{ value: "y", label: say("yes") }, { value: "n", label: say("no") }] };
 const special = {
   ...Object.fromEntries(Object.entries(setup.choices).map(([name, codes]) => [name, { options: listed(codes) }])),
   sea_state: { hint: say("seaStateHint"), options: listed([..."0123456789"]) },
-  valid: { options: () => [{ value: "y", label: say("yes") }, { value: "n", label: say("no") }] },
+  valid: yesOrNo,
+  spread_measured: yesOrNo,
+  straight_course: yesOrNo,
 };
 
 function cellOf(column) {

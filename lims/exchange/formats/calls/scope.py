@@ -18,7 +18,7 @@ from lims.core.spreadsheets import csv_bytes
 from lims.exchange.formats.base import Export
 from lims.exchange.formats.objections import Effect, Objection, lines_of, places_of
 from lims.exchange.sheets import File
-from lims.reference.models import Species
+from lims.reference.models import Species, SpeciesCode
 from lims.sdk import Dataset, Refusal, Result, Selection
 from lims.sdk.screening import drop_invalid, warn_of_mixed_length_types
 from lims.sdk.text import either, listing
@@ -94,7 +94,9 @@ class Scope:
         data = drop_invalid({dataset.name: load(dataset, self.selection) for dataset in datasets}, screening)
         warn_of_mixed_length_types(data, screening)
         self.notes += [warning.message for warning in screening.warnings]
-        self._codes = dict(Species.objects.exclude(fao_code="").values_list("scientific_name", "fao_code"))
+        others = SpeciesCode.objects.filter(system="fao").order_by("-pk")
+        self._codes = dict(others.values_list("species__scientific_name", "code"))
+        self._codes |= dict(Species.objects.exclude(fao_code="").values_list("scientific_name", "fao_code"))
         kinds = pd.concat(rows[["species", "length_type"]].drop_duplicates() for rows in data.values())
         self._note_species(set(kinds["species"]), list(data))
         ways = kinds[kinds["length_type"] != ""].groupby("species")["length_type"]

@@ -14,8 +14,8 @@ from lims.exchange.formats.medits.hauls import haul_cells
 from lims.exchange.formats.medits.lengths import length_cells, raised_by_sex, read_lengths
 from lims.exchange.formats.medits.pairing import pair
 from lims.exchange.formats.medits.rules import check_hauls, check_species
-from lims.exchange.formats.medits.species_list import is_species_list, read_species_list
 from lims.exchange.formats.medits.specimens import read_specimens, specimen_cells
+from lims.exchange.formats.species_lists import read_species_list, sheets_of_lists, system_of
 from lims.exchange.formats.trawl.blocks import Block, first_row, make_block, read_lines, written
 from lims.exchange.formats.trawl.export import LEAVE_OUT, export_of
 from lims.exchange.formats.trawl.lists import Lists
@@ -38,7 +38,7 @@ class Medits(Format):
     import_options = ("survey", "cruise", "cruise_gap_days", "encoding")
 
     def claims(self, file: File) -> bool:
-        return bool(_kind(file)) or is_species_list(first_row(file))
+        return bool(_kind(file)) or system_of(first_row(file)) == "medits"
 
     def read(
         self, files: Sequence[File], tables: Sequence[Sheet], options: ImportOptions, report: Report
@@ -48,7 +48,7 @@ class Medits(Format):
             read_species_list(file, lists)
         blocks = [block for file in files if _kind(file) and (block := _block(file, options, report))]
         if len(report.problems) > problems or not blocks:
-            return lists.sheets()
+            return lists.sheets() if any(map(_kind, files)) else sheets_of_lists(files, lists)
         hauls = Hauls(blocks, lists)
         sheets = hauls.sheets()
         tb_kg: dict[str, float] = {}

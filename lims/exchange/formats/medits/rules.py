@@ -9,7 +9,7 @@ from lims.exchange.formats.medits.columns import HAUL, MEDITS
 from lims.exchange.formats.stages import BONY_FISH
 from lims.exchange.formats.trawl.numbers import time_of_day
 from lims.exchange.formats.trawl.records import Records, at
-from lims.sdk.text import either
+from lims.sdk.text import listing
 
 _BLACK_SEA = 29
 _BLACK_SEA_CODES = {
@@ -60,7 +60,7 @@ def check_hauls(records: Records, cells: pd.DataFrame) -> None:
             wrong = text.isin(["", "NA"])
         reject(f"{column}: {need}", kind, wrong)
     for column, codes in _BLACK_SEA_CODES.items():
-        need = _("%(column)s: one of the codes %(codes)s") % {"column": column, "codes": either(codes)}
+        need = _("%(column)s: one of the codes %(codes)s") % {"column": column, "codes": listing(codes)}
         reject(need, "gear", black_sea & cells[column].notna() & ~cells[column].isin(codes))
     deep = MEDITS.numbers(cells["SHOOTING_DEPTH"]) > _BLACK_SEA_DEEPEST_M
     reject(_("SHOOTING_DEPTH: at most %s m in the Black Sea") % _BLACK_SEA_DEEPEST_M, "haul", black_sea & deep)

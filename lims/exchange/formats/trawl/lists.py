@@ -18,7 +18,7 @@ from lims.reference.names import SpeciesIndex
 from lims.sdk.text import listing
 from lims.surveys.models import Cruise, Stratum, Survey
 
-CODE_FIELDS = {"aphia": "aphia_id", "tsn": "tsn", "medits": "medits_code"}
+CODE_FIELDS = {"aphia": "aphia_id", "tsn": "tsn", "medits": "medits_code", "fao": "fao_code"}
 
 
 class Lists:
@@ -138,11 +138,13 @@ class Lists:
             self.add_code(file, line, other, name)
         return name
 
-    def add_species(self, file: str, line: int, code: str, name: str, *, provisional: bool) -> None:
+    def add_species(self, file: str, line: int, code: str, name: str, *, provisional: bool, **more: str) -> None:
         system, _colon, own = code.partition(":")
         fits = system in CODE_FIELDS and not (own.isdigit() and len(own) > 9)  # Such as a NODC code marked as a TSN.
         cells = {column: own if fits and system == key else "" for key, column in CODE_FIELDS.items()}
-        self.add("species", file, line, scientific_name=name, **cells, provisional="yes" if provisional else "no")
+        self.add(
+            "species", file, line, scientific_name=name, **cells, **more, provisional="yes" if provisional else "no"
+        )
         self._names[code] = name
         if code and not fits:
             self.add_code(file, line, code, name)

@@ -20,7 +20,7 @@ class Command(LimsCommand):
     help = "Writes the selected records in a format."
 
     def add_arguments(self, parser: ArgumentParser) -> None:
-        parser.add_argument("format", metavar="FORMAT", help="such as tables, medits, datras, jrc or gfcm")
+        parser.add_argument("format", metavar="FORMAT", help="such as tables, medits, datras, jrc, gfcm or tuning")
         parser.add_argument("filters", nargs="*", metavar="name=value", help="a list is A,B")
         for name in _FLAGS:
             parser.add_argument(f"--{name}", action="append", default=[], help=f"the same as {name}=")
