@@ -66,7 +66,7 @@ def _write_files(run: Run, folder: Path) -> None:
     try:
         folder.mkdir(parents=True, exist_ok=True)
         files = {f"{name.replace(' ', '_')}.csv": csv_bytes(frame) for name, frame in result_sheets(run).items()}
-        files |= {f"{figure.name}.png": figure.png for figure in run.figures.filter(problem="")}
+        files |= {f"{figure.name}.png": bytes(figure.png or b"") for figure in run.figures.filter(problem="")}
         write_whole({folder / name: content for name, content in files.items()})
     except OSError as error:
         raise Refusal(f"{run} is stored, but its files could not be written to {folder}: {error.strerror}.") from None
