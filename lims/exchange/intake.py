@@ -178,4 +178,4 @@ class Intake:
 def _refuse_options(names: set[str], of: list[Any]) -> None:
     if names:
         named = {"options": listing(map(option, sorted(names))), "what": listing(of)}
-        raise Refusal(_("%(options)s has no effect on %(what)s. Leave it out.") % named)
+        raise Refusal(_("Leave out %(options)s: there would be no effect on %(what)s.") % named)

@@ -64,7 +64,7 @@ def label_of(text: str) -> Label | None:
 def limits_of(labels: Collection[Label], width: Decimal | None, marks: str) -> dict[Label, tuple[Decimal, Decimal]]:
     """Each class's lower limit and width, in the labels' unit. `marks` is what a single number is: lower or middle."""
     ranges = sorted(label for label in labels if label.high is not None)
-    reach = _reach(ranges)
+    reach = Decimal(0) if {label.high for label in ranges} & {label.low for label in labels} else _reach(ranges)
     limits = {label: (label.low, (label.high or 0) - label.low + reach) for label in ranges}
     if points := sorted({label.low for label in labels if label.high is None}):
         width = width or _step(points)
@@ -87,10 +87,7 @@ def _reach(ranges: list[Label]) -> Decimal:
     if not ends:
         return Decimal(0)
     digit = min(Decimal(1).scaleb(int(high.as_tuple().exponent)) for _low, high in ends)
-    gaps = {after[0] - before[1] for before, after in pairwise(ends)}
-    if 0 in gaps:
-        return Decimal(0)
-    if digit in gaps:
+    if any(after[0] - before[1] == digit for before, after in pairwise(ends)):
         return digit
     exact, short = (all(low % (high - low + reach) == 0 for low, high in ends) for reach in (0, digit))
     return digit if short and not exact else Decimal(0)
