@@ -16,7 +16,6 @@ from lims.lab.models import AgeReading, Prey, Specimen, Stomach
 from lims.reference.models import Gear, Species
 from lims.sdk import Refusal
 from lims.surveys.models import Cruise, Haul, Length, Survey
-from tests.exchange.test_datras import HH
 from tests.support.records import form_values, import_tables
 
 pytestmark = [pytest.mark.django_db, pytest.mark.usefixtures("survey")]
@@ -149,7 +148,10 @@ def test_a_few_shared_headers_do_not_make_a_table():
 
 def test_an_option_that_nothing_reads_is_refused():
     assert "Leave out --cruise-gap-days" in refusal({"cruise_gap_days": 5}, gears="gear\nG")
-    said = refusal({"cruise": "X", "decimal": "comma"}, exchange=HH)
+    said = refusal(
+        {"cruise": "X", "decimal": "comma"},
+        exchange="RecordType,Quarter,Country,Ship,Gear,StNo,HaulNo,Year\nHH,1,DEN,74E9,GOV,7,1,2009",
+    )
     assert said.startswith("Leave out --cruise, --decimal: there would be no effect on DATRAS")
 
 

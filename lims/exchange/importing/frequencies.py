@@ -127,7 +127,9 @@ class Frequency:
 
     def _refuse_merged(self, fish: NDArray[np.bool_]) -> None:
         for place, header in enumerate(self.wide.counts):
-            for row in np.flatnonzero(np.isin(self.sheet.lines, self.sheet.merged.get(header, [])) & fish[:, place]):
+            for row in np.flatnonzero(
+                np.isin(self.sheet.lines, self.sheet.merged.get(header, [])) & fish[:, place]
+            ).tolist():
                 reason = _("is merged with the cell above, so it could be each row's or their total; unmerge the cells")
                 self._problem(row, header, reason, "")
 
@@ -152,7 +154,7 @@ class Frequency:
         for place, header in enumerate(self.wide.totals, start=width):
             wrong = given[:, place] & (np.abs(numbers[:, place] - sums) > loose + slack[:, place])
             advice = " " + _("If this column is no total, use %s.") % mapping(header, "")
-            for row in np.flatnonzero(wrong & ~faulty.any(axis=1) & ~is_total):
+            for row in np.flatnonzero(wrong & ~faulty.any(axis=1) & ~is_total).tolist():
                 self._problem(row, header, _("the cells of its row add up to %s") % f"{sums[row]:.10g}", rule + advice)
         numbers[~is_total, width:], slack[~is_total, width:] = sums[~is_total, None], loose[~is_total, None]
         running, margin = (

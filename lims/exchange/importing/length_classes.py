@@ -55,7 +55,8 @@ def label_of(text: str) -> Label | None:
         text = f"{Decimal(text.replace(',', '.')).normalize():f}"
     if len(text) > 60 or not (found := _LABEL.fullmatch(_bare(text))):
         return None
-    low, high = (found[part] and Decimal(found[part].replace(",", ".")) for part in ("low", "high"))
+    low = Decimal(found["low"].replace(",", "."))
+    high = Decimal(found["high"].replace(",", ".")) if found["high"] else None
     if high is not None and high <= low:
         return None
     return Label(low, high, unit_in(text), bool(found["open"] or found["plus"]))
