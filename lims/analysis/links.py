@@ -95,6 +95,8 @@ def _from_run(text: str, name: str, filters: Mapping[str, list[Any]]) -> Link:
     name = next((part for part in parts if "=" not in part), name)
     chosen = offered = _outputs(run, name)
     for column, value in (part.split("=", 1) for part in parts if "=" in part):
+        if column == "species" and not any(output["group"].get(column) == value for output in offered):
+            value = stored_names("species", [value])[0]
         wanted = names_in_results([value]) if column == "cruise" else [value]
         chosen = [output for output in chosen if _is(output["group"].get(column), wanted)]
     for column, values in filters.items():

@@ -83,3 +83,9 @@ def test_a_picker_has_the_species_that_is_named_in_full_first(scientist):
     query = {"app_label": "surveys", "model_name": "catch", "field_name": "species", "term": "whiting"}
     offered = [one["text"] for one in scientist.get(reverse("admin:autocomplete"), query).json()["results"]]
     assert offered[:2] == ["Merlangius merlangus", "Aa bb"]
+
+
+def test_a_link_to_a_run_chooses_its_species_by_any_name():
+    biomass = run_now("swept-area", {"cruise": "SPRING", "replicates": 0})
+    msy = run_now("gulland-msy", {"biomass_t": f"run:{biomass.pk}:species=European sprat", "m": 1})
+    assert msy.resolved_parameters["biomass_t"]["value"] == pytest.approx(5000)

@@ -78,7 +78,7 @@ export async function draw(canvas, plot, { texts }) {
   canvas.on("plotly_hover", (event) => values.show(...pointed(event)));
   canvas.on("plotly_click", (event) => values.choose(...pointed(event)));
   canvas.on("plotly_unhover", values.hide);
-  canvas.on("plotly_relayout", () => values.hide(true));
+  canvas.on("plotly_relayout", (changes) => Object.keys(changes).length && values.hide(true));
 
   const [themes, dark] = [new MutationObserver(render), matchMedia("(prefers-color-scheme: dark)")];
   themes.observe(document.documentElement, { attributeFilter: ["data-theme"] });
