@@ -4,6 +4,7 @@ from typing import Any
 
 from lims.analysis.names import stored_names
 from lims.core.commands import LimsCommand
+from lims.core.files import write_whole
 from lims.reports.contents import build_report
 from lims.reports.document import printable
 from lims.reports.missing_runs import complete
@@ -31,7 +32,7 @@ class Command(LimsCommand):
             self.stdout.write(f"{run}, {run.method}: {run.status}")
         document = build_report(chosen)
         try:
-            out.write_bytes(write(document))
+            write_whole({out: write(document)})
         except OSError as error:
             raise Refusal(f"{out} cannot be written: {error.strerror}.") from None
         for remark in document.remarks:
