@@ -96,8 +96,8 @@ class EarlierYears:
             return ""
         text = ngettext(
             "The biomass was %(share)s%% of the %(mean)s t in the same season of %(last)s.",
-            "The biomass was %(share)s%% of the mean for the same season, %(mean)s t in %(years)s years from %(first)s "
-            "to %(last)s.",
+            "The biomass was %(share)s%% of this season's earlier mean (%(mean)s t over %(years)s years, %(first)s to "
+            "%(last)s).",
             len(by_year),
         )
         years = {"years": number(len(by_year)), "first": by_year.index[0], "last": by_year.index[-1]}
@@ -130,7 +130,9 @@ class EarlierYears:
         if doubtful := [cruise.code for cruise in self._results if self._doubts(cruise, BIOMASS)]:
             blocks.append(Notice(_("Compare these cruises with care, as the table says: %s.") % listing(doubtful)))
         if png := figures.years(rows):
-            caption = _("Bars are 95% intervals. A grey band is a year without a result.")
+            caption = _("Bars are 95% intervals.")
+            if rows["biomass_t"].isna().any():
+                caption += " " + _("A grey band is a year without a result.")
             blocks.append(
                 Figure(title, _("Source: the runs in the table."), caption, png=png, width_in=figures.WIDTH_IN)
             )

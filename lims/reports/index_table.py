@@ -25,7 +25,8 @@ def years_by_ages(rows: pd.DataFrame, **marks: Any) -> Table:
     headings = [_("Year")]
     for age in ages:
         own = rows[rows["age"] == age]
-        cells |= zip(zip(own["year"], own["age"], strict=True), column_texts(own, "number", scale=scale), strict=True)
+        texts = pd.Series(column_texts(own, "number", scale=scale), own.index).mask(own["number"] == 0, "0")
+        cells |= {(year, age): text for year, text in zip(own["year"], texts, strict=True)}
         headings.append(_("Age %s") % f"{number(age)}{'+' * bool(own['plus_group'].any())}")
     years = range(rows["year"].min(), rows["year"].max() + 1)
     gaps = rows[rows["gap"].fillna("") != ""].drop_duplicates(["year", "gap"])

@@ -119,7 +119,15 @@ class Shown:
         if not tables:
             text = _("Run %s has no result for this cruise.") % self.run.pk
             return [Paragraph(f"{text} {self.outdated}".strip())]
-        return [*self._figures(), *tables]  # After the tables, a figure would often open the next page.
+        # After the tables, a figure would often open the next page.
+        return [*self._notices(), *self._figures(), *tables]
+
+    def _notices(self) -> list[Block]:
+        """A warning begins with its group. Those of another season are left to the list of cautions."""
+        others = set(self.run.cruises.values_list("season", flat=True)) - {self.cruise.season}
+        messages = [warning["message"] for warning in self.run.warnings if warning["code"] in self.topic.notices]
+        own = [text for text in messages if others.isdisjoint(text.partition(": ")[0].split(", "))]
+        return [Notice(in_plain_words(text, self.run)) for text in own]
 
     def _table(self, name: str) -> Block | None:
         table, rows = self._tables[name], self.rows(name)

@@ -1,7 +1,7 @@
 """How many digits a report prints.
 
-An estimate ends at the second significant digit of its standard error. Where no error is known, or the error is very
-small, a column has three significant digits. What was counted or recorded is not rounded to tens.
+An estimate ends at the second significant digit of its standard error. Where no error is known it has three
+significant digits, and a length has one decimal. What was counted or recorded is not rounded to tens.
 """
 
 import math
@@ -31,7 +31,7 @@ def column_texts(rows: pd.DataFrame, name: str, *, scale: float = 1, recorded: b
         return [rounded(value, 3) for value in values]
     most = _usual_decimals(name, model)
     counted = errors.isna().all() and (model.dropna() % 1 == 0).all() and not name.startswith("number")
-    if recorded or counted or name in _RECORDED:
+    if recorded or counted or name in _RECORDED or (name.endswith("_mm") and errors.isna().all()):
         return [rounded(value, most) for value in values]
     cells = zip(values, model.fillna(values), errors, strict=True)
     return [rounded(value, _decimals(size, error, most)) for value, size, error in cells]
@@ -77,7 +77,7 @@ def _place(value: float, digits: int) -> int:
 
 def _decimals(value: float, error: float, most: int) -> int:
     if math.isnan(error):
-        return _place(value, _DIGITS) if abs(value) >= 10**_DIGITS else most
+        return min(_place(value, _DIGITS), most) if value else most
     # An error many times the estimate still leaves it two digits, so that it can be told from its limits.
     return min(max(_place(error, _ERROR_DIGITS), min(_place(value, _ERROR_DIGITS), 0) if value else 0), most)
 

@@ -36,6 +36,8 @@ class Topic:
     """Over the years, it shows only the cruise's season."""
     own_tables: tuple[str, ...] = ()
     """Tables that show only the report's cruise all the same."""
+    notices: tuple[str, ...] = ()
+    """Codes of the warnings that also stand beside the result."""
 
 
 NO_RECORDS = {
@@ -142,6 +144,7 @@ INDEX = Topic(
     ),
     ("index", "consistency"),
     ("bubbles", "cohort_pairs"),
+    notices=("cohorts-do-not-track",),
     optional=True,
     over_years=True,
     one_season=True,

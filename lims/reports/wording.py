@@ -26,7 +26,8 @@ def in_plain_words(message: str, run: Run) -> str:
             return found[0]
         title = _(infos[name].label)
         # In English, as the message around it is.
-        return f"“{title}” set to {value}" if value else f"“{title}”"
+        to = "to" if re.search(r"\b[Ss]et $", message[: found.start()]) else "set to"
+        return f"“{title}” {to} {value}" if value else f"“{title}”"
 
     return re.sub(r"\b([a-z][a-z0-9_]*)(?:=([\w-]+))?", named, message)
 

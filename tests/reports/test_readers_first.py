@@ -3,6 +3,7 @@
 import io
 
 import docx
+import pandas as pd
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.urls import reverse
@@ -14,6 +15,7 @@ from lims.analysis.running import run_now
 from lims.reports import report_jobs
 from lims.reports.contents import build_report
 from lims.reports.document import Figure, Heading, Notice, Paragraph, Table
+from lims.reports.index_table import years_by_ages
 from lims.reports.models import Letterhead, Manuscript, Report
 from lims.reports.writers import WRITERS
 from lims.surveys.models import Catch, Cruise
@@ -127,7 +129,7 @@ def test_earlier_years_have_marked_gaps_and_only_like_results_are_averaged(bioma
         ["2023", "5,000", "–"],
         ["2024", "5,000", "–"],
     ]
-    assert said.text == "The biomass was 125% of the mean for the same season, 4,000 t in 2 years from 2017 to 2023."
+    assert said.text == "The biomass was 125% of this season's earlier mean (4,000 t over 2 years, 2017 to 2023)."
     assert (notice.text[-8:], type(figure)) == ("B, C, D.", Figure)
 
 
@@ -145,3 +147,23 @@ def test_a_figure_follows_its_heading_and_one_that_fails_says_so(biomass_run):
     biomass_run.tables.filter(name="hauls").delete()
     assert "could not be drawn" in next(block for block in section("Biomass") if isinstance(block, Notice)).text
     assert WRITERS["docx"](build_report(spring()))
+
+
+def test_the_index_has_a_row_a_year_and_tells_a_gap_from_a_zero():
+    rows = pd.DataFrame(
+        {
+            "year": [2021, 2021, 2022, 2022, 2023, 2023],
+            "age": [0, 1] * 3,
+            "plus_group": [False, True] * 3,
+            "number": [30_645_415_695.0, 0, None, None, 5.1234e9, 2.3456e7],
+            "number_se": [4.1e9, 0, None, None, 3e8, 9e6],
+            "gap": ["", "", "no cruise", "no cruise", "", ""],
+        }
+    ).assign(species="Sprattus sprattus", season="spring")
+    table = years_by_ages(rows, source="")
+    assert (table.title, table.headings[1:]) == (
+        "Numbers at age, in millions: Sprattus sprattus, spring",
+        ["Age 0", "Age 1+"],
+    )
+    assert table.rows == [["2021", "30,600", "0"], ["2022", "–", "–"], ["2023", "5,120", "23.5"]]
+    assert table.note.endswith("2022: no cruise.")

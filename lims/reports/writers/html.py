@@ -7,7 +7,7 @@ from django.template.loader import render_to_string
 
 from lims.reports.document import Block, Bullets, Document, Figure, Table, printable
 
-_SHORT_TABLE_ROWS = 38
+_SHORT_TABLE_ROWS = 14
 _LONGEST_UNBROKEN_CELL = 24
 
 
