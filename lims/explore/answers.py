@@ -50,6 +50,8 @@ class Answer:
     """The outputs by name, and `RECORD_ID` where a row is one record or one haul."""
     count: int
     """Of rows, on all pages."""
+    fish: float | None = None
+    """How many were measured, where a row is several."""
     notes: list[Note] = field(default_factory=list)
 
     @property
@@ -118,7 +120,8 @@ class _Reading:
         question, columns = self.question, list(self.question.columns)
         qualifiers = self._qualifiers(self._compared(), whole=columns, present=columns)
         checks = self._checks(qualifiers, [*columns, *self._compared()])
-        totals = self._fetch({}, {"rows": Count("*"), **checks}).iloc[0]
+        tally = counts(self.subject, self.value)[0]
+        totals = self._fetch({}, {"rows": Count("*"), "tally": tally.value, **checks}).iloc[0]
         count = int(totals["rows"])
         if not page:
             self._require_few(count)
@@ -136,7 +139,9 @@ class _Reading:
             ids = list(rows.values_list("pk", flat=True)[_span(page, count)]) if count else []
             rows = self.subject.model._base_manager.filter(pk__in=ids).order_by(*order)
         outputs = [Output(column.name, column.label, column.kind, self.value(column)) for column in columns]
-        return Answer(question, outputs, _records(rows, outputs), count)
+        return Answer(
+            question, outputs, _records(rows, outputs), count, totals["tally"] if self.subject.weights else None
+        )
 
     def groups(self, page: int, by_haul: bool) -> Answer:
         question, groups = self.question, list(self.question.groups)

@@ -29,6 +29,7 @@ from lims.explore.models import SavedQuestion
 from lims.explore.questions import SUMMARIES, VIEWS, WORDS, Question, read_question
 from lims.explore.subjects import SUBJECTS, Subject
 from lims.sdk import Refusal
+from lims.sdk.text import number as number_text
 
 MOST_SAVED = 200
 _data = ExploreViewSet.as_view({"get": "retrieve"})
@@ -86,6 +87,7 @@ def _answered(request: HttpRequest, question: Question) -> dict[str, Any]:
         "downloads": [(form, question.query(format=form)) for form in ("csv", "xlsx")],
         "too_long": found.count > settings.LIMS_EXPLORE_MAX_ROWS and f"{settings.LIMS_EXPLORE_MAX_ROWS:,}",
         "count": f"{found.count:,}",
+        "fish": found.fish and number_text(found.fish, digits=6),
         "codes": [output.name for output in found.outputs if output.kind == "text"],
         "data_url": request.build_absolute_uri(data),
     }

@@ -71,6 +71,7 @@ def test_a_download_keeps_to_roles_and_blind_reading(admin_client):
         address = f"/admin/lab/{name}/?_download=csv"
         assert ["417.25" in client.get(address).text for client in (ana, admin_client)] == [False, True]
         assert ana.get(f"{address}&otolith__age=417.25&age=417.25").status_code == 400
+    assert table(admin_client, "/admin/lab/otolith/?")["Accepted age (years)"].tolist() == [417.25]
     assert ana.get("/admin/core/change/?_download=csv").status_code == 403
 
 

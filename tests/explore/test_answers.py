@@ -73,6 +73,7 @@ def test_a_download_has_every_page(tables, admin_client):
     lengths = with_hauls(tables, "lengths").query("kept")
     got = pd.read_csv(io.BytesIO(admin_client.get("/admin/explore/lengths/?page=2&format=csv").content))
     assert len(got) == len(lengths) > 100
+    assert f"with {lengths['number'].sum():,} fish measured" in admin_client.get("/admin/explore/lengths/").text
     same(sorted(got["number_raised"]), sorted(lengths["number"] * lengths["raising_factor"]))
 
 
@@ -159,6 +160,7 @@ def test_classes(ask, tables):
     same(frame(wide)["number_measured"], rows.groupby(rows["length_mm"] // 20)["number"].sum())
     assert (frame(wide)["length_mm"].tolist(), said(wide, "caveat")) == ([60, 80, 100], "")
     assert "lie across" in said(ask("lengths?species=SPR&group=length_mm:5"), "caveat")
+    assert frame(ask("hauls?group=year:2"))["year"].tolist() == [2022, 2024]
     Specimen._base_manager.update(weight_g=0.3)
     assert frame(ask("fish?group=weight_g:0.1"))["weight_g"].tolist() == [0.3]
 

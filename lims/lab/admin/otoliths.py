@@ -40,13 +40,17 @@ class AgeColumnAdmin(RecordAdmin):
     def get_list_display(self, request: HttpRequest) -> Any:
         order = "age" if self.model is Otolith else "otolith__age"
 
+        def age_of(record: Any) -> Any:
+            otolith = record if self.model is Otolith else getattr(record, "otolith", None)
+            return _("hidden") if record.age_hidden else otolith and otolith.age
+
         @admin.display(
             description=_("accepted age (years)"), ordering=None if blindness.is_blind(request.user) else order
         )
         def accepted_age(record: Any) -> Any:
-            otolith = record if self.model is Otolith else getattr(record, "otolith", None)
-            return _("hidden") if record.age_hidden else number(otolith and otolith.age, digits=6)
+            return age_of(record) if record.age_hidden else number(age_of(record), digits=6)
 
+        accepted_age.value_of = age_of  # type: ignore[attr-defined]
         return [*super().get_list_display(request), accepted_age]
 
     def get_deleted_objects(self, objs: Any, request: Any) -> Any:
