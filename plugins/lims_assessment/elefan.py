@@ -262,7 +262,7 @@ def _warn_of_estimates(label: str, search: Search, row: dict[str, Any], result: 
     if space.free[1] and not _SOUND_K[0] < row["k"] < _SOUND_K[1]:
         result.warn(
             "biased-growth",
-            f"{label}: for simulated stocks that grow this {'slowly' if row['k'] < _SOUND_K[1] else 'fast'}, k came out "
+            f"{label}: for simulated stocks that grow {'slowly' if row['k'] < _SOUND_K[1] else 'fast'}, k came out "
             "a fifth to a quarter too low, and half of its intervals missed the truth. Check it against other studies.",
         )
     if row["k_tied_high"] > _WIDE_TIE * row["k_tied_low"]:

@@ -1,8 +1,10 @@
 import io
+import zipfile
 
 import numpy as np
 import pandas as pd
 import pytest
+from django.urls import reverse
 
 from lims.analysis.adoptions import adopt
 from lims.analysis.loaders import load
@@ -131,6 +133,13 @@ def test_what_cannot_be_written_is_left_out_with_its_reason(series):
         exported(species=["WHG"])
     with pytest.raises(Refusal, match="one species"):
         exported(species=["WHG", "SPR"])
+
+
+def test_the_page_and_the_api_give_the_files_with_their_notes(series, admin_client):
+    page = admin_client.post(reverse("admin:exchange_export") + "?as=tuning", {"survey": SURVEY})
+    for response in (page, admin_client.get("/api/exports/tuning/", {"species": "SPR"})):
+        names = zipfile.ZipFile(io.BytesIO(response.content)).namelist()
+        assert names == ["index.csv", "survey.dat", "biomass.csv", "notes.txt"]
 
 
 def test_a_species_without_ages_has_only_its_biomass(db):

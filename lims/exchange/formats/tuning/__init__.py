@@ -26,6 +26,7 @@ _BIOMASS = ["species", *YEAR, "cruise", "time", "biomass_t", "biomass_cv", "area
 _MOST_AREA_MISSED, _MOST_YEARS_APART, _DAY_YEARS = 0.01, 0.25, 1 / 365
 # In English: they go into the files.
 _NO_CRUISE, _NO_RESULT, _SEVERAL_CRUISES, _NOT_WEIGHED = "no cruise", "no result", "several cruises", "no weights"
+_UNAGED = "unaged lengths"  # In English, as index-at-age writes it.
 
 
 class Tuning(Format):
@@ -136,7 +137,7 @@ def _index(rows: pd.DataFrame, years: pd.DataFrame, notes: list[str]) -> pd.Data
         grid = grid.merge(at_age, "left")
         year_gap = grid["year"].map(own.groupby("year")["gap"].max())
         added = grid["own_gap"].isna() & (grid["gap"] == "")
-        hidden = np.select([grid["unaged_pct"] > 0, grid["unaged_pct"] == 0], ["unaged lengths", ""], year_gap)
+        hidden = np.select([grid["unaged_pct"] > 0, grid["unaged_pct"] == 0], [_UNAGED, ""], year_gap)
         grid["gap"] = grid["own_gap"].fillna(grid["gap"].mask(added, hidden))
         grid["number"] = grid["number"].mask(added & (grid["gap"] == ""), 0.0)
         parts.append(grid.assign(plus_group=grid["age"] == plus_age)[rows.columns])
