@@ -12,6 +12,7 @@ from django.utils.module_loading import import_string
 from django_celery_beat.schedulers import DatabaseScheduler
 
 from lims.pipelines.tasks import fire_schedule
+from lims.site.memory import release_memory
 
 logger = logging.getLogger(__name__)
 
@@ -30,6 +31,7 @@ def _repeat(chore: Callable[[], None], pause_s: float) -> None:
         except Exception:
             logger.exception("%s failed, and will be tried again", chore.__name__)
             connection.close()
+        release_memory()
         time.sleep(pause_s)
 
 

@@ -2,7 +2,8 @@
 
     python -m tests.benchmarks.weighting [CRUISES]
 
-Each is a stored run with its figures and default intervals, in a process loaded as a worker's is. Processor time.
+Each is a run with default intervals, until it is stored as succeeded, in a process loaded as a worker's is. Processor
+time. The release drew its figures before that, and today they are drawn afterwards.
 """
 
 import json

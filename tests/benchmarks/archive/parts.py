@@ -14,6 +14,7 @@ PARTS = {
     "bootstrap": ("runs", "bootstrap"),
     "workers": ("workers", "batch"),
     "pages": ("pages", "all_pages"),
+    "idle": ("idle", "idle_server"),
     "explore": ("questions", "all_questions"),
 }
 

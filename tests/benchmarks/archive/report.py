@@ -41,6 +41,10 @@ def _bootstrap(figures):
     return f"{min(gains):.0f} to {max(gains):.0f} × as fast", min(gains) >= 10 and difference < 0.01
 
 
+def _idle(figures):
+    return f"{figures['idle_mb']:,.0f} MB in {figures['processes']} processes", figures["idle_mb"] <= 450
+
+
 def _alone(figures):
     return f"{figures['seconds']:.1f} s; {figures['peak_mb']:,.0f} MB", True
 
@@ -53,6 +57,7 @@ TARGETS = {
     "pages": ("Slowest page of the full archive", "200 ms", _pages),
     "explore": ("An explore question over a million lengths", "2 × the bare SQL, plus 100 ms", _explore),
     "import": ("Import of the full archive", "2.5 × a bare insert, on PostgreSQL", _import),
+    "idle": ("Idle `lims serve` on the full archive", "450 MB", _idle),
 }
 OTHERS = {
     "length-frequency": ("`length-frequency` on the full archive", "3 × a bare read", _ratio(3)),

@@ -2,18 +2,22 @@ import signal
 import socket
 import sys
 from argparse import ArgumentParser
+from importlib import import_module
 from typing import Any
 
 from django.conf import settings
 from django.core.management import call_command
 from waitress import create_server
 
+from lims.analysis.running import preload
 from lims.core.commands import LimsCommand
 from lims.sdk import Refusal
 from lims.site.first_user import sign_in_advice
 from lims.site.supervisor import Supervisor
 
 _EVERYWHERE = ("0.0.0.0", "::")
+# Loaded before the worker and the scheduler are forked, so that there is one copy in memory.
+_SHARED_MODULES = ("celery.bin.celery", "celery.apps.worker", "lims.site.embedded_broker", "lims.site.upkeep")
 
 
 def add_address_arguments(parser: ArgumentParser) -> None:
@@ -38,11 +42,14 @@ class Command(LimsCommand):
         call_command("migrate", verbosity=0)
         name = socket.gethostname() if host in _EVERYWHERE else f"[{host}]" if ":" in host else host
         settings.ALLOWED_HOSTS.append(name)
-        server = create_server(application, sockets=[listener], threads=12)
         advice = sign_in_advice()
         for stop in (signal.SIGINT, signal.SIGTERM):  # A script's background job starts with SIGINT ignored.
             signal.signal(stop, lambda *_: sys.exit())
-        with Supervisor([["worker"], ["scheduler"]]):
+        for shared in _SHARED_MODULES:
+            import_module(shared)
+        preload()
+        with Supervisor(["worker", "scheduler"], listener):
+            server = create_server(application, sockets=[listener], threads=12)
             self.stdout.write(f"Serving http://{name}:{listener.getsockname()[1]}/ from {settings.LIMS_HOME}")
             self.stdout.write(f"{advice}\nCtrl+C stops it.")
             self.stdout.flush()

@@ -6,11 +6,13 @@ from argparse import ArgumentParser
 from typing import Any
 
 from celery.exceptions import SecurityWarning
+from celery.signals import task_postrun
 
 from lims.analysis.running import preload
 from lims.core.busy import wait_patiently
 from lims.core.commands import LimsCommand
 from lims.site.celery import app
+from lims.site.memory import release_memory
 from lims.site.supervisor import SUPERVISED, stop_with_supervisor
 
 
@@ -31,6 +33,7 @@ class Command(LimsCommand):
         preload()  # Once, and not again in each process that replaces a stopped one.
         wait_patiently()
         stop_with_supervisor()
+        task_postrun.connect(release_memory)
         if os.environ.get(SUPERVISED):  # Celery warns even an administrator of a laptop, and advises a flag we lack.
             warnings.filterwarnings("ignore", category=SecurityWarning)
         logging.getLogger("celery.worker.request").addFilter(_is_news)
