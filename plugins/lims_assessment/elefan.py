@@ -154,7 +154,7 @@ def _fit(group: Group, parameters: ElefanParameters, result: Result) -> Fit:
     search = Search.of(peaks, space, rng)
     best, tied = space.curves(search.best[None])[0], search.around(search.tied)
     draws, shares = _bootstrap(search, peaks, samples, parameters, rng)
-    if asked := parameters.replicates * space.free.any():
+    if asked := parameters.replicates * int(space.free.any()):
         draws = draws if enough_replicates(result, group.label, len(draws), asked) else draws[:0]
     intervals = _limits(search, draws, shares)
     row: dict[str, Any] = {"samples": len(samples), "n": dates["measured"].sum()}

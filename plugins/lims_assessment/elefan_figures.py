@@ -71,7 +71,8 @@ def _draw_surface(axes: "Axes", fitted: tuple[Group, Fit]) -> None:
     from matplotlib.ticker import LogLocator, NullFormatter
 
     group, fit = fitted
-    linf_mm, k, highest = fit.surface() if fit.surface else ()
+    assert fit.surface
+    linf_mm, k, highest = fit.surface()
     axes.set_title(group.label)
     if 1 in highest.shape:
         place = int(highest.shape[0] == 1)
@@ -79,7 +80,7 @@ def _draw_surface(axes: "Axes", fitted: tuple[Group, Fit]) -> None:
         axes.plot(fit.curve[place], fit.row["score"], "X", color=FIT, markersize=9)
         axes.plot(fit.replicates[:, place], np.zeros(len(fit.replicates)), "k.", markersize=3)
         axes.set(xlabel=("L∞ (mm)", "k (per year)")[place], ylabel="Score", xscale=("linear", "log")[place])
-        logged = [axes.xaxis][:place]
+        logged: list[Any] = [axes.xaxis][:place]
     else:
         axes.figure.colorbar(axes.pcolormesh(linf_mm, k, highest.T, cmap="viridis"), ax=axes, label="Score")
         axes.plot(*fit.replicates.T[:2], "o", color="white", markersize=2.5, markeredgewidth=0.3, markeredgecolor="k")

@@ -69,7 +69,7 @@ class Peaks:
     def of(cls, counts: Floats, time: Floats, classes: Classes, window: int) -> "Peaks":
         scores = np.pad(restructure(counts, window), ((0, 0), (1, 1))).ravel()
         positive = scores > 0
-        peak = np.cumsum(positive & ~np.roll(positive, 1)) * positive
+        peak = np.cumsum(positive & ~np.roll(positive, 1), dtype=np.int64) * positive
         highest = np.zeros(peak.max() + 1)
         np.maximum.at(highest, peak, scores.clip(min=0))
         return cls(classes, time, scores, peak, highest[peak], float(highest.sum()))

@@ -137,7 +137,7 @@ class Search:
         """The limits of cells of L∞ and of k, and the highest score found in each cell, L∞ × k."""
         steps = np.where(self.space.free[:2], _SURFACE_STEPS, 1)
         more = self.space.scatter(rng, steps.prod() * _SURFACE_TRIES)
-        more[:, :2] = (np.tile(np.indices(steps).reshape(2, -1).T, (_SURFACE_TRIES, 1)) + more[:, :2]) / steps
+        more[:, :2] = (np.tile(np.indices(steps.tolist()).reshape(2, -1).T, (_SURFACE_TRIES, 1)) + more[:, :2]) / steps
         more[::2, 3:] = self.best[3:]
         points = np.vstack([self.points, more])
         highest = np.zeros(steps)

@@ -8,12 +8,13 @@ from typing import Any
 import pandas as pd
 from django.utils.translation import gettext as _
 
+from lims.analysis.computing import compute
 from lims.analysis.cruise_results import CruiseResults
 from lims.analysis.declarations import as_text
 from lims.analysis.models import Run
 from lims.analysis.pools import names_in_results
 from lims.analysis.registry import get_method
-from lims.analysis.running import compute, read_input
+from lims.analysis.running import read_input
 from lims.analysis.scopes import Scopes
 from lims.analysis.staleness import stale_among
 from lims.analysis.standards import SELECTION, Standards
