@@ -130,11 +130,7 @@ def _outdated(shown: list[Shown]) -> list[str]:
 
 def _lacking(choices: dict[Topic, Choice]) -> list[str]:
     titles = listing((topic.title.lower() for topic, choice in choices.items() if choice.lacking), 20)
-    return (
-        [_("These results are missing, or cover only part of this cruise or several cruises: %s.") % titles]
-        if titles
-        else []
-    )
+    return [_("These results are missing, incomplete, or pooled with other cruises: %s.") % titles] if titles else []
 
 
 def _remarks(choices: dict[Topic, Choice], shown: list[Shown]) -> list[str]:

@@ -68,7 +68,8 @@ def column(table, heading):
 
 
 def html_text(document):
-    return unescape(re.sub(r"<[^>]*>", " ", WRITERS["html"](document).decode()))
+    page = re.sub("</?i>", "", WRITERS["html"](document).decode())
+    return unescape(re.sub(r"<[^>]*>", " ", page))
 
 
 def word_text(document):

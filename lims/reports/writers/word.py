@@ -30,7 +30,7 @@ _INK, _QUIET, _CAUTION = "17405C", "555555", "8A3B00"
 # In English, as Word names its styles. Size in points, colour, and points before and after.
 _STYLES = {
     "Normal": (10, "000000", 0, 6),
-    "Title": (22, _INK, 0, 6),
+    "Title": (22, _INK, 10, 6),
     "Subtitle": (13, _QUIET, 0, 12),
     "Institute": (13, _INK, 0, 0),
     "Authors": (11.5, "000000", 0, 12),
