@@ -1,7 +1,7 @@
 """The answer to a question: its rows or its groups, and what a reader must know of them."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -106,7 +106,14 @@ class _Reading:
             return
         if self.subject.above:
             path, above = self.subject.above
-            unusual = above.model._base_manager.exclude(Q(*self._usual_conditions(above).values()))
+            shared = tuple(
+                replace(one, column=above.columns[one.column.name])
+                for one in self.question.filters
+                if one.column.name in above.columns and (one.column.inherited or one.column.name == "species")
+            )
+            unusual = _Reading(Question(above, shared), self.user, self.most).asked.exclude(
+                Q(*self._usual_conditions(above).values())
+            )
             rows = self.asked.filter(**{f"{path}__in": unusual.values("pk")})
         else:
             rows = self.asked.exclude(Q(*conditions.values()))

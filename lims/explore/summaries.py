@@ -56,9 +56,9 @@ def summary_outputs(subject: Subject, summary: Summary, amount: Any, value_of: C
     known = Q(IsNull(amount, False)) if column.inherited else None  # A length row's own values are all required.
     measured, raised = (Sum(w * amount) / NullIf(Sum(w, filter=known), Value(0.0)) for w in weights)
     all_raised = Exact(Count(weights[1], filter=known), Count("pk", filter=known) if known else Count("*"))
-    raised = Case(When(all_raised, then=raised), output_field=FloatField())
+    if_whole = Case(When(all_raised, then=raised), output_field=FloatField())
     return [
-        Output(f"{name}_raised", _("%s, raised") % label, "number", raised, is_summary=True),
+        Output(f"{name}_raised", _("%s, raised") % label, "number", if_whole, is_summary=True),
         Output(f"{name}_measured", _("%s, of those measured") % label, "number", measured, is_summary=True),
         *([Output(*n, "number", Coalesce(Sum(weights[0], filter=known), 0.0))] if known else []),
     ]

@@ -2,11 +2,12 @@
 
 from dataclasses import replace
 from math import ceil
-from typing import Any
+from typing import Any, cast
 from urllib.parse import urlencode
 
 from django.conf import settings
 from django.contrib import admin, messages
+from django.contrib.auth.models import User
 from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import redirect
 from django.urls import reverse
@@ -164,7 +165,7 @@ def _form(subject: Subject) -> dict[str, Any]:
             "label": capfirst(str(column.label)),
             "kind": column.kind,
             "tests": tests_of(column),
-            "summaries": list(filter(column.allows, SUMMARIES)),
+            "summaries": [kind for kind in SUMMARIES if column.allows(kind)],
             "options": _options(column),
         }
         for column in subject.columns.values()
@@ -197,7 +198,7 @@ def save(request: HttpRequest, subject: str) -> HttpResponse:
         messages.error(request, _("Give the question a name of at most 100 characters."))
     elif own.count() >= MOST_SAVED:
         messages.error(request, _("You can save %d questions. Delete one first.") % MOST_SAVED)
-    elif own.get_or_create(user=request.user, name=name, defaults={"subject": subject, "query": query})[1]:
+    elif own.get_or_create(user=cast(User, request.user), name=name, defaults={"subject": subject, "query": query})[1]:
         messages.success(request, _("The question is saved as “%s”.") % name)
     else:
         messages.error(request, _("You have a question named “%s”. Choose another name.") % name)

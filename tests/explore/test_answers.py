@@ -119,6 +119,8 @@ def test_what_the_methods_leave_out_is_left_out_and_counted(ask, tables):
     assert "catches are left out: 60." in said(ask("lengths?species=SPR&count=yes"), "left-out")
     fish = with_hauls(tables, "specimens")
     assert said(ask("fish?"), "left-out").endswith(f": {(~fish['kept']).sum()}.")
+    late = fish.query("not kept and year == 2024 and depth_m > 50")
+    assert said(ask("fish?year=2024&depth_m.over=50"), "left-out").endswith(f": {len(late)}.")
     assert ask("fish?valid.not=yes")["count"] == (~fish["kept"]).sum()
     assert ask("fish?haul.known=no")["count"] == fish["haul"].isna().sum() > 0
 
