@@ -80,7 +80,7 @@ def fish_chart(user: Any, fish: pd.DataFrame, relation: Relation, run: Run | Non
     table = run and relation.table_in(run)
     if relation is GROWTH:
         fish = _as_fitted(fish, (run.resolved_parameters or {}).get("add_part_of_year") if run and table else None)
-    fish, curves = fish.reset_index(drop=True), []
+    fish, curves = fish.reset_index(drop=True), list[Series]()
     fish["doubt"] = pd.Series(open_findings(user, fish, "specimen"), dtype=str)
     for group, values in _fits(fish, table.frame.load(), relation) if table else ():
         x, curve = group.rows[relation.x].to_numpy(), relation.curve

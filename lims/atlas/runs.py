@@ -104,8 +104,8 @@ def _map(user: Any, table: RunTable, placed: pd.DataFrame | None, choices: Choic
         rows = choices.rows_of(rows, f"by-{key}", table.labels[key], rows[key].map(partial(cell_text, key)))
     if not {"lat", "lon"} <= set(rows):
         rows = rows.merge(placed, "left", ["cruise", "haul"])
-    shown = dict.fromkeys(filter(None, [value, *table.main_columns]))
-    shown = [name for name in shown if name not in ("cruise", "haul", "species", "lat", "lon")]
+    main = dict.fromkeys([value, *table.main_columns])
+    shown = [name for name in main if name not in ("", "cruise", "haul", "species", "lat", "lon")]
     labels = {name: table.labels[name] for name in shown[:_MOST_VALUES_ON_HOVER] if rows[name].dtype.kind != "M"}
     if not of_hauls:
         places = [Point(row["lon"], row["lat"], value_lines(row, labels)) for row in rows.to_dict("records")]

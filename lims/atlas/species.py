@@ -48,7 +48,8 @@ def _surveyed(species: Species) -> list[Cruise]:
 def _adopted_runs(cruises: list[Cruise], species: str) -> dict[str, tuple[Run, str]]:
     """By cruise: its own adopted biomass, else the latest adopted series that has it, with that series' cruise."""
     adopted = set(standing().filter(method=BIOMASS_METHOD).values_list("cruise", flat=True))
-    own, in_series, standards, scopes = {}, {}, Standards(), Scopes()
+    own, in_series = dict[str, tuple[Run, str]](), dict[str, tuple[Run, str]]()
+    standards, scopes = Standards(), Scopes()
     for cruise in (cruise for cruise in cruises if cruise.pk in adopted):
         results = CruiseResults(cruise, standards, scopes)
         for pick in reversed(results.adopted(BIOMASS_METHOD)):
@@ -125,8 +126,8 @@ def lengths(user: Any, species: Species, choices: Choices) -> Plots:
     measured = measured.exclude(haul__in=hauls["haul_id"][~hauls["valid"]].tolist())
     unraised = set(Length.objects.filter(catch__in=measured, raising_factor=None).values_list("catch", flat=True))
     rows = Length.objects.filter(catch__in=measured.exclude(pk__in=unraised)).order_by()
-    rows = rows.values_list("catch__haul__cruise__year", "length_mm", "class_width_mm")
-    sums = rows.annotate(caught=Sum(F("number") * F("raising_factor")), fish=Sum("number"))
+    by_class = rows.values_list("catch__haul__cruise__year", "length_mm", "class_width_mm")
+    sums = by_class.annotate(caught=Sum(F("number") * F("raising_factor")), fish=Sum("number"))
     classes = pd.DataFrame(list(sums), columns=["year", "length_mm", "class_width_mm", "caught", "fish"])
     regrouped = Result()
     classes = common_classes(classes[classes["caught"] > 0], regrouped, species.scientific_name)
@@ -138,7 +139,7 @@ def lengths(user: Any, species: Species, choices: Choices) -> Plots:
 
 def _length_charts(classes: pd.DataFrame, title: str) -> list[Chart]:
     width, years = classes["class_width_mm"].iloc[0], sorted(set(classes["year"]), reverse=True)
-    lines, medians = [], []
+    lines, medians = list[Series](), list[Point]()
     for year in years:
         own = classes[classes["year"] == year]
         first = own["length_mm"].min()

@@ -184,9 +184,10 @@ def test_every_check_finds_the_errors_planted_in_the_demo_and_in_any_language(db
     slips = {key: value for key, value in expected.items() if value}
     assert {key: raised[key].suggested_value for key in slips} == pytest.approx(slips)
     assert len({label for _, label in set(raised) - rare_for_their_stage()} - {label for _, label in expected}) <= 3
-    ranks = [abs(finding.effect_pct or 0) for finding in findings()]
+    ranks = [(finding.severity == "error", abs(finding.effect_pct or 0)) for finding in findings()]
     assert ranks == sorted(ranks, reverse=True)
-    assert ranks[0] > 20
+    assert (ranks[0][0], ranks[-1][0]) == (True, False)
+    assert max(effect for _is_error, effect in ranks) > 20
 
     for _round in range(4):  # Each raises the findings that the accepted ones had explained.
         review.accept(findings().filter(status="open"), "Planted")
