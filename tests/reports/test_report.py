@@ -81,7 +81,7 @@ def word_text(document):
 def test_the_command_gives_a_useful_report_straight_after_an_import(survey, tmp_path):
     call_command("report", "SPRING", out=tmp_path / "r.html", stdout=io.StringIO())
     page, runs = (tmp_path / "r.html").read_text(), Run.objects.count()
-    assert "The biomass of Sprattus sprattus was 5,000 t" in page
+    assert "The biomass of <i>Sprattus sprattus</i> was 5,000 t" in page
     assert "The cruise has no stomachs." in page
     assert "The data do not allow this analysis (run" in page  # One aged fish makes no growth curve.
     assert "The records were checked on" in page
