@@ -164,8 +164,7 @@ class Result:
         """
         if (known := _known(value)) is not None:
             draws = tuple(np.asarray(replicates, dtype=float).tolist())
-            keys = {k: v.item() if isinstance(v, np.generic) else v for k, v in (group or {}).items()}
-            keys = {k: None if pd.isna(v) else v for k, v in keys.items()}
+            keys = {k: v if type(v) is str else _plain(v) for k, v in (group or {}).items()}
             low, high = (None, None) if interval is None else map(_known, interval)
             estimate = Estimate(value=known, se=_known(se), low=low, high=high, replicates=draws)
             self.outputs.append(Output(name, keys, estimate))
@@ -185,6 +184,11 @@ def name_records(rows: pd.DataFrame, prefix: str = "") -> str:
         return prefix + text.listing(f"{kind} {code}" for code in rows[kind].unique())
     records = rows[["cruise", kind]].drop_duplicates().itertuples(index=False)
     return prefix + text.listing(f"{cruise} {kind} {code}" for cruise, code in records)
+
+
+def _plain(value: Any) -> Any:
+    value = value.item() if isinstance(value, np.generic) else value
+    return None if pd.isna(value) else value
 
 
 def _known(value: float | None) -> float | None:
