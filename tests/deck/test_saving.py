@@ -179,6 +179,6 @@ def test_the_scripts_are_given_just_the_texts_that_they_say():
 
 
 def test_what_medits_asks_of_a_tow_is_entered_on_the_sheet(sheet, haul):
-    sheet.save(*sheet.haul(warp_m="250", straight_course="No", spread_measured="y", medits_observations="3"))
+    assert not sheet.send(*sheet.haul(warp_m="250", straight_course="No", spread_measured="y", medits_observations="3"))
     haul.refresh_from_db()
     assert (haul.warp_m, haul.straight_course, haul.spread_measured, haul.medits_observations) == (250, False, True, 3)

@@ -75,9 +75,7 @@ def simulated():
 
 
 @pytest.fixture
-def run(monkeypatch):
-    monkeypatch.setattr(running, "_draw", lambda *_: [])
-
+def run():
     def store(method, published=False, adopted=True, **given):
         done = running.run_now(method, given)
         assert done.status == "succeeded"
