@@ -5,6 +5,7 @@ from typing import Any
 from django.db.models import Prefetch
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404
+from django.utils.translation import gettext as _
 from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import OpenApiParameter, extend_schema
 from rest_framework import permissions, serializers, viewsets
@@ -161,7 +162,7 @@ class ExportViewSet(viewsets.ViewSet):
             raise PermissionDenied
         chosen, filters = get_format(name), dict(request.query_params.lists())
         if (workbook := filters.pop("workbook", ["no"])) not in (["yes"], ["no"]):
-            raise serializers.ValidationError({"workbook": ["Give yes or no."]})
+            raise serializers.ValidationError({"workbook": [_("Give yes or no.")]})
         return file_response(as_one_file(chosen, export(chosen, filters, workbook=workbook == ["yes"])))
 
     @extend_schema(responses=OpenApiTypes.OBJECT)

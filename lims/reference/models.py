@@ -9,6 +9,8 @@ from lims.core.models import Record
 from lims.core.rules import After, Together
 from lims.reference.choices import LENGTH_TYPE_SYNONYMS, LengthType
 
+_GFCM_EXAMPLE = "G.1 - Bony fish / 2c"  # In English: it is a code.
+
 
 def _unspaced_capitals(code: str) -> str:
     return "".join(code.split()).upper()
@@ -190,7 +192,7 @@ class MaturityStage(Record):
     )
     gfcm_stage = Text(
         _("equal in GFCM"),
-        tidy=_like(r"G\.\d \S .+ / \d[a-z]?", "G.1 - Bony fish / 2c", str.strip),
+        tidy=_like(r"G\.\d \S .+ / \d[a-z]?", _GFCM_EXAMPLE, str.strip),
         help_text=_("Group and stage, such as G.1 - Bony fish / 2c."),
     )
     female_description = Notes(_("description of a female"))
