@@ -24,9 +24,9 @@ class LetterheadForm(forms.Form):
     logo = forms.FileField(label=_("Logo"), required=False, help_text=_("A PNG or JPEG picture of up to 5 MB."))
     remove_logo = forms.BooleanField(label=_("Remove the logo"), required=False)
 
-    def __init__(self, *args: Any) -> None:
+    def __init__(self, data: Any, files: Any) -> None:
         self.current = Letterhead.current()
-        super().__init__(*args, initial={"name": self.current.name, "address": self.current.address})
+        super().__init__(data, files, initial={"name": self.current.name, "address": self.current.address})
         if not self.current.logo:
             del self.fields["remove_logo"]
 

@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, datetime
 from typing import Any
 
 from django.db.models import Count, Exists, F, OuterRef, Q, Sum
@@ -68,9 +68,11 @@ class Counts:
     """Reads the records of these cruises once, and then tallies any of them."""
 
     def __init__(self, cruises: Collection[Cruise]) -> None:
-        self._hauls = defaultdict(list)
-        for cruise, *haul in Haul.objects.filter(cruise__in=cruises).values_list("cruise", "valid", "start_time"):
-            self._hauls[cruise].append(haul)
+        self._hauls: dict[int, list[tuple[bool, datetime | None]]] = defaultdict(list)
+        for cruise, valid, start in Haul.objects.filter(cruise__in=cruises).values_list(
+            "cruise", "valid", "start_time"
+        ):
+            self._hauls[cruise].append((valid, start))
         self._fish = _count_fish(cruises)
 
     def tally(self, cruises: Collection[Cruise], variable: str, species_id: int | None) -> Tally:
