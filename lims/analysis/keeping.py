@@ -8,7 +8,8 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from lims.analysis import pictures, staleness
-from lims.analysis.models import Run, StoredFrame
+from lims.analysis.frame_store import prune_frames
+from lims.analysis.models import Run
 from lims.core.actor import current_actor
 from lims.core.errors import Conflict
 from lims.core.text import storable
@@ -65,12 +66,3 @@ def delete_runs(run_ids: Iterable[int]) -> None:
                 raise Conflict(reason) from None
         staleness.pass_on()
     prune_frames()
-
-
-def prune_frames() -> None:
-    """Drop the stored frames that no run uses. A running run may be about to, so then they wait for the next sweep."""
-    unused = StoredFrame.objects.filter(inputs=None, tables=None).only("pk")
-    if unused.exists():
-        with transaction.atomic():
-            if not Run.objects.filter(status=Run.Status.RUNNING).exists():
-                unused.delete()

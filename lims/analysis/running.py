@@ -17,11 +17,11 @@ from pydantic_core import to_json
 
 from lims.analysis import adoptions, frames, pictures, staleness
 from lims.analysis.computing import compute, software_versions
+from lims.analysis.frame_store import keep_frame
 from lims.analysis.loaders import load_datasets
-from lims.analysis.models import Run, RunFigure, RunInput, RunTable, StoredFrame
+from lims.analysis.models import Run, RunFigure, RunInput, RunTable
 from lims.analysis.registry import all_methods, get_method
 from lims.analysis.resolving import Resolved, lookups_of, resolve
-from lims.analysis.tasks import store_numbers, wake_dependants
 from lims.core import jobs
 from lims.core.actor import current_actor
 from lims.core.bulk import consistent_read
@@ -88,6 +88,19 @@ def run_now(method_name: str, given: Mapping[str, Any], *, with_figures: bool = 
         store_numbers(run.pk)
     run.refresh_from_db()
     return run
+
+
+def store_numbers(run_id: int) -> None:
+    """A run that draws on an unfinished one stays queued, and is sent again when that one ends."""
+    if not Run.objects.filter(dependants=run_id, status__in=Run.UNFINISHED).exists():
+        jobs.execute(Run, run_id, perform)
+        wake_dependants(run_id)
+
+
+def wake_dependants(run_id: int) -> None:
+    ended = Run.objects.filter(pk=run_id).exclude(status__in=Run.UNFINISHED)
+    for waiting in Run.objects.filter(sources__in=ended, status=Run.Status.QUEUED):
+        jobs.enqueue(waiting)
 
 
 def cancel(run: Run) -> bool:
@@ -170,14 +183,6 @@ def _outdated_sources(run: Run) -> list[CodedWarning]:
             text = f"This draws on run {source.pk}, which a newer version of a method would give differently."
             warnings.append(CodedWarning("older-source", text))
     return warnings
-
-
-def keep_frame(frame: pd.DataFrame) -> str:
-    """Store a frame, unless one with its content is stored, and return its digest."""
-    digest = frames.digest_of(frame)
-    if not StoredFrame.objects.filter(pk=digest).exists():
-        StoredFrame.objects.bulk_create([StoredFrame(digest, frames.to_parquet(frame))], ignore_conflicts=True)
-    return digest
 
 
 def _keep_input(run: Run, method: Method[Any], seen: Input) -> None:

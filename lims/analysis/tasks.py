@@ -3,8 +3,7 @@ from contextlib import suppress
 from celery import shared_task
 
 from lims.analysis import pictures
-from lims.analysis.models import Run
-from lims.core import jobs
+from lims.analysis.running import store_numbers
 
 _DRAWING_LIMIT_S = 600
 _DRAWING_EXPIRES_S = 30
@@ -14,19 +13,6 @@ _DRAWING_EXPIRES_S = 30
 def execute_run(run_id: int) -> None:
     with pictures.drawing_afterwards():
         store_numbers(run_id)
-
-
-def store_numbers(run_id: int) -> None:
-    """A run that draws on an unfinished one stays queued, and is sent again when that one ends."""
-    if not Run.objects.filter(dependants=run_id, status__in=Run.UNFINISHED).exists():
-        jobs.execute(Run, run_id)
-        wake_dependants(run_id)
-
-
-def wake_dependants(run_id: int) -> None:
-    ended = Run.objects.filter(pk=run_id).exclude(status__in=Run.UNFINISHED)
-    for waiting in Run.objects.filter(sources__in=ended, status=Run.Status.QUEUED):
-        jobs.enqueue(waiting)
 
 
 @shared_task(time_limit=_DRAWING_LIMIT_S)

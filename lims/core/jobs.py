@@ -2,7 +2,7 @@
 
 import logging
 import traceback
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import datetime, timedelta
 from io import StringIO
@@ -30,6 +30,13 @@ _RESEND_AFTER = timedelta(minutes=1)
 _MOST_LOG_CHARACTERS = 100_000
 
 Status = Job.Status
+Perform = Callable[[Any], Callable[[], dict[str, Any]]]
+"""Does the slow part of a job, storing nothing, and returns the function that stores the outcome.
+
+That function is called at most once per job, in the transaction that marks it as succeeded, and returns further values
+for its row. A `Refusal` from either makes the job refused. So does returning that `status` and a `message`, which keeps
+the row locked until then, so that a long store cannot be requeued.
+"""
 logger = logging.getLogger(__name__)
 job_finished = Signal()
 """Sent with `job`, by its class, after `execute` has recorded an outcome."""
@@ -56,12 +63,12 @@ def _send(job: Job) -> bool:
     return True
 
 
-def execute(model: type[Job], pk: int) -> None:
+def execute(model: type[Job], pk: int, perform: Perform) -> None:
     """Claim a queued job, perform it and record the outcome. Does nothing if someone else has it."""
     if (job := _claim(model, pk)) is None:
         return
     with presence.attending(job):
-        _attempt(job)
+        _attempt(job, perform)
     job.refresh_from_db()
     if job.finished:
         job_finished.send_robust(model, job=job)
@@ -79,11 +86,11 @@ def _claim(model: type[Job], pk: int) -> Job | None:
         return model.objects.get(pk=pk) if claimed else None
 
 
-def _attempt(job: Job) -> None:
+def _attempt(job: Job, perform: Perform) -> None:
     ours = type(job).objects.filter(pk=job.pk, status=Status.RUNNING, attempts=job.attempts)
     with _captured_log() as log, acting(user=job.user), Heartbeat(job, ours) as heartbeat, listening(heartbeat.report):
         try:
-            store = job.perform()
+            store = perform(job)
             with transaction.atomic():
                 if ours.select_for_update(no_key=True).exists():
                     _finish(ours, **{"status": Status.SUCCEEDED, "log": _tail(log), "progress": 1, **store()})

@@ -2,8 +2,6 @@
 
 import hashlib
 import zlib
-from collections.abc import Callable
-from typing import Any
 
 from django.db import models
 from django.urls import reverse
@@ -68,11 +66,6 @@ class Upload(Job):
     @property
     def is_preview(self) -> bool:
         return bool(self.options.get("dry_run"))
-
-    def perform(self) -> Callable[[], dict[str, Any]]:
-        from lims.exchange.uploading import perform
-
-        return perform(self)
 
 
 class HeaderMapping(models.Model):

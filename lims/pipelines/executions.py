@@ -16,7 +16,7 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from lims.analysis.models import Run
-from lims.analysis.running import create_run
+from lims.analysis.running import create_run, perform
 from lims.analysis.standards import Standards
 from lims.core import jobs
 from lims.core.actor import acting, current_actor
@@ -170,7 +170,7 @@ def _new_run(step: ExecutionStep, given: dict[str, Any]) -> dict[str, Any]:
 
 def perform_step(step_id: int) -> None:
     if run_id := ExecutionStep.objects.filter(pk=step_id).values_list("run_id", flat=True).first():
-        jobs.execute(Run, run_id)
+        jobs.execute(Run, run_id, perform)
 
 
 @transaction.atomic

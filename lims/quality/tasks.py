@@ -15,7 +15,7 @@ _SETTLED = "quality-settled-state"
 
 @shared_task
 def execute_check_job(job_id: int) -> None:
-    jobs.execute(CheckJob, job_id)
+    jobs.execute(CheckJob, job_id, CheckJob.perform)
 
 
 def check_changed_cruises() -> None:

@@ -8,6 +8,7 @@ from lims.core.fields import Choice, Flag, Measure, Notes, Text, Whole
 from lims.core.models import Record
 from lims.core.rules import After, Together
 from lims.reference.choices import LENGTH_TYPE_SYNONYMS, LengthType
+from lims.reference.names import SpeciesIndex
 
 _GFCM_EXAMPLE = "G.1 - Bony fish / 2c"  # In English: it is a code.
 
@@ -69,8 +70,6 @@ class Species(Record):
     @classmethod
     def find(cls, text: str) -> int:
         """The id of the species with this name or code. For many, keep a `SpeciesIndex`."""
-        from lims.reference.names import SpeciesIndex
-
         return SpeciesIndex().find(text)
 
 

@@ -2,19 +2,31 @@
 
 import re
 from collections import defaultdict
+from functools import cache
+from typing import Any
 
+from django.apps import apps
 from django.utils.translation import gettext as _
 
-from lims.reference.models import Species, SpeciesCode
 from lims.sdk import Refusal
 from lims.sdk.text import either, listing, suggestion
 
 _CODE_FIELDS = {"fao": "fao_code", "aphia": "aphia_id", "tsn": "tsn", "medits": "medits_code"}
 
 
+def _model(name: str) -> Any:
+    """By name, since the models use this module."""
+    return apps.get_model("reference", name)
+
+
+@cache
+def _systems() -> list[str]:
+    return list(_model("SpeciesCode").System.values)
+
+
 def _folded(text: str) -> str:
     system, colon, code = text.casefold().partition(":")
-    if colon and system.strip() in SpeciesCode.System.values and system.strip() != "synonym":
+    if colon and system.strip() in _systems() and system.strip() != "synonym":
         return f"{system.strip()}:{''.join(code.split())}"
     return " ".join(text.casefold().split())
 
@@ -33,7 +45,7 @@ class SpeciesIndex:
         self._other: dict[str, set[int]] = defaultdict(set)
         self._everyday: dict[str, set[int]] = defaultdict(set)
         fields = ("pk", "scientific_name", "common_name", "local_name", *_CODE_FIELDS.values())
-        for pk, name, common, local, *codes in Species.objects.values_list(*fields):
+        for pk, name, common, local, *codes in _model("Species").objects.values_list(*fields):
             self.names[pk] = name
             self._own[_folded(name)].add(pk)
             for everyday in _everyday(common, local):
@@ -41,7 +53,7 @@ class SpeciesIndex:
             for system, code in zip(_CODE_FIELDS, codes, strict=True):
                 if code:
                     self._own[_folded(f"{system}:{code}")].add(pk)
-        for pk, system, code in SpeciesCode.objects.values_list("species", "system", "code"):
+        for pk, system, code in _model("SpeciesCode").objects.values_list("species", "system", "code"):
             self._other[_folded(code if system == "synonym" else f"{system}:{code}")].add(pk)
 
     def candidates(self, text: str) -> set[int]:
@@ -74,7 +86,7 @@ class SpeciesIndex:
         """The species may be listed under quite another name, so the advice is never to add it."""
         folded = _folded(text)
         bare = folded.rpartition(":")[2]
-        near = [f"{system}:{bare}" for system in SpeciesCode.System.values if self.candidates(f"{system}:{bare}")]
+        near = [f"{system}:{bare}" for system in _systems() if self.candidates(f"{system}:{bare}")]
         if not near and len(folded) > 3:
             words = set(re.findall(r"\w+", folded))
             spelt = (

@@ -1,8 +1,5 @@
 """A report as it was made. It is kept, so that what was handed in can be fetched again."""
 
-from collections.abc import Callable
-from typing import Any
-
 from django.db import models
 from django.urls import reverse
 from django.utils import timezone
@@ -29,11 +26,6 @@ class Report(Job):
 
     def get_absolute_url(self) -> str:
         return reverse("admin:reports_report_change", args=[self.pk])
-
-    def perform(self) -> Callable[[], dict[str, Any]]:
-        from lims.reports.report_jobs import perform
-
-        return perform(self)
 
 
 class ReportFile(models.Model):

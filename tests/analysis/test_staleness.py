@@ -7,8 +7,9 @@ from django.core.management import call_command
 from django.db import connection
 
 from lims.analysis import loaders, registry
+from lims.analysis.frame_store import keep_frame
 from lims.analysis.models import Run, RunInput, StoredFrame
-from lims.analysis.running import keep_frame, run_now, supersede
+from lims.analysis.running import run_now, supersede
 from lims.analysis.staleness import is_stale, refresh
 from lims.reference.models import Gear, Species
 from lims.sdk import Column

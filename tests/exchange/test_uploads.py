@@ -6,7 +6,6 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from django.core.management import CommandError, call_command
 from django.urls import reverse
 
-from lims.core import jobs
 from lims.core.errors import Conflict
 from lims.core.models import Change, ImportBatch
 from lims.core.revert import revert
@@ -16,6 +15,7 @@ from lims.exchange.intake import import_files
 from lims.exchange.models import Upload
 from lims.exchange.sheets import File, ImportOptions
 from lims.exchange.table_export import table_frame
+from lims.exchange.tasks import execute_upload
 from lims.exchange.undoing import undo
 from lims.sdk import report_progress
 from lims.surveys.models import Catch, Cruise, Haul
@@ -68,7 +68,7 @@ def test_the_api_lists_problems_and_takes_the_option_that_settles_them(survey, a
     for odd in ([], {"x": 1}, {"files": {"a": 1}}, {"header_line": -1}, {"survey": "\x00"}):
         assert admin_client.post(url, {"options": odd}, "application/json").status_code == 400
     again = admin_client.post(url, {"options": {"date_order": "mdy"}}, "application/json").json()
-    jobs.execute(Upload, again["id"])
+    execute_upload(again["id"])
     assert Haul.objects.get(code="7").start_time.month == 3
     assert Upload.objects.get(pk=again["id"]).attempts == 1
 

@@ -1,6 +1,5 @@
 """A run, what it read and what it gave. Results are never edited."""
 
-from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -80,11 +79,6 @@ class Run(Job):
         if fields is None:  # With their replicates they take long to read, and so are read when they are next used.
             self.__dict__.pop("outputs", None)
         super().refresh_from_db(using, fields, from_queryset)
-
-    def perform(self) -> Callable[[], dict[str, Any]]:
-        from lims.analysis.running import perform
-
-        return perform(self)
 
     @property
     def older(self) -> bool:

@@ -8,7 +8,7 @@ from django.apps import apps
 from django.db.models import Max
 from django.utils import timezone
 
-from lims.analysis.keeping import prune_frames
+from lims.analysis.frame_store import prune_frames
 from lims.analysis.loaders.origins import OWN_RECORDS, feeding_types
 from lims.analysis.models import Run, RunInput, StalenessWatch
 from lims.analysis.staleness.checking import check

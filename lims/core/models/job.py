@@ -1,6 +1,5 @@
 """Work that a worker does. The row is written before anything is queued, and `lims.core.jobs` owns its state."""
 
-from collections.abc import Callable
 from typing import Any, ClassVar
 
 from django.db import models
@@ -39,15 +38,6 @@ class Job(models.Model):
 
     class Meta:
         abstract = True
-
-    def perform(self) -> Callable[[], dict[str, Any]]:
-        """Do the slow part, storing nothing, and return the function that stores the outcome.
-
-        That function is called at most once per job, in the transaction that marks it as succeeded, and returns further
-        values for this row. A `Refusal` from either makes the job refused. So does returning that `status`
-        and a `message`, which keeps the row locked until then, so that a long store cannot be requeued.
-        """
-        raise NotImplementedError
 
     @property
     def finished(self) -> bool:
