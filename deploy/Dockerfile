@@ -6,8 +6,9 @@ COPY pyproject.toml constraints.txt README.md ./
 COPY lims lims
 COPY plugins plugins
 COPY fixtures fixtures
+COPY docs docs
 RUN pip install --no-cache-dir --constraint constraints.txt ".[production]" \
-    && rm -r lims plugins fixtures \
+    && rm -r lims plugins fixtures docs \
     && useradd --system --create-home --home-dir /var/lib/lims lims
 COPY deploy/gunicorn.conf.py ./
 

@@ -16,5 +16,5 @@ def test_a_wheel_builds_from_a_git_url_with_the_plugins_and_fixtures_as_packages
     subprocess.run([*pip, "--wheel-dir", tmp_path, f"git+{ROOT.as_uri()}"], check=True)
     [wheel] = tmp_path.glob("*.whl")
     tops = {name.split("/")[0] for name in zipfile.ZipFile(wheel).namelist()}
-    assert {"lims", "lims_fixtures", "lims_growth"} <= tops
+    assert {"lims", "lims_fixtures", "lims_growth", "lims_manual"} <= tops
     assert not tops & {"plugins", "fixtures", "tests"}
