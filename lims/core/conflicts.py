@@ -75,8 +75,8 @@ def require_deletion_version(rows: models.QuerySet, version_seen: str) -> None:
         some = list(rows[:2])
         raise Conflict(
             _(
-                "Someone changed %s, or what would be deleted with it, after you opened the page. "
-                "Nothing was deleted: open it again, and look first."
+                "Someone changed %s, or what would be deleted with it, after you opened the page. Nothing was "
+                "deleted. Open the page again and check it before you delete."
             )
             % (some[0] if len(some) == 1 else _("the selection"))
         )

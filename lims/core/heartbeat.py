@@ -22,7 +22,10 @@ class Stopped(BaseException):
 
 
 def over_time_message(job: Job) -> str:
-    return _("Stopped at its time limit of %s s. Select less, or ask for fewer replicates.") % f"{job.time_limit_s:,}"
+    return (
+        _("Stopped at its time limit of %s s. Select fewer cruises or species, or ask for fewer replicates.")
+        % f"{job.time_limit_s:,}"
+    )
 
 
 class Heartbeat:

@@ -42,7 +42,9 @@ class Impact(NamedTuple):
         cruises = listing((cruise.code for cruise in self.locked_cruises), _MOST_NAMED)
         runs = listing((f"{run} ({run.method})" for run in self.runs), _MOST_NAMED)
         said = (
-            cruises and _("This changes records that locked cruises share, and can move their results: %s.") % cruises,
+            cruises
+            and _("These locked cruises use the records that you are changing, so their results may change: %s.")
+            % cruises,
             runs and _("This changes the input of published or adopted results: %s.") % runs,
         )
         return [sentence for sentence in said if sentence]

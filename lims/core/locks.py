@@ -56,7 +56,9 @@ def _locks(cruise_ids: Iterable[int], part: str) -> dict[int, tuple[str, bool]]:
 def locked_reason(codes: Iterable[str], *, whole: bool = True) -> str:
     if whole:
         return _("Cruise %s is locked. A curator can reopen it, giving a reason.") % listing(codes)
-    return _("The deck of cruise %s is locked. A curator can reopen the cruise, giving a reason.") % listing(codes)
+    return _("The deck records of cruise %s are locked. A curator can reopen the cruise, giving a reason.") % listing(
+        codes
+    )
 
 
 def require_unlocked(*records: Record) -> None:

@@ -21,7 +21,9 @@ from lims.core.text import entered_text
 Record = Any
 """`lims.core.models.Record`, which is built on this module."""
 Fault = tuple[str, str]
-UNCLEAR_TIME = gettext_lazy("the clocks changed then in the survey's time zone, so give the offset, as in 03:30+03:00")
+UNCLEAR_TIME = gettext_lazy(
+    "the clocks changed to or from summer time at that hour, so add the offset from UTC, as in 03:30+03:00"
+)
 
 
 def inherit(record: Record) -> None:

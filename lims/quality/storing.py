@@ -65,7 +65,9 @@ def _has_check(finding: Finding, outcome: Outcome) -> bool:
 
 def _renew(finding: Finding, raised: Finding) -> None:
     if finding.status == Status.ACCEPTED and finding.values != raised.values:
-        finding.set_status(Status.OPEN, "system", _("The values that it was accepted with have changed."))
+        finding.set_status(
+            Status.OPEN, "system", _("The record's values have changed since this finding was accepted.")
+        )
     elif finding.status == Status.FIXED:
         finding.status = Status.OPEN
     for name in _RAISED:

@@ -83,7 +83,8 @@ class VesselAdmin(RecordAdmin):
 class GearAdmin(RecordAdmin):
     menu = (Section.DESIGN, 40)
     when_empty = _(
-        "A trawl needs its wing spread, or its headrope and fraction, unless each haul gives its own spread."
+        "For the swept area, give the trawl's wing spread, or its headrope length and headrope fraction. "
+        "You can leave them empty if every haul has its own wing spread."
     )
     list_display = ("code", "name", "kind", "mesh_mm", "headrope_m", "wing_spread_m")
     fieldsets = (
@@ -133,7 +134,7 @@ class MaturityStageAdmin(RecordAdmin):
 @admin.register(models.PreyTaxon)
 class PreyTaxonAdmin(RecordAdmin):
     menu = (Section.LISTS, 50)
-    when_empty = _("Stomachs and plankton samples are sorted into these.")
+    when_empty = _("Prey taxa are the names under which stomach contents and plankton are counted.")
     list_display = ("code", "group", "unit_weight_g", "provisional")
     list_filter = ("group", "provisional")
     search_fields = ("group",)

@@ -5,7 +5,7 @@ from lims.reference.models import Gear, MaturityScale, MaturityStage, PreyTaxon,
 
 TABLES = (
     Table("species", Species, _("One row per species"), renamed={"species": "scientific_name"}),
-    Table("species_codes", SpeciesCode, _("Synonyms, and codes beyond a species' own")),
+    Table("species_codes", SpeciesCode, _("Synonyms and additional codes of species")),
     Table("vessels", Vessel, _("One row per vessel")),
     Table("gears", Gear, _("One row per trawl or net")),
     Table("maturity_scales", MaturityScale, _("Where each maturity scale comes from")),

@@ -27,9 +27,17 @@ _PARTS = {
     LAB: (_("Laboratory"), _("fish, their samples and plankton")),
 }
 _ADVICE = {
-    State.ENTRY: _("Submit the records when they are complete. The deck need not wait for the laboratory."),
-    State.SUBMITTED: _("A curator validates them next. That runs the quality checks, and open errors prevent it."),
-    State.VALIDATED: _("An edit sends its part back to submitted. A curator can lock it, so that nothing changes."),
+    State.ENTRY: _(
+        "Submit the records when they are complete. You can submit the deck records before the laboratory has finished."
+    ),
+    State.SUBMITTED: _(
+        "Next, a curator validates the records. This runs the quality checks, and all errors must be "
+        "corrected or accepted first."
+    ),
+    State.VALIDATED: _(
+        "If someone edits validated records, they must be validated again. A curator can lock them, so that "
+        "nobody can change them."
+    ),
 }
 _ALONE = {
     ("submit", DECK): _("Submit the deck"),
@@ -103,7 +111,9 @@ def _take(request: HttpRequest, cruises: Sequence[Cruise], step: Step, back: str
         if waiting := {cruise: work for cruise in closing if (work := unfinished_work(cruise))}:
             deck_is_open = any(cruise.state_of(DECK) != State.LOCKED for cruise in closing)
             context = {"cruises": cruises, "waiting": waiting, "deck_is_open": deck_is_open, "back": back}
-            return page(request, "signoff/lock.html", _("Laboratory work still waits"), opts=Cruise._meta, **context)
+            return page(
+                request, "signoff/lock.html", _("Laboratory work is not finished"), opts=Cruise._meta, **context
+            )
     for cruise in cruises:
         try:
             move(cruise, step.name, request.POST.get("reason", ""), user=request.user, part=part)

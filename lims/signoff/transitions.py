@@ -21,7 +21,7 @@ from lims.surveys.models import Cruise
 State = Cruise.State
 _MOST_ERRORS_LISTED = 50
 _ORDER = {state: place for place, state in enumerate(State)}
-_APART = _("Cruise %(cruise)s stands at: %(state)s. For this step, the records must be %(needed)s.")
+_APART = _("The state of cruise %(cruise)s is: %(state)s. For this step, the records must be %(needed)s.")
 
 
 class Step(NamedTuple):
@@ -147,7 +147,9 @@ def states_after(cruise: Cruise, step: Step, part: str = "", user: Any = None) -
         details = {"cruise": cruise, "state": cruise.get_state_display(), "needed": needed}
         raise Conflict((step.out_of_turn if now[DECK] == now[LAB] else _APART) % details)
     if _ORDER[after[LAB]] > _ORDER[after[DECK]]:
-        raise Conflict(_("The laboratory's sign-off cannot be ahead of the deck's. Take this step for both."))
+        raise Conflict(
+            _("The laboratory records cannot be signed off before the deck records. Take this step for both together.")
+        )
     return after
 
 
@@ -162,7 +164,11 @@ def describe_work(waiting: list[Waiting]) -> str:
 
 
 def _with_work_left(reason: str, waiting: list[Waiting]) -> str:
-    return " ".join([reason, _("Locked with work left: %s.") % describe_work(waiting)]).strip() if waiting else reason
+    return (
+        " ".join([reason, _("Locked with unfinished work: %s.") % describe_work(waiting)]).strip()
+        if waiting
+        else reason
+    )
 
 
 def _require_reason(cruise: Cruise, step: Step, reason: str) -> None:
@@ -177,7 +183,12 @@ def _errors_now(cruise: Cruise, user: Any, part: str) -> dict[str, list[str]]:
     check_cruise(cruise)
     errors = open_errors(cruise)
     shown = set((blindness.visible(user, errors) if user else errors).values_list("pk", flat=True))
-    withheld = str(_("An error on a fish's age, which is hidden until your own reading is saved."))
+    withheld = str(
+        _(
+            "There is an error about the age of a fish. You will see it after you have saved your own reading "
+            "of its otolith."
+        )
+    )
     found: dict[str, list[str]] = {DECK: obstacles(cruise), LAB: []}
     for finding in errors:
         found[part_of(finding.record_model)].append(str(finding) if finding.pk in shown else withheld)

@@ -66,12 +66,14 @@ def _first_steps(user: Any) -> list[FirstStep]:
         return FirstStep(model is not Run and model.objects.exists(), title, about, url)
 
     return [
-        step(Survey, _("Add a survey"), _("A series of cruises with one design.")),
-        step(Stratum, _("Add its strata"), _("Their areas raise catches to biomass.")),
+        step(Survey, _("Add a survey"), _("A survey is a series of cruises with the same design.")),
+        step(Stratum, _("Add its strata"), _("Their areas are needed to estimate biomass from the catches.")),
         step(Gear, _("Add its gear"), _("A trawl's width gives the area that a haul sweeps.")),
-        step(Cruise, _("Add a cruise"), _("One voyage of that survey.")),
+        step(Cruise, _("Add a cruise"), _("A cruise is one voyage of that survey.")),
         step(Haul, _("Enter its hauls"), _("Each with its gear, catches and lengths.")),
-        step(Run, _("Run a method"), _("Swept-area biomass fills this page."), "admin:analysis_methods"),
+        step(
+            Run, _("Run a method"), _("The swept-area biomass will then appear on this page."), "admin:analysis_methods"
+        ),
     ]
 
 

@@ -14,32 +14,50 @@ _FRACTION = ["catch", "fraction"]
 
 
 class Gap(models.TextChoices):
-    NO_TOTAL = "no-total", _("It cannot be raised: give the haul its total catch, or its baskets and baskets sorted.")
-    TOTAL_TOO_SMALL = "total-too-small", _("It cannot be raised: the haul's catches weigh more than its total catch.")
+    NO_TOTAL = (
+        "no-total",
+        _("This catch cannot be raised: enter the haul's total catch, or the number of baskets caught and sorted."),
+    )
+    TOTAL_TOO_SMALL = (
+        "total-too-small",
+        _("This catch cannot be raised: the catches of all species add up to more than the haul's total catch."),
+    )
     UNWEIGHED_AMONG_SORTED = (
         "unweighed-among-sorted",
-        _("It cannot be raised to the haul's total until each catch of the haul has a weight."),
+        _("This catch cannot be raised to the haul's total until each catch of the haul has a weight."),
     )
     OTHER_COMPARTMENT = (
         "other-compartment",
-        _("It cannot be raised: a haul's total and baskets are those of its codend. Type its whole weight."),
+        _(
+            "This catch cannot be raised: the haul's total catch and baskets apply only to the codend. Enter "
+            "the whole weight of this catch."
+        ),
     )
     SORTED_OR_WHOLE = (
         "sorted-or-whole",
-        _("Its lengths cannot be raised: only part of the haul was sorted. Give its sorted or its whole weight."),
+        _(
+            "Its lengths cannot be raised: only part of the haul was sorted. Enter the sorted weight or the "
+            "whole weight of this catch."
+        ),
     )
-    NO_CATCH_WEIGHT = "no-catch-weight", _("Its lengths cannot be raised: they are a sample, and it has no weight.")
+    NO_CATCH_WEIGHT = (
+        "no-catch-weight",
+        _("Its lengths cannot be raised: only a sample was measured, and the catch has no weight."),
+    )
     NO_FRACTION_WEIGHT = (
         "no-fraction-weight",
-        _("Its lengths cannot be raised: it has several fractions, and one has no weight."),
+        _("Its lengths cannot be raised: the catch has several sorting fractions, and one has no weight."),
     )
     SAMPLE_TOO_HEAVY = (
         "sample-too-heavy",
-        _("Its lengths cannot be raised: a sample weighs more than what it was taken from."),
+        _("Its lengths cannot be raised: a sample weighs more than the catch or fraction that it was taken from."),
     )
     NO_SAMPLE = (
         "no-sample",
-        _("Its lengths cannot be raised: a fraction has no sample. Give it one, or correct the fraction's name."),
+        _(
+            "Its lengths cannot be raised: a fraction has no sample. Enter its measured fish, or correct the "
+            "fraction's name."
+        ),
     )
 
 

@@ -94,7 +94,7 @@ def test_medits_names_what_would_be_rejected_and_invents_nothing(complete):
         "RIGGING: the gear's MEDITS rigging": ["OTM"],
         "COURSE: whether the course was straight": ["C haul 1"],
         "GEAR: one of the codes GOC73, TRAWL, BOTTR, OTB": ["OTM"],
-        "the maturity stage's equal in MEDITS": ["ICES-2011-sprat V"],
+        "the same maturity stage in MEDITS": ["ICES-2011-sprat V"],
     }
     assert cells(exported, "TA", "RIGGING COURSE") == [("NA", "NA")]
     assert cells(exported, "TB", "TOTAL_NUMBER_IN_THE_HAUL") == [(300,)]

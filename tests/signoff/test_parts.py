@@ -81,7 +81,7 @@ def test_the_deck_goes_first_and_the_laboratory_follows():
     assert states() == ("validated", "locked", "entry")
     with pytest.raises(Conflict, match="only by sign-off"):
         revert(Change.objects.order_by("pk").last())
-    with pytest.raises(Locked, match="The deck of cruise SPRING is locked"):
+    with pytest.raises(Locked, match="The deck records of cruise SPRING are locked"):
         weigh()
     undo(ImportBatch.objects.get(pk=import_tables(age_readings=READING).batch_id))
     read()
@@ -90,7 +90,7 @@ def test_the_deck_goes_first_and_the_laboratory_follows():
     for step in ("submit", "validate", "lock"):
         move(spring(), step)
     assert states() == ("locked", "locked", "locked")
-    with pytest.raises(Conflict, match="cannot be ahead"):
+    with pytest.raises(Conflict, match="cannot be signed off before"):
         move(spring(), "reopen", "a wrong weight", part="deck")
     move(spring(), "reopen", "a third reader", part="lab")
     cruise_state_changed.disconnect(listen)

@@ -20,10 +20,10 @@ pytestmark = pytest.mark.usefixtures("no_figures")
 def test_an_empty_database_says_what_to_do_first_and_keeps_the_menu(admin_client):
     page = admin_client.get("/admin/")
     assert [step.done for step in page.context["first_steps"]] == [False] * 6
-    for text in ("/admin/surveys/survey/add/", 'href="/admin/analysis/run/"', "No worker has been seen"):
+    for text in ("/admin/surveys/survey/add/", 'href="/admin/analysis/run/"', "Background tasks are not running"):
         assert text in page.text
     note_pulse()
-    assert "Ready to calculate" in admin_client.get("/admin/").text
+    assert "Background tasks are running" in admin_client.get("/admin/").text
 
 
 def test_the_series_and_the_map_come_from_the_runs_that_suit_them(survey, admin_client):

@@ -230,7 +230,7 @@ def clear_findings(me):
     open_cruise(me)
     me.follow("Review the findings")
     me.look("22-findings")
-    for check in ("Speed", "Slip of unit or decimal point"):
+    for check in ("Speed", "Wrong unit or decimal point"):
         me.follow(check)
         me.look("23-finding")
         me.press("Apply the suggested value")

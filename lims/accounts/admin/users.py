@@ -109,7 +109,7 @@ class UserAdmin(auth_admin.UserAdmin):
         url = reverse("admin:auth_user_password_change", args=[user.pk])
         return format_html('<a href="{}">{}</a>', url, _("Set a new password"))
 
-    @admin.action(description=_("Lift the pause after failed sign-ins"), permissions=["change"])
+    @admin.action(description=_("Allow sign-in again after too many wrong passwords"), permissions=["change"])
     def lift_pauses(self, request: HttpRequest, users: Any) -> None:
         for user in users:
             lift_pause(user.get_username())

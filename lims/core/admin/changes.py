@@ -93,7 +93,7 @@ class ChangeAdmin(ReadOnlyAdmin):
         if request.method == "POST":
             with confirming(request):
                 record = revert(change, posted_reason(request))
-            messages.success(request, _("The change was reverted."))
+            messages.success(request, _("The change was reverted: the record is as it was before."))
             return redirect(admin_url(record) if record else "admin:index")
         title = f"{_kind(change.record_type).capitalize()} {change}"
         details = {"change": change, "differences": describe_change(change), "can_revert": can_revert}

@@ -34,4 +34,10 @@ def confirming(request: HttpRequest) -> Iterator[None]:
 
 def confirmation_page(request: HttpRequest, impact: Impact) -> HttpResponse:
     sent = [(name, value) for name, values in request.POST.lists() for value in values if name != "impact_seen"]
-    return page(request, "core/impact.html", _("This change reaches finished work"), impact=impact, sent=sent).render()
+    return page(
+        request,
+        "core/impact.html",
+        _("This change affects locked cruises or finished results"),
+        impact=impact,
+        sent=sent,
+    ).render()

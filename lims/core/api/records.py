@@ -79,7 +79,9 @@ class RecordSerializer(serializers.ModelSerializer):
         version, reason = attrs.pop("version", None), attrs.pop("reason", "")
         record: Record = copy.copy(self.instance) if self.instance else self.Meta.model()  # type: ignore[misc]
         if self.instance and version is None and not self.partial:
-            raise serializers.ValidationError({"version": [_("Required, so that nobody's change is overwritten.")]})
+            raise serializers.ValidationError(
+                {"version": [_("Required, so that you do not overwrite someone else's change.")]}
+            )
         if self.instance:
             require_version(record, record.version if version is None else version)
         for name, value in attrs.items():

@@ -67,7 +67,7 @@ class Stages:
 
     def objections(self) -> list[Objection]:
         needs = {
-            _("the maturity stage's equal in %s") % self.terms: self._lacking,
+            _("the same maturity stage in %s") % self.terms: self._lacking,
             _("a scale of their own for species that are not bony fish"): self._misplaced,
         }
         return [

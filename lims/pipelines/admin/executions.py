@@ -76,7 +76,7 @@ class ExecutionAdmin(ReadOnlyAdmin):
         steps = _steps(execution)
         said = _("%(done)d of %(all)d steps done") % {"done": sum(step.finished for step in steps), "all": len(steps)}
         if not jobs.worker_alive():
-            said = _("%s. No worker has been seen lately.") % said
+            said = _("%s. Background tasks are not running.") % said
         progress = sum(1 if s.finished else s.run.progress if s.run else 0 for s in steps) / max(len(steps), 1)
         moved_on = request.GET.get("seen", _state(steps)) != _state(steps)
         return JsonResponse({"finished": execution.finished or moved_on, "progress": progress, "step": said})

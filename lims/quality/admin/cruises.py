@@ -18,7 +18,7 @@ def start_checks(request: HttpRequest, cruises: Sequence[Cruise]) -> None:
     if len(cruises) > MOST_CHECKED_AT_ONCE:
         checking.queue_checks(cruises)
         if not jobs.worker_alive():
-            messages.warning(request, _("The checks are waiting: no worker has been seen lately."))
+            messages.warning(request, _("The checks are waiting: background tasks are not running."))
         return
     for cruise in cruises:
         checking.check_cruise(cruise)

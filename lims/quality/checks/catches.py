@@ -42,11 +42,11 @@ class RaisingFactor(Check):
 class RaisedNumber(Check):
     name = "raised-number"
     title = _("Raised lengths against number")
-    about = _("The fish measured, times their raising factors, are not the catch's number.")
+    about = _("The number of fish measured, multiplied by the raising factors, differs from the number caught.")
     needs = Length
     limits = (
         Limit("tolerance_pct", 10, _("By how much the two may differ")),
-        Limit("margin_fish", 1, _("A difference this small always passes")),
+        Limit("margin_fish", 1, _("A difference up to this is always allowed")),
     )
 
     def run(self, data: CruiseData, limit: Limits) -> Iterator[Flagged]:
@@ -64,13 +64,11 @@ class RaisedNumber(Check):
 class WeightFromLengths(Check):
     name = "weight-from-lengths"
     title = _("Weight from lengths")
-    about = _(
-        "The raised lengths do not weigh what the catch does, by the cruise's fish or by the species' usual weight."
-    )
+    about = _("The weight calculated from the raised length frequency differs from the recorded weight of the catch.")
     needs = Length
     limits = (
         Limit("tolerance_pct", 40, _("By how much the two may differ")),
-        Limit("margin_kg", 0.05, _("A difference this small always passes")),
+        Limit("margin_kg", 0.05, _("A difference up to this is always allowed")),
     )
 
     def run(self, data: CruiseData, limit: Limits) -> Iterator[Flagged]:
@@ -85,13 +83,13 @@ class WeightFromLengths(Check):
         rests_on = ("weight_kg", "raised_number", "mean_length_mm")
         rows = _suggesting(catches, suggested)[wrong]
         message = _(
-            "It weighs {weight_kg} kg, but its raised lengths weigh {lengths_kg} kg, "
-            "going by the cruise's weighed fish."
+            "It weighs {weight_kg} kg, but its raised lengths weigh {lengths_kg} kg, calculated from the fish "
+            "weighed on this cruise."
         )
         yield Flagged(Catch, rows[rows["by_weighed_fish"]], message, rests_on, suggested.notna(), "weight_kg")
         message = _(
-            "It weighs {weight_kg} kg, but its raised lengths weigh {lengths_kg} kg, "
-            "going by the cruise's other catches."
+            "It weighs {weight_kg} kg, but its raised lengths weigh {lengths_kg} kg, calculated from the "
+            "cruise's other catches."
         )
         yield Flagged(Catch, rows[~rows["by_weighed_fish"]], message, rests_on, suggested.notna(), "weight_kg")
         yield from _on_an_absolute_scale(catches, number_agrees, limit, rests_on)
@@ -111,16 +109,18 @@ def _on_an_absolute_scale(
     rows = rows.assign(bound=np.where(rows["weight_kg"] < rows["lengths_limit_kg"], "≥", "≤"))
     messages = {
         "relation": _(
-            "It weighs {weight_kg} kg, but its raised lengths weigh {bound} {lengths_limit_kg} kg, "
-            "going by the species' usual length–weight relation."
+            "It weighs {weight_kg} kg, but its raised lengths weigh {bound} {lengths_limit_kg} kg, calculated "
+            "from the species' usual length–weight relation."
         ),
         "fish": _(
-            "It weighs {weight_kg} kg, but fish of its raised lengths weigh {bound} {lengths_limit_kg} kg. "
-            "The species has no length–weight relation for these lengths, so this goes by a wide band of Fulton's K."
+            "It weighs {weight_kg} kg, but fish of its raised lengths weigh {bound} {lengths_limit_kg} kg. The "
+            "species has no length–weight relation for these lengths, so a wide range of Fulton's condition "
+            "factor K was used."
         ),
         "shellfish": _(
             "It weighs {weight_kg} kg, but shellfish of its raised lengths weigh {bound} {lengths_limit_kg} kg. "
-            "The species has no length–weight relation for these lengths, so this goes by a wide band of Fulton's K."
+            "The species has no length–weight relation for these lengths, so a wide range of Fulton's "
+            "condition factor K was used."
         ),
     }
     gross = (scale == "relation") & (factor_between(weight, limit_kg) > GROSS_FACTOR)
@@ -131,12 +131,24 @@ def _on_an_absolute_scale(
 class MeanWeight(Check):
     name = "mean-weight"
     title = _("Mean weight")
-    about = _("Weight ÷ number does not suit the catch's lengths or, without those, the species or its other catches.")
+    about = _(
+        "The mean weight (catch weight ÷ number) does not fit the measured lengths. If there are no "
+        "lengths, it is compared with the species' size and its other catches."
+    )
     needs = Catch
     limits = (
         Limit("lengths_factor", 2, _("By what factor it may differ from the mean weight of its measured fish")),
-        Limit("max_factor", 5, _("Without lengths: a smaller factor from the species' median on the cruise passes")),
-        Limit("max_sd", 4, _("Without lengths: how many robust SDs it may lie from that median")),
+        Limit(
+            "max_factor",
+            5,
+            _(
+                "If there are no lengths: a difference from the species' median on the cruise is always allowed up "
+                "to this factor"
+            ),
+        ),
+        Limit(
+            "max_sd", 4, _("If there are no lengths: how many robust standard deviations it may lie from that median")
+        ),
     )
 
     def run(self, data: CruiseData, limit: Limits) -> Iterator[Flagged]:
@@ -185,7 +197,7 @@ class TargetWithoutLengths(Check):
     title = _("Target species without lengths")
     about = _("The survey's target species was caught, and not measured.")
     needs = Catch
-    limits = (Limit("min_weight_kg", 0, _("A lighter catch needs no lengths")),)
+    limits = (Limit("min_weight_kg", 0, _("A catch lighter than this needs no lengths")),)
 
     def run(self, data: CruiseData, limit: Limits) -> Iterator[Flagged]:
         catches = data.catches[data.catches["species_id"] == (data.survey.target_species_id or 0)]
@@ -217,5 +229,7 @@ class SpecimensOverCatch(Check):
         fish = data.specimens[data.specimens["haul_id"].isin(catches["haul_id"])]
         counted = fish.groupby(key).size().rename("fish")
         rows = counted[~counted.index.isin(catches.set_index(key).index)].reset_index("species")
-        message = _("It has no catch of {subject}, which counts as zero, yet specimens of it: {fish}.")
+        message = _(
+            "The haul has specimens of {subject} ({fish}), but no catch of that species, so its catch counts as zero."
+        )
         yield Flagged(Haul, rows.rename(columns={"species": "subject"}), message)

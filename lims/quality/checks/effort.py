@@ -77,7 +77,7 @@ class DurationAgainstTimes(Check):
     needs = Haul
     limits = (
         Limit("tolerance_pct", 5, _("By how much the two may differ")),
-        Limit("margin_min", 2, _("A difference this small always passes")),
+        Limit("margin_min", 2, _("A difference up to this is always allowed")),
     )
 
     def run(self, data: CruiseData, limit: Limits) -> Iterator[Flagged]:
@@ -95,11 +95,14 @@ class DurationAgainstTimes(Check):
 class DistanceAgainstPositions(Check):
     name = "distance-positions"
     title = _("Distance against positions")
-    about = _("The distance towed, as recorded or else from speed and duration, is not the line between the positions.")
+    about = _(
+        "The distance towed (recorded, or speed × duration) differs from the distance between the start and "
+        "end positions."
+    )
     needs = Haul
     limits = (
         Limit("tolerance_pct", 30, _("By how much the two may differ")),
-        Limit("margin_m", 300, _("A difference this small always passes, for positions are rounded")),
+        Limit("margin_m", 300, _("A difference up to this is always allowed, because positions are rounded")),
     )
 
     def run(self, data: CruiseData, limit: Limits) -> Iterator[Flagged]:
@@ -214,7 +217,10 @@ class DurationRange(Check):
 class SweptAreaRange(Check):
     name = "swept-area-range"
     title = _("Swept area")
-    about = _("A recorded swept area is not distance × width or, where those are unknown, is far from the other tows'.")
+    about = _(
+        "The recorded swept area differs from distance × width. If those are unknown, it is compared with "
+        "the other tows."
+    )
     needs = Haul
     limits = (
         Limit("tolerance_pct", 30, _("By how much it may differ from distance × width")),
@@ -245,8 +251,8 @@ class DuplicateHaul(Check):
     )
     needs = Haul
     limits = (
-        Limit("within_min", 15, _("Starts this close in time are the same")),
-        Limit("within_m", 500, _("Starts this close in place are the same")),
+        Limit("within_min", 15, _("Start times closer than this count as the same")),
+        Limit("within_m", 500, _("Start positions closer than this count as the same")),
     )
 
     def run(self, data: CruiseData, limit: Limits) -> Iterator[Flagged]:

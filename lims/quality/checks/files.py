@@ -14,8 +14,8 @@ from lims.surveys.models import Catch, Haul, Length, PlanktonCount
 
 _PROVISIONAL: dict[Any, Any] = {
     Species: _(
-        "This species is provisional, and is used by {uses} of the cruise's records. "
-        "Name it, or merge it with the species that it is."
+        "This species is provisional, and is used by {uses} of the cruise's records. Give it its scientific "
+        "name, or merge it with the correct species."
     ),
     PreyTaxon: _(
         "This prey taxon is provisional, and is used by {uses} of the cruise's records. "

@@ -93,14 +93,19 @@ class StageAgainstGonadWeight(Check):
     name = "stage-gonad-weight"
     title = _("Stage against gonad weight")
     about = _(
-        "The gonad's share of the body weight does not suit the stage, or is far from that of like fish on the cruise."
+        "The gonad's share of the body weight does not fit the stage, or is far from that of similar fish "
+        "on the cruise."
     )
     needs = Specimen
     limits = (
         Limit("max_immature_pct", 5, _("The largest share in an immature fish")),
         Limit("min_spawning_pct", 0.5, _("The smallest share in a spawning female")),
-        Limit("max_sd", 4, _("How many robust SDs it may lie from the median of its species, sex and stage")),
-        Limit("max_factor", 3, _("A smaller factor from that median always passes")),
+        Limit(
+            "max_sd",
+            4,
+            _("How many robust standard deviations it may lie from the median of its species, sex and stage"),
+        ),
+        Limit("max_factor", 3, _("A difference from that median is always allowed up to this factor")),
     )
     gives_way_to = ("unit-slip", "gonad-weight")
 

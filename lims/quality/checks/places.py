@@ -39,9 +39,12 @@ def points_m(lat: pd.Series, lon: pd.Series) -> np.ndarray:
 class PositionOnLand(Check):
     name = "position-on-land"
     title = _("Position on land")
-    about = _("A haul starts or ends inland. It is an error for a tow, since a net can be set in a river.")
+    about = _(
+        "A haul starts or ends on land. For a trawl this is an error. For a gillnet it is a warning, "
+        "because it can be set in a river."
+    )
     needs = Haul
-    limits = (Limit("inland_km", 2, _("How far inland a position may lie, for the coastline is coarse")),)
+    limits = (Limit("inland_km", 2, _("How far inland a position may lie, because the map's coastline is not exact")),)
 
     def run(self, data: CruiseData, limit: Limits) -> Iterator[Flagged]:
         for ends in _ends(data.hauls[data.hauls["gear_kind"] != "other"]):
@@ -58,7 +61,7 @@ class OutsideSurveyArea(Check):
     needs = Haul
     limits = (
         Limit("margin_km", 1, _("How far beyond a limit a position may lie")),
-        Limit("isolated_km", 300, _("Without limits: how far the nearest other haul may be")),
+        Limit("isolated_km", 300, _("If the survey has no limits: how far the nearest other haul may be")),
     )
 
     def run(self, data: CruiseData, limit: Limits) -> Iterator[Flagged]:
@@ -98,7 +101,8 @@ class DepthAgainstStratum(Check):
     name = "depth-stratum"
     title = _("Depth against stratum")
     about = _(
-        "A haul's depth is outside its stratum's. A tow in no stratum is an error: biomass estimates leave it out."
+        "A haul's depth is outside the depth range of its stratum. A tow without a stratum is an error, "
+        "because biomass estimates leave it out."
     )
     needs = Haul
     limits = (Limit("margin_m", 0, _("How far outside its stratum's range a depth may lie")),)
@@ -138,13 +142,11 @@ class DepthAgainstStratum(Check):
 class HaulDate(Check):
     name = "haul-date"
     title = _("Date outside the cruise")
-    about = _(
-        "A haul's day, in the survey's time zone, is outside the cruise's dates or, without those, far from its year."
-    )
+    about = _("A haul's date is outside the dates of its cruise. If the cruise has no dates, its year is used.")
     needs = Haul
     limits = (
         Limit("margin_days", 0, _("How many days outside the cruise's dates a haul may lie")),
-        Limit("year_margin_days", 90, _("Without dates: how many days outside the cruise's year")),
+        Limit("year_margin_days", 90, _("If the cruise has no dates: how many days outside the cruise's year")),
     )
 
     def run(self, data: CruiseData, limit: Limits) -> Iterator[Flagged]:

@@ -69,11 +69,18 @@ class LengthRange(Check):
 
 class UnitSlip(Check):
     name = "unit-slip"
-    title = _("Slip of unit or decimal point")
+    title = _("Wrong unit or decimal point")
     about = _(
-        "A length or weight is far off, and is right once its decimal point is moved, as from cm to mm or kg to g."
+        "A length or weight is implausible, but would fit with the decimal point moved. For example, cm was "
+        "typed instead of mm."
     )
-    limits = (Limit("max_factor", 4, _("Without a weight: by what factor a length may lie beyond the middle 80%")),)
+    limits = (
+        Limit(
+            "max_factor",
+            4,
+            _("If the fish has no weight: by what factor its length may lie outside the middle 80% of the lengths"),
+        ),
+    )
 
     def run(self, data: CruiseData, limit: Limits) -> Iterator[Flagged]:
         fish, rests_on = data.shared(fish_slips), ("length_mm", "weight_g")
@@ -108,8 +115,8 @@ class WeightForLength(Check):
     about = _("A fish is far from a robust length–weight fit to its species on the cruise, even allowing for rounding.")
     needs = Specimen
     limits = (
-        Limit("max_sd", 4, _("How many robust SDs a weight may lie from the fit")),
-        Limit("tolerance_pct", 25, _("A difference this small always passes")),
+        Limit("max_sd", 4, _("How many robust standard deviations a weight may lie from the fit")),
+        Limit("tolerance_pct", 25, _("A difference up to this is always allowed")),
     )
     gives_way_to = ("unit-slip",)
 
@@ -129,9 +136,13 @@ class LengthForAge(Check):
     )
     needs = Specimen
     limits = (
-        Limit("max_sd", 4, _("How many robust SDs a length may lie from the median at its age")),
-        Limit("tolerance_pct", 20, _("A difference this small always passes")),
-        Limit("max_age_factor", 2, _("The oldest fish, in multiples of one year more than the 98th percentile")),
+        Limit("max_sd", 4, _("How many robust standard deviations a length may lie from the median at its age")),
+        Limit("tolerance_pct", 20, _("A difference up to this is always allowed")),
+        Limit(
+            "max_age_factor",
+            2,
+            _("The highest age allowed is this number × (the 98th percentile of the ages + 1 year)"),
+        ),
     )
     gives_way_to = ("unit-slip", "length-range")
 

@@ -34,7 +34,10 @@ def _apart(one: pd.Series, other: pd.Series, tolerance_pct: pd.Series) -> pd.Ser
 class NotRaised(Check):
     name = "not-raised"
     title = _("Cannot be raised")
-    about = _("A weight that raising needs is missing or impossible, so a catch or its lengths are unknown.")
+    about = _(
+        "A sample cannot be raised to the whole catch, because a weight is missing or impossible. The catch "
+        "or its lengths then count as unknown."
+    )
     needs = Catch
 
     def run(self, data: CruiseData, limit: Limits) -> Iterator[Flagged]:
@@ -48,7 +51,10 @@ class NotRaised(Check):
 class SortedPart(Check):
     name = "sorted-part"
     title = _("Sorted part of a haul")
-    about = _("A haul's total catch or baskets do not agree with its catches, or its factor rests on a doubtful one.")
+    about = _(
+        "A haul's total catch or baskets do not agree with its catches, or its raising factor depends on a "
+        "doubtful catch."
+    )
     needs = Catch
     limits = (Limit("tolerance_pct", 25, _("By how much the catches may differ from the total")),)
 
@@ -79,7 +85,10 @@ class SortedPart(Check):
         message = _("A catch was counted and not weighed, so the others are raised too much. Give it a weight.")
         unweighed = having(catches["weight_kg"].isna() & catches["sorted_weight_kg"].isna() & (catches["number"] != 0))
         yield Flagged(Haul, hauls[by_total & unweighed].assign(subject="unweighed"), message, error=True)
-        message = _("Its factor rests on the weight of an invalid catch. Check that weight, or give the baskets.")
+        message = _(
+            "Its raising factor depends on the weight of an invalid catch. Check that weight, or enter the "
+            "number of baskets."
+        )
         yield Flagged(Haul, hauls[by_total & having(~catches["counts"])].assign(subject="invalid"), message)
 
 
@@ -99,8 +108,9 @@ class FractionWeights(Check):
         wrong = _apart(rows["parts_kg"], rows["weighed_kg"], limit("tolerance_pct", data.catches))
         wrong &= ~has_rest | (rows["parts_kg"] > rows["weighed_kg"])
         message = _(
-            "It weighs {weighed_kg} kg, but its fractions weigh {parts_kg} kg, and its lengths are raised to those. "
-            "Correct the fractions' weights, or empty that of a fraction which is the whole catch."
+            "It weighs {weighed_kg} kg, but its fractions weigh {parts_kg} kg, and its lengths are raised to "
+            "those. Correct the fractions' weights, or, if one fraction is the whole catch, leave its weight "
+            "empty."
         )
         yield Flagged(Catch, rows[wrong], message, _RAISED, factor_between(parts_kg, rows["weighed_kg"]) > GROSS_FACTOR)
         rows = found.samples[~found.samples["has_lengths"]].set_index("catch")
@@ -111,7 +121,10 @@ class FractionWeights(Check):
 class TypedOverWeights(Check):
     name = "typed-over-weights"
     title = _("Typed value against the weights")
-    about = _("A typed or imported raising factor or weight, which is used, is not what the recorded weights give.")
+    about = _(
+        "A raising factor or weight that was typed or imported differs from the one calculated from the "
+        "recorded weights. The typed value is used."
+    )
     needs = Catch
     limits = (Limit("tolerance_pct", 10, _("By how much the two may differ")),)
 
@@ -119,15 +132,15 @@ class TypedOverWeights(Check):
         catches, tolerance_pct = data.shared(_factors).catches, limit("tolerance_pct", data.catches)
         rows = catches[_apart(catches["weight_kg"], catches["raised_kg"], tolerance_pct)]
         message = _(
-            "Its typed weight of {weight_kg} kg is used, but its sorted weight raises to {raised_kg} kg. "
-            "Empty the weight to use that."
+            "Its typed weight of {weight_kg} kg is used, but its sorted weight raises to {raised_kg} kg. Delete "
+            "the typed weight to use the calculated one."
         )
         yield Flagged(Catch, rows.assign(subject="weight"), message, _RAISED)
         rows = data.shared(_stored_fractions)
         rows = rows[rows["sample_weight_kg"].notna() | (rows["factor"] != 1)]
         rows = rows[_apart(rows["raising_factor"], rows["factor"], tolerance_pct)]
         message = _(
-            "Its typed raising factor of {raising_factor} is used, but its weights give {factor}. "
-            "Empty the factor to use that."
+            "Its typed raising factor of {raising_factor} is used, but its weights give {factor}. Delete the "
+            "typed factor to use the calculated one."
         )
         yield Flagged(Catch, rows.assign(subject="factor"), message, _RAISED)

@@ -24,7 +24,7 @@ class StratumInline(RecordInline):
 @admin.register(Survey)
 class SurveyAdmin(RecordAdmin):
     menu = (Section.DESIGN, 10)
-    when_empty = _("Add one with its strata, or take one under “Grids and designs”.")
+    when_empty = _("Add a survey with its strata, or choose a ready-made one under “Grids and designs”.")
     stays_after_adding = True
     list_display = ("code", "name", "target_species", "time_zone")
     list_filter = ("country",)
@@ -58,7 +58,7 @@ class StratumAdmin(RecordAdmin):
 @admin.register(GridField)
 class GridFieldAdmin(RecordAdmin):
     menu = (Section.DESIGN, 30)
-    when_empty = _("Stations are drawn from them. Lay them out under “Grids and designs”.")
+    when_empty = _("Stations are chosen at random from the grid fields. Create a grid under “Grids and designs”.")
     list_display = ("code", "survey", "stratum", "south_lat", "west_lon", "depth_m", "trawlable")
     list_filter = ("survey", "trawlable")
     ordering = ("survey__code", "code")

@@ -47,7 +47,10 @@ class HaulAdmin(RecordAdmin):
         (
             _("If only part of the catch was sorted"),
             {
-                "description": _("Give the total or the baskets. Sorted weights are then raised to the whole haul."),
+                "description": _(
+                    "Enter the total catch, or the number of baskets caught and sorted. Sorted weights are then raised "
+                    "to the whole haul."
+                ),
                 "fields": (("baskets", "baskets_sorted"), "total_catch_kg"),
             },
         ),

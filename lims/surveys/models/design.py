@@ -40,12 +40,16 @@ class Survey(Record):
     key_fields = ("code",)
     rules = (After("north_lat", "south_lat"),)
 
-    code = Text(_("survey"), required=True, help_text=_("A short code, by which files name it."))
+    code = Text(_("survey"), required=True, help_text=_("A short code. Imported files use it to refer to this record."))
     name = Text(_("name"), max_length=200)
-    country = Text(_("country"), max_length=20, help_text=_("As data calls want it: the three-letter ISO code."))
-    area = Text(_("area"), help_text=_("As data calls want it, such as GSA 10."))
+    country = Text(_("country"), max_length=20, help_text=_("The three-letter ISO code, for data calls."))
+    area = Text(_("area"), help_text=_("The area's name in data calls, such as GSA 10."))
     time_zone = Text(
-        _("time zone"), required=True, default="UTC", tidy=_time_zone, help_text=_("Haul times are entered in it.")
+        _("time zone"),
+        required=True,
+        default="UTC",
+        tidy=_time_zone,
+        help_text=_("Haul times are entered in this time zone."),
     )
     design = Text(
         _("current design"),
@@ -65,7 +69,7 @@ class Survey(Record):
         _("usual way to take specimens"),
         choices=Selection,
         default=Selection.QUOTA,
-        help_text=_("Holds for each specimen that does not say how it was taken."),
+        help_text=_("Used for every specimen whose own sampling method is not recorded."),
     )
     hide_length = Flag(
         _("hide lengths from age readers"),
@@ -75,18 +79,23 @@ class Survey(Record):
     also_valid_codes = Text(
         _("further valid haul codes"), help_text=_("Hauls with these validity codes count as valid, such as A N.")
     )
-    gfcm_segment = Text(_("GFCM fleet segment"), max_length=20, help_text=_("That of its vessel, such as T-12."))
+    gfcm_segment = Text(
+        _("GFCM fleet segment"), max_length=20, help_text=_("The fleet segment of the survey's vessel, such as T-12.")
+    )
     datras_country = Text(_("DATRAS country"), max_length=20, help_text=_("The two-letter ISO code, such as DK."))
     medits_recorded_species = Whole(
         _("MEDITS recorded species"),
         high=4,
-        help_text=_("The handbook's code, 0 to 4, for which species are recorded."),
+        help_text=_("The MEDITS handbook's code, 0 to 4, for which species are recorded."),
     )
     leave_out = Flag(
         _("exports leave out what they cannot hold"),
         default=False,
         db_default=False,
-        help_text=_("Such as a species without a code. It is listed each time. For a whole haul you are still asked."),
+        help_text=_(
+            "For example, a species that has no code in the format. Each export lists what it left out, and "
+            "still asks before it leaves out a whole haul."
+        ),
     )
     south_lat = latitude(_("southern limit (°N)"))
     north_lat = latitude(_("northern limit (°N)"))

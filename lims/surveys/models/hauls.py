@@ -67,7 +67,10 @@ class Haul(Raised):
     positions_typed = Text(
         _("positions as typed"),
         max_length=200,
-        help_text=_("The four positions, parted by semicolons. The sheet shows each while it equals its number."),
+        help_text=_(
+            "The four coordinates as they were typed, separated by semicolons. The haul's sheet shows them in "
+            "this form until they are changed."
+        ),
     )
     depth_m = Measure(_("mean depth (m)"), high=11_000)
     speed_kn = Measure(_("speed (kn)"))
@@ -80,9 +83,9 @@ class Haul(Raised):
     spread_measured = Flag(_("spread was measured"), help_text=_("No, if the net's spread and opening are estimates."))
     straight_course = Flag(_("straight course"))
     warp_m = Measure(_("warp out (m)"))
-    bridles_m = Measure(_("bridles (m)"), help_text=_("If they were not the gear's usual ones."))
+    bridles_m = Measure(_("bridles (m)"), help_text=_("Only if they differ from the gear's usual ones."))
     medits_observations = Whole(
-        _("MEDITS observations"), high=9, help_text=_("The handbook's code, 0 to 9, for how the tow went.")
+        _("MEDITS observations"), high=9, help_text=_("The MEDITS handbook's code, 0 to 9, for how the tow went.")
     )
     swept_area_km2 = Measure(_("swept area (km²)"), above=0, help_text=_("If empty, it is distance × width."))
     surface_temperature_c = Measure(_("surface temperature (°C)"), low=-3, high=45)
@@ -98,9 +101,16 @@ class Haul(Raised):
     baskets = Measure(_("baskets"), above=0, help_text=_("Without the fish that were picked out whole."))
     baskets_sorted = Measure(_("baskets sorted"), above=0)
     station = Text(_("station"), help_text=_("Gears fished together, such as a gang of gillnets, share a station."))
-    nets = Measure(_("nets"), above=0, default=1.0, help_text=_("How many like settings this record adds up."))
+    nets = Measure(
+        _("nets"),
+        above=0,
+        default=1.0,
+        help_text=_("The number of identical nets whose catches are added together in this record."),
+    )
     valid = Flag(_("valid"), default=True, help_text=_("Invalid hauls are left out of results."))
-    validity_code = Text(_("validity code"), max_length=10, help_text=_("As an exchange file gave it."))
+    validity_code = Text(
+        _("validity code"), max_length=10, help_text=_("The code in the imported MEDITS or DATRAS file.")
+    )
     species_recorded = Choice(
         _("species looked for"),
         choices=SpeciesRecorded,
@@ -151,13 +161,23 @@ class LengthSample(Raised):
     raising_inputs = ("catch", "fraction", "fraction_weight_kg", "sample_weight_kg")
 
     catch = models.ForeignKey(Catch, models.CASCADE, related_name="samples", db_index=False, verbose_name=_("catch"))
-    fraction = Text(_("sorting fraction"), help_text=_("As its lengths name it. Empty for the whole species."))
+    fraction = Text(
+        _("sorting fraction"),
+        help_text=_(
+            "The same name as in the length frequency. Leave empty if the species was not sorted into fractions."
+        ),
+    )
     fraction_weight_kg = Measure(
         _("fraction weight (kg)"),
         above=0,
-        help_text=_("In the sorted part, if the catch has a sorted weight. Empty if it is all of the catch."),
+        help_text=_(
+            "If only part of the haul was sorted, the weight in that part. Leave empty if this fraction is the "
+            "whole catch."
+        ),
     )
-    sample_weight_kg = Measure(_("sample weight (kg)"), above=0, required=True, help_text=_("Of the measured fish."))
+    sample_weight_kg = Measure(
+        _("sample weight (kg)"), above=0, required=True, help_text=_("The weight of the fish that were measured.")
+    )
 
     class Meta:
         verbose_name = _("length sample")
@@ -177,7 +197,10 @@ class Length(Raised):
     catch = models.ForeignKey(Catch, models.CASCADE, related_name="lengths", db_index=False, verbose_name=_("catch"))
     sex = Choice(_("sex"), choices=Sex, synonyms=SEX_SYNONYMS)
     capture = Choice(_("capture"), choices=Capture)
-    fraction = Text(_("sorting fraction"), help_text=_("Names a part of the catch that was subsampled apart."))
+    fraction = Text(
+        _("sorting fraction"),
+        help_text=_("The name of a part of the catch that was sampled separately, such as large or small fish."),
+    )
     maturity = Text(_("maturity"), max_length=20)
     length_mm = Measure(_("length (mm)"), high=50_000, required=True, help_text=_("Lower limit of the class."))
     class_width_mm = Measure(_("class width (mm)"), above=0, high=10_000, required=True)
