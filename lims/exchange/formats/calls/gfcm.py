@@ -148,8 +148,8 @@ def _conditions(lengths: pd.DataFrame, catches: pd.DataFrame) -> pd.Series:
 
 def _with_estimates(table: pd.DataFrame, lengths: pd.DataFrame, block: Block) -> pd.DataFrame:
     """The median catch's condition, at the middle of the class. A median, since one weight may be mistyped."""
-    known = lengths["kg_mm3"].dropna() if "kg_mm3" in lengths else ()
-    estimate = (known.median() if len(known) else np.nan) * ((table["Length"] + 0.5) * block.unit_mm) ** 3
+    condition = lengths["kg_mm3"].median() if "kg_mm3" in lengths else np.nan
+    estimate = condition * ((table["Length"] + 0.5) * block.unit_mm) ** 3
     return table.assign(
         **{_ESTIMATED: table[_WEIGHT].isna() & estimate.notna(), _WEIGHT: table[_WEIGHT].fillna(estimate)}
     )

@@ -9,11 +9,11 @@ from django.db.models import Q
 from django.utils.translation import gettext as _
 
 from lims.analysis.adoptions import precedence, standing
+from lims.analysis.computing import compute
 from lims.analysis.frames import digest_of
 from lims.analysis.loaders.context import selected
 from lims.analysis.models import Run
 from lims.analysis.registry import get_method
-from lims.analysis.running import compute
 from lims.analysis.staleness import fresh_among
 from lims.exchange.formats.calls.scope import COMBINED, Block, Scope
 from lims.sdk import Group, Refusal
