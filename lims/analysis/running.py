@@ -135,9 +135,9 @@ def perform(run: Run) -> Callable[[], dict[str, Any]]:
     _keep_input(run, method, seen)
     outdated = _outdated_sources(run)
     report_progress(0, _("Computing"))
-    started = time.monotonic()
+    started = time.thread_time()
     result = compute(method, seen.data, seen.resolved.parameters)
-    figures = pictures.undrawn_figures(run, result.figures, time.monotonic() - started)
+    figures = pictures.undrawn_figures(run, result.figures, time.thread_time() - started)
     result.warnings[:0] = outdated
     tables = [
         RunTable(
