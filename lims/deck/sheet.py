@@ -61,7 +61,7 @@ def _store(tables: dict[str, Table], given: Any) -> Fault | None:
     except pydantic.ValidationError:
         return Fault(_("A cell holds at most %d ordinary characters.") % MOST_CHARACTERS)
     except IntegrityError:
-        return Fault(_("Someone stored the same row at the same moment."))
+        return Fault(_("Someone else saved the same row at the same moment."))
     except Refusal as refusal:
         return Fault(str(refusal))
     except Fault as fault:

@@ -65,4 +65,4 @@ def _on_its_day(clock: time, name: str, haul: Haul, typed_at: datetime) -> datet
         return first_after(last)
     if cruise.start_date:
         return datetime.combine(cruise.start_date, clock)
-    raise ValueError(_("Give the date too, as in 2024-05-02 08:30. Later hauls can do without."))
+    raise ValueError(_("Give the date too, as in 2024-05-02 08:30. For the next hauls, the time is enough."))

@@ -51,7 +51,9 @@ class _OtolithRow(_Extension):
         if not self.user.has_perm(blindness.RESOLVE):
             shown = self.to_representation(self.instance) if self.instance else {"age": None, "unreadable": False}
             if any(attrs.pop(name, shown[name]) != shown[name] for name in blindness.DECISIONS):
-                raise exceptions.PermissionDenied(_("Only those who resolve can set the accepted age. Add a reading."))
+                raise exceptions.PermissionDenied(
+                    _("Only a curator or scientist can set the accepted age. Add a reading instead.")
+                )
         return super().validate(attrs)
 
     def to_internal_value(self, data: Any) -> Any:
@@ -83,8 +85,8 @@ def _require_own_readings(user: Any, readings: Any) -> None:
     if not all(blindness.may_change(user, reading) for reading in readings):
         raise exceptions.PermissionDenied(
             _(
-                "A reading can be changed by its reader until it meets a second one or a given age, "
-                "and after that by those who resolve."
+                "A reader can change their reading until it is compared with another age. "
+                "After that, only a curator or scientist can."
             )
         )
 

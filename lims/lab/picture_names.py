@@ -44,10 +44,11 @@ class PictureNames:
         names = [stem, *(stem[:end] for end in range(1, len(stem)) if _REMARK.fullmatch(stem[end:]))]
         found = {fish for name in names for fish in self._fish.get(name, ())}
         if not found:
-            return Match(problem=_("No specimen of this cruise fits the name."))
+            return Match(problem=_("No specimen of this cruise matches the file's name."))
         if len(found) > 1:
             return Match(
-                problem=_("The name fits several specimens: %s.") % listing(sorted(code for code, _id in found))
+                problem=_("The file's name matches several specimens: %s.")
+                % listing(sorted(code for code, _id in found))
             )
         code, otolith_id = found.pop()
         return Match(otolith_id, code, "" if otolith_id else _("No otolith is recorded for this fish."))

@@ -81,7 +81,8 @@ def _require_unmarked(image: OtolithImage) -> None:
         twins = OtolithImage.objects.filter(otolith=image.otolith_id, sha256=image.sha256).exclude(pk=image.pk)
         if not twins.exists():
             raise Conflict(
-                _("A reader has marked the picture %s, so it stays. Add the new one beside it.") % image.name
+                _("A reader has marked the picture %s, so it must be kept. Add the new one as a second picture.")
+                % image.name
             )
 
 

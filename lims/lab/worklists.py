@@ -82,7 +82,7 @@ def _to_sort() -> QuerySet:
 AGEING = Worklist(
     "ageing",
     _("Otoliths to read"),
-    _("An otolith waits here from when it is taken until two people have read it."),
+    _("An otolith stays in this list until two people have read it."),
     READ,
     "admin:lab_otolith_read",
     _to_age,
@@ -90,7 +90,7 @@ AGEING = Worklist(
 DISAGREEMENTS = Worklist(
     "disagreements",
     _("Disagreements to resolve"),
-    _("An otolith comes here when its readings differ, or a new reading differs from an age that was given."),
+    _("An otolith is listed here when its readings differ from each other, or from an age entered directly."),
     RESOLVE,
     "admin:lab_otolith_resolve",
     lambda: Otolith.objects.filter(disputed=True),
@@ -98,7 +98,7 @@ DISAGREEMENTS = Worklist(
 STAGING = Worklist(
     "staging",
     _("Gonads to stage"),
-    _("A gonad waits here when it was weighed but not staged, or its stage was entered as ? on the sheet."),
+    _("A gonad is listed here when it was weighed but not staged, or its stage was entered as ? on the sheet."),
     "lab.change_gonad",
     "admin:lab_gonad_change",
     _to_stage,
@@ -106,7 +106,7 @@ STAGING = Worklist(
 SORTING = Worklist(
     "sorting",
     _("Stomachs to sort"),
-    _("An intact stomach waits here from when it is taken until it is sorted."),
+    _("An intact stomach stays in this list until its contents are sorted."),
     "lab.change_stomach",
     "admin:lab_stomach_change",
     _to_sort,

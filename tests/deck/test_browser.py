@@ -89,8 +89,8 @@ def test_a_whole_haul_on_one_page_by_keyboard(site, page):
     me.type(*lengths[:3])
     shows(page, "#signal", "keep this fish")
     me.type(*lengths[3:])
-    shows(page, "#weight-check", "They agree.")
-    shows(page, "#raised", "They stand for 221538.")
+    shows(page, "#weight-check", "The two weights agree.")
+    shows(page, "#raised", "Raised to the whole catch: 221538.")
     me.look("sheet-lengths")
     keys.press("Alt+s")
     for number in range(10):
@@ -136,13 +136,13 @@ def test_seven_lengths_are_seven_fish_of_the_species_shown(site, page, empty):
     shows(page, "#status", "All saved")
     assert (counts(empty), counts(empty, "WHG")) == ({85: 2, 90: 3, 95: 2}, {150: 1})
     assert set(empty.specimens.values_list("species__fao_code", "length_mm")) == {("WHG", 152), ("SPR", 87)}
-    assert Change.objects.filter(reason__startswith="Kept when queried: 270 g").count() == 1
+    assert Change.objects.filter(reason__startswith="Kept after this warning: 270 g").count() == 1
 
 
 def test_a_boards_lengths_reach_the_tally_in_their_unit(site, page, empty, haul):
     me, keys = visit(page, site, empty, "length"), page.keyboard
     page.locator("#sample").press_sequentially("0.5")
-    shows(page, "#status", "Enter to save")
+    shows(page, "#status", "Press Enter to save")
     page.get_by_role("button", name="85 mm:").first.click()
     me.type(87)
     page.get_by_role("heading", level=1).click()  # A stray touch takes the cursor out of the box.
@@ -280,8 +280,8 @@ def test_nothing_is_lost_or_doubled_when_the_server_goes(site, page, empty):
     page = context.new_page()
     me = visit(page, site)
     page.goto(url)
-    shows(page, "#faults", "Enter F, M or U")
-    shows(page, "#faults", "“4”: It was typed, but not confirmed")
+    shows(page, "#faults", "Enter F (female), M (male) or U")
+    shows(page, "#faults", "“4”: This was typed, but the page was closed")
     assert (counts(empty), empty.stored().depth_m) == ({85: 2, 90: 2}, None)
     me.look("sheet-faults")
     page.get_by_role("button", name="Discard").first.click()
@@ -304,8 +304,8 @@ def test_two_tabs_lose_nothing_of_each_other(site, page, empty):
     me.type("0.5", 86)
     shows(page, "#status", "All saved")
     Visitor(second, site, PASSWORD, None).type("", 87)
-    shows(second, "#faults", "Someone changed this to “0.5”")
-    second.get_by_role("button", name="Save mine").click()
+    shows(second, "#faults", "Someone else has changed this to “0.5”")
+    second.get_by_role("button", name="Save my value").click()
     shows(second, "#status", "All saved")
     assert (counts(empty), empty.catches.get().samples.get().sample_weight_kg) == ({85: 2}, 0.7)
 
@@ -317,7 +317,7 @@ def test_baskets_given_late_size_fractions_and_a_removed_catch(site, page, empty
     me.type("whg", "2", "spr", "120")
     page.get_by_label("Baskets", exact=True).focus()
     me.type(40, 5)
-    page.get_by_role("button", name="They are of the sorted part").click()
+    page.get_by_role("button", name="Move them to “Sorted part”").click()
     page.get_by_label("Add a size fraction").focus()
     me.type("big", "20", "2", "small", "100", "0,5")
     shows(page, "#status", "All saved")
@@ -328,7 +328,7 @@ def test_baskets_given_late_size_fractions_and_a_removed_catch(site, page, empty
     page.locator("#fraction").select_option("small")
     page.locator("#sex").press("Enter")
     me.type(81, 82)
-    shows(page, "#raised", "They stand for 3280.")
+    shows(page, "#raised", "Raised to the whole catch: 3280.")
     me.look("sheet-groups")
     stored = Length.objects.filter(catch__haul=empty).order_by("length_mm")
     assert list(stored.values_list("fraction", "number", "raising_factor")) == [("small", 2, 1600), ("big", 1, 80)]

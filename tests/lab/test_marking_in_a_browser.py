@@ -80,7 +80,7 @@ def test_two_readers_mark_blind_and_the_resolver_sees_both(live_server, otolith,
             touch.touchscreen.tap(*along(touch, far_px))
         touch.get_by_label("Edge").select_option("opaque")
         save(touch)
-        expect(touch.get_by_text("goes to the disagreements")).to_be_visible()
+        expect(touch.get_by_text("is now under “Disagreements to resolve”")).to_be_visible()
     assert radii_mm(otolith, "bo") == pytest.approx([0.5, 0.825], abs=0.02)
 
     sign_in(page, site, "admin", "password")

@@ -122,7 +122,7 @@ def test_impossible_marks_are_refused(image, admin_client, wrong, said):
 
 def test_radii_that_follow_marks_change_by_no_door_of_their_own(reading, admin_client):
     radius, before = reading.radii.get(ring=2), radii()
-    route, said = f"/api/ring-radii/{radius.pk}/", "follow from the reader"
+    route, said = f"/api/ring-radii/{radius.pk}/", "calculated from the reader"
     assert said in admin_client.patch(route, {"radius_mm": 0.7}, JSON).text
     assert said in admin_client.delete(route).text
     assert said in admin_client.post("/api/ring-radii/", {"reading_id": reading.pk, "ring": 3}, JSON).text

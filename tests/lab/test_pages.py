@@ -78,7 +78,7 @@ def test_a_class_lacks_no_more_otoliths_than_it_had_fish(haul, admin_client):
     [quota] = otolith_quotas(haul.stored(), [haul.catches.get().species_id]).values()
     assert [(entry.length_mm, entry.lacking) for entry in quota.lacking] == [(85, 3), (90, 4), (110, 2)]
     page = admin_client.get(admin_url(haul)).text
-    assert "3 length classes lack otoliths" in page
+    assert "3 length classes need more otoliths" in page
     rows = re.findall("<tr>(.*)</tr>", page.partition('class="plain quota"')[2].partition("</table>")[0])
     assert [re.findall("number[^>]*>([^<]*)", row) for row in rows] == [
         ["85", "90", "110"],

@@ -139,7 +139,7 @@ def enter_fish(me):
     me.type(table("length_samples").sample_weight_kg[0])
     me.type(*(f"{length + 2:g}" for length, count in counts["number"].items() for _ in range(int(count))))
     await_save(me)
-    me.sees("They agree.")
+    me.sees("The two weights agree.")
     me.look("11-lengths")
     me.page.keyboard.press("Alt+s")
     for number, fish in table("specimens").head(season.TYPED_FISH).iterrows():
@@ -181,7 +181,7 @@ def read_otoliths(me):
         me.main.get_by_label("Rings").fill(f"{years:g}")
         me.choose("Edge", "opaque")
         me.press("Save and next")
-    me.sees("Nothing waits here.")
+    me.sees("There is nothing to do in this list.")
 
 
 @step
@@ -207,7 +207,7 @@ def stage_and_sort(me):
     for stage in table("specimens")["maturity_stage"][: season.TYPED_FISH]:
         me.main.get_by_role("radio", name=re.compile(rf"^{stage}\b")).check()
         me.press("Save and next")
-    me.sees("Nothing waits here.")
+    me.sees("There is nothing to do in this list.")
     start_worklist(me, "Stomachs to sort")
     stomach, prey = table("stomachs").iloc[1], table("prey").iloc[0]
     me.main.get_by_label("Full weight (g)").fill(str(stomach.full_weight_g))
@@ -217,7 +217,7 @@ def stage_and_sort(me):
     me.boxes(row).first.fill(str(prey.number))
     me.look("20-sorting")
     me.press("Save and next")
-    me.sees("Nothing waits here.")
+    me.sees("There is nothing to do in this list.")
 
 
 @step

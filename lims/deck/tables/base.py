@@ -122,7 +122,7 @@ class Table(ABC):
         if text == now:
             return
         if now not in self.seen(record, edit):
-            raise Fault(_("Someone changed this to “%s” meanwhile.") % now, now)
+            raise Fault(_("Someone else has changed this to “%s”.") % now, now)
         self.write(record, edit, text)
 
     def on_add(self, record: Any, edit: Edit) -> None:
@@ -132,7 +132,7 @@ class Table(ABC):
         if not record.pk:
             return
         if (version := deletion_version(self.model.objects.filter(pk=record.pk))) not in edit.seen:
-            raise Fault(_("This row has changed since you saw it, and was not removed."), version)
+            raise Fault(_("This row was not removed, because someone else has just changed it."), version)
         self.remove(record)
 
     def seen(self, record: Any, edit: Edit) -> set[str]:

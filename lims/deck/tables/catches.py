@@ -89,7 +89,7 @@ class SampleTable(OfCatch):
             if edit.column == "sample_weight_kg":
                 self._forget_typed_factors(record)
         elif record.fraction_weight_kg is not None:
-            raise Fault(str(_("Enter what the measured fish of this fraction weighed.")), waits=True)
+            raise Fault(str(_("Enter the weight of the fish that were measured from this fraction.")), waits=True)
         else:
             self.remove(record)
 

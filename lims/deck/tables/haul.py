@@ -50,7 +50,11 @@ class HaulTable(Table):
     def tidy(self, record: Haul, edit: Edit, text: str) -> str:
         name = edit.column
         if name == "valid" or (text and name in _FLAGS):
-            return one_of(text, {"y": "y", "yes": "y", "1": "y", "n": "n", "no": "n", "0": "n"}, _("Enter y or n."))
+            return one_of(
+                text,
+                {"y": "y", "yes": "y", "1": "y", "n": "n", "no": "n", "0": "n"},
+                _("Enter y for yes, or n for no."),
+            )
         if text and name in TIMES:
             return times.shown(times.typed_time(text, name, record, edit.at), record)
         if text and name in _LISTED:
@@ -81,7 +85,7 @@ class HaulTable(Table):
         return typed_number(text, name) if name in POSITIONS else number_in(text)
 
     def on_remove(self, record: Haul, edit: Edit) -> None:
-        raise Fault(_("Delete a haul on its own page."))
+        raise Fault(_("To delete a haul, open its page with “Record and history”."))
 
     def choices(self, name: str) -> QuerySet:
         strata = self.survey.strata.filter(design=self.haul.cruise.design)

@@ -63,7 +63,7 @@ class LengthTable(OfCatch):
         typed = {None if one.raising_factor_derived else one.raising_factor for one in alike or fellows}
         if len(typed) > 1:
             reason = _(
-                "The other classes have different raising factors. Make them alike, or type the sample's weight."
+                "The other classes have different raising factors. Make them equal, or type the sample's weight."
             )
             raise Fault(str(reason))
         return typed.pop() if typed else None

@@ -39,7 +39,10 @@ class SpecimenTable(Table):
     def rows(self) -> list[Row]:
         fish = list(self._records()[: MOST_SPECIMENS + 1])
         if len(fish) > MOST_SPECIMENS:
-            raise Refusal(_("A sheet holds at most %d specimens. Use the lists, or an import.") % MOST_SPECIMENS)
+            raise Refusal(
+                _("A sheet holds at most %d specimens. For more, use the list of specimens, or import a file.")
+                % MOST_SPECIMENS
+            )
         versions = family_versions(self._records())
         tokens = dict(Receipt.objects.filter(specimen__in=self._records().values("pk")).values_list("specimen", "pk"))
         return [
@@ -74,7 +77,7 @@ class SpecimenTable(Table):
         if record.__dict__["is_gone"]:
             raise Fault(str(_("Someone deleted or moved this fish. Enter it on a new row if it belongs here.")))
         if not record.pk and edit.column != "code":
-            raise Fault(str(_("Give this fish a number that is free.")), waits=True)
+            raise Fault(str(_("Give this fish a number that no other fish of the cruise has.")), waits=True)
         super().on_set(record, edit)
 
     def seen(self, record: Specimen, edit: Edit) -> set[str]:
@@ -86,9 +89,9 @@ class SpecimenTable(Table):
         kind = self.columns[edit.column].kind if text else ""
         if kind == "sex":
             words = {word.casefold(): code for code, label in Sex.choices for word in (code, str(label))}
-            return one_of(text, words | SEX_SYNONYMS, str(_("Enter F, M or U.")))
+            return one_of(text, words | SEX_SYNONYMS, str(_("Enter F (female), M (male) or U (undetermined).")))
         if kind == "tick":
-            return one_of(text, _TICKS, str(_("Enter y or 1 if it was taken, or else nothing.")))
+            return one_of(text, _TICKS, str(_("Enter y or 1 if it was taken. If not, leave the cell empty.")))
         if kind == "stage" and text != LATER and text not in self._stages:
             return self._stage_like(text)
         return super().tidy(record, edit, text)
@@ -113,7 +116,7 @@ class SpecimenTable(Table):
 
     def remove(self, record: Record) -> None:
         if any(_has_work(getattr(record, name, None), "weight_g", "stage_id") for name in ("gonad", *_SAMPLES)):
-            raise Fault(str(_("This fish has laboratory work. Delete it on its own page.")))
+            raise Fault(str(_("This fish has laboratory results. To delete it, open the fish's page.")))
         super().remove(record)
 
     def next_number(self) -> int:
@@ -148,7 +151,7 @@ class SpecimenTable(Table):
     def _remove_sample(self, sample: Record) -> None:
         """A slip of the finger can be taken back by whoever could make it."""
         if _has_work(sample):
-            raise Fault(str(_("Work on this sample is stored. Delete it from the fish's page.")))
+            raise Fault(str(_("This sample has laboratory results. To delete it, open the fish's page.")))
         self.require("add", sample)
         sample.delete()
 
@@ -163,7 +166,9 @@ class SpecimenTable(Table):
         scale = text.rpartition(":")[0]
         if not (own := ", ".join(stage.code for stage in self._stages.values() if stage.scale.code == scale)):
             raise ValueError(_("Choose a maturity scale above the table, and enter the stage again."))
-        raise ValueError(_("Enter a stage of %(scale)s (%(own)s), or ? for later.") % {"scale": scale, "own": own})
+        raise ValueError(
+            _("Enter a stage of %(scale)s (%(own)s), or ? to stage it later.") % {"scale": scale, "own": own}
+        )
 
 
 def _stage_text(stage: MaturityStage) -> str:

@@ -68,7 +68,7 @@ class AgeColumnAdmin(RecordAdmin):
 @admin.register(Otolith)
 class OtolithAdmin(AgeColumnAdmin):
     menu = (Section.LABORATORY, 30)
-    when_empty = _("They come with the specimens of a haul.")
+    when_empty = _("They appear here when they are entered with the specimens on a haul's sheet.")
     menu_links = (
         MenuLink(Section.LABORATORY, 31, _("Upload pictures"), "admin:lab_picture_upload", "lab.add_otolithimage"),
     )
@@ -92,7 +92,9 @@ class OtolithAdmin(AgeColumnAdmin):
 
     def history_view(self, request: HttpRequest, object_id: str, extra_context: Any = None) -> HttpResponse:
         if getattr(self.get_object(request, object_id), "age_hidden", False):
-            raise Refusal(_("This history could give a reading away. It opens when your own reading is saved."))
+            raise Refusal(
+                _("This history could show another reader's age. You can open it after you save your own reading.")
+            )
         return super().history_view(request, object_id, extra_context)
 
 

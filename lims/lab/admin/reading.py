@@ -58,9 +58,12 @@ class ReadingForm(forms.ModelForm):
         if age is None and trial.rings is None:
             self.add_error("rings", _("Enter the rings or the age, or set the quality to unreadable."))
         elif age is None:
-            self.add_error("age", _("The age needs the edge and the day of capture. Give the edge, or the age."))
+            self.add_error(
+                "age",
+                _("The age is calculated from the edge and the date of capture. Choose the edge, or type the age."),
+            )
         elif self.cleaned_data["queried"] == repr(age):
-            self.reason = _("The age was queried, and kept")
+            self.reason = _("The reader kept this age after a warning")
         else:
             against_marks = trial.marks and follows not in (None, int(age))
             query = _("The marks give the age %s.") % number(follows) if against_marks else doubt(trial.otolith, age)
@@ -83,7 +86,7 @@ class ResolutionForm(forms.Form):
 
     def clean(self) -> dict[str, Any] | None:
         if not self.errors and (self.cleaned_data["age"] is None) != self.cleaned_data["unreadable"]:
-            self.add_error("age", _("Enter an age, or else tick that it cannot be aged."))
+            self.add_error("age", _("Either enter an age, or tick “Cannot be aged”."))
         return super().clean()
 
 
@@ -116,7 +119,9 @@ def _read(request: HttpRequest, pk: str) -> HttpResponse:
     )
     if request.method == "POST" and not is_open:
         locks.require_unlocked(otolith)
-        raise Conflict(_("Your reading has been compared with another age, so only those who resolve can change it."))
+        raise Conflict(
+            _("Your reading has been compared with another age, so only a curator or scientist can change it.")
+        )
     if form.is_valid():
         with acting(reason=str(form.reason)):
             reading = form.save()
@@ -137,7 +142,7 @@ def _outcome(reading: AgeReading, otolith: Otolith) -> str:
     )
     then: object
     if otolith.disputed:
-        then = _("It differs from another, and goes to the disagreements.")
+        then = _("It differs from another age, so the otolith is now under “Disagreements to resolve”.")
     elif otolith.age is not None:
         then = _("The accepted age is %s.") % number(otolith.age)
     else:
@@ -159,12 +164,12 @@ def _resolve(request: HttpRequest, pk: str) -> HttpResponse:
     form.fields["age"].widget.attrs["autofocus"] = True
     if form.is_valid() and form.cleaned_data["version_seen"] != version:
         form.data["version_seen"] = version  # type: ignore[index]
-        form.add_error(None, _("The otolith or its readings changed meanwhile. Look at them, and save again."))
+        form.add_error(None, _("Someone else has changed the otolith or its readings. Check them, and save again."))
     if form.is_valid():
         locks.require_unlocked(otolith)
         with acting(reason=form.cleaned_data["reason"]):
             ageing.resolve(otolith, form.cleaned_data["age"])
-        messages.success(request, _("%s is resolved.") % otolith)
+        messages.success(request, _("The decision on %s is saved.") % otolith)
         onward = "_next" in request.POST
         return redirect(next_url(request, DISAGREEMENTS, otolith.pk) if onward else admin_url(otolith.specimen))
     shown = None if locks.is_locked(otolith) else form

@@ -68,7 +68,7 @@ class OocyteCountInline(RecordInline):
 @admin.register(Gonad)
 class GonadAdmin(BenchAdmin):
     menu = (Section.LABORATORY, 40)
-    when_empty = _("They come with the specimens of a haul.")
+    when_empty = _("They appear here when they are entered with the specimens on a haul's sheet.")
     worklist = STAGING
     form = GonadForm
     inlines = (OocyteCountInline,)
@@ -106,7 +106,7 @@ class PreyInline(RecordInline):
 @admin.register(Stomach)
 class StomachAdmin(BenchAdmin):
     menu = (Section.LABORATORY, 50)
-    when_empty = _("They come with the specimens of a haul.")
+    when_empty = _("They appear here when they are entered with the specimens on a haul's sheet.")
     worklist = SORTING
     inlines = (PreyInline,)
     list_display = ("specimen", "specimen__cruise", "specimen__species", "full_weight_g", "empty_weight_g", "state")

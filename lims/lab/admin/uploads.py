@@ -30,7 +30,9 @@ class UploadForm(forms.Form):
         required=False,
         min_value=SCALE_LIMITS_PX_PER_MM[0],
         max_value=SCALE_LIMITS_PX_PER_MM[1],
-        help_text=_("Only if all of these pictures have the same. It can be set later on each picture."),
+        help_text=_(
+            "Fill in only if all these pictures have the same scale. You can also set it later on each picture."
+        ),
     )
 
 
@@ -46,7 +48,7 @@ def upload(request: HttpRequest) -> HttpResponse:
             " ".join(f"{field.label}: {' '.join(map(str, field.errors))}" for field in form if field.errors)
         )
     if len(names) > MOST_FILES:
-        return _refused(_("At most %d files go in one upload. Choose fewer.") % MOST_FILES)
+        return _refused(_("You can upload at most %d files at once. Choose fewer.") % MOST_FILES)
     known = PictureNames(form.cleaned_data["cruise"])
     if not (file := request.FILES.get("file")):
         return JsonResponse({"matches": [known.match(name)._asdict() for name in names]})

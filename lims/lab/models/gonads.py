@@ -29,7 +29,9 @@ class Gonad(Record):
     stage = models.ForeignKey(
         MaturityStage, models.PROTECT, null=True, blank=True, related_name="gonads", verbose_name=_("maturity stage")
     )
-    unstageable = Flag(_("cannot be staged"), default=False, help_text=_("Takes it off the worklist, without a stage."))
+    unstageable = Flag(
+        _("cannot be staged"), default=False, help_text=_("Removes the gonad from the worklist, without a stage.")
+    )
     histology = Text(_("histological structures"), max_length=200, tidy=_structure_codes)
     preservation = Choice(_("preservation"), choices=Preservation)
 

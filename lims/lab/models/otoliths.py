@@ -15,7 +15,7 @@ OLDEST_YEARS = 600
 SCALE_LIMITS_PX_PER_MM = (1, 100_000)
 COUNT_AGAINST_MARKS = _("The marks on the picture give a count of %d. Correct the count, or the marks.")
 AGE_AGAINST_MARKS = _("The marks on the picture give a count of %d, which cannot be this age. Correct one of them.")
-FOLLOWS_MARKS = _("These radii follow from the reader's marks. Correct the marks, or the picture's scale.")
+FOLLOWS_MARKS = _("These radii are calculated from the reader's marks. Correct the marks, or the picture's scale.")
 
 
 class MarksField(RuledField, models.JSONField):
@@ -50,7 +50,9 @@ class Otolith(Record):
     cell = Text(_("cell"), max_length=20)
     condition = Choice(_("condition"), choices=Condition)
     age = Measure(_("accepted age (years)"), high=OLDEST_YEARS)
-    unreadable = Flag(_("cannot be aged"), default=False, help_text=_("Takes it off the worklists, without an age."))
+    unreadable = Flag(
+        _("cannot be aged"), default=False, help_text=_("Removes the otolith from the worklists, without an age.")
+    )
     age_agreed = Flag(_("age set by agreement"), default=False, editable=False)
     disputed = Flag(_("disagreement to resolve"), default=False, editable=False)
 
@@ -85,9 +87,15 @@ class AgeReading(Record):
         Otolith, models.CASCADE, related_name="readings", db_index=False, verbose_name=_("otolith")
     )
     reader = Text(_("reader"), max_length=150, required=True)
-    age = Measure(_("age (years)"), high=OLDEST_YEARS, help_text=_("If empty, it follows from the rings and the edge."))
+    age = Measure(
+        _("age (years)"), high=OLDEST_YEARS, help_text=_("Leave empty to calculate it from the rings and the edge.")
+    )
     age_from_rings = Flag(_("age follows from the rings"), default=False, editable=False)
-    rings = Whole(_("rings"), high=OLDEST_YEARS - 1, help_text=_("Complete winter rings, without one at the edge."))
+    rings = Whole(
+        _("rings"),
+        high=OLDEST_YEARS - 1,
+        help_text=_("Count the complete winter rings. Do not count a ring at the edge."),
+    )
     edge = Choice(
         _("edge"),
         choices=Edge,
@@ -197,7 +205,7 @@ class OtolithImage(Record):
         _("scale (pixels per mm)"),
         low=SCALE_LIMITS_PX_PER_MM[0],
         high=SCALE_LIMITS_PX_PER_MM[1],
-        help_text=_("Without it, marks give a count but no radii."),
+        help_text=_("Without a scale, the rings are counted but their radii are not measured."),
     )
     content = models.BinaryField()
 

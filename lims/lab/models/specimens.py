@@ -31,13 +31,19 @@ class Specimen(Record):
         _("length class (mm)"),
         above=0,
         high=10_000,
-        help_text=_("Fill in if the length is the lower limit of a class this wide. Methods then use its midpoint."),
+        help_text=_(
+            "If the length is the lower limit of a class, give the class width. Calculations then use the midpoint."
+        ),
     )
     length_type = Choice(_("length measured"), choices=LengthType, synonyms=LENGTH_TYPE_SYNONYMS)
     weight_g = Measure(_("weight (g)"), above=0)
     sex = Choice(_("sex"), choices=Sex, synonyms=SEX_SYNONYMS)
     age_plus = Flag(_("age is a plus group"), default=False, help_text=_("The fish is as old as its age, or older."))
-    selection = Choice(_("taken"), choices=Selection, help_text=_("Leave empty for the survey's usual way."))
+    selection = Choice(
+        _("taken"),
+        choices=Selection,
+        help_text=_("How the fish was chosen. Leave empty if it was chosen as usual in this survey."),
+    )
     preservation = Choice(_("preservation"), choices=Preservation)
     girth_mm = Measure(_("girth (mm)"), above=0)
     jaw_length_mm = Measure(_("jaw length (mm)"), above=0)

@@ -21,7 +21,7 @@ class Stomach(Record):
     full_weight_g = Measure(_("full weight (g)"))
     empty_weight_g = Measure(_("empty weight (g)"))
     state = Choice(_("state"), choices=State, default=State.INTACT)
-    sorted = Flag(_("sorted"), default=False, help_text=_("A sorted stomach without prey is empty."))
+    sorted = Flag(_("sorted"), default=False, help_text=_("A stomach that is sorted and has no prey counts as empty."))
     preservation = Choice(_("preservation"), choices=Preservation)
 
     class Meta:
@@ -38,10 +38,13 @@ class Prey(Record):
     stomach = models.ForeignKey(Stomach, models.CASCADE, related_name="prey", db_index=False, verbose_name=_("stomach"))
     taxon = models.ForeignKey(PreyTaxon, models.PROTECT, related_name="prey", verbose_name=_("taxon"))
     digestion_stage = Text(_("digestion stage"), max_length=20, help_text=_("A code of the laboratory's own scale."))
-    prey_length_mm = Measure(_("prey length (mm)"), above=0, high=50_000, help_text=_("Of each animal in this row."))
+    prey_length_mm = Measure(
+        _("prey length (mm)"), above=0, high=50_000, help_text=_("The length of each animal in this row.")
+    )
     number = Measure(_("number"))
     weight_g = Measure(
-        _("weight (g)"), help_text=_("Of the whole row. If empty, it is the number × the taxon's unit weight.")
+        _("weight (g)"),
+        help_text=_("The weight of all animals in this row. If empty: number × the taxon's unit weight."),
     )
 
     class Meta:
