@@ -48,6 +48,19 @@ class Token(models.Model):
         return self.name
 
 
+class Preference(models.Model):
+    """What a user has chosen for themselves. Without one, they have the installation's language."""
+
+    user = models.OneToOneField(settings.AUTH_USER_MODEL, models.CASCADE, related_name="preference")
+    language = models.CharField(max_length=15)
+
+    class Meta:
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return f"{self.user}: {self.language}"
+
+
 def issue_token(user: Any, name: str) -> str:
     """The secret, which cannot be had again."""
     secret = f"lims_{secrets.token_urlsafe(32)}"

@@ -11,11 +11,12 @@ import pandas as pd
 import pyarrow as pa
 from django.core.exceptions import EmptyResultSet
 from django.db import connection, models, transaction
-from django.utils.translation import gettext as _
+from django.utils.translation import gettext_noop
 from pyarrow import csv
 
 from lims.core import locks
 from lims.core.foreign_keys import checked_together
+from lims.core.language import stored_text
 from lims.core.models import Change, Record
 from lims.core.models.record import change_of
 from lims.core.paths import field_at
@@ -121,7 +122,9 @@ def insert_rows(model: type[models.Model], rows: pd.DataFrame) -> None:
     if (path := getattr(model, "cruise_path", None)) and len(rows) and locks.validated_cruises().exists():
         cruises = follow(model, rows[[path.partition("__")[0]]].drop_duplicates(), path).dropna().unique()
         locks.withdraw_validation(
-            cruises, _("%s were imported") % model._meta.verbose_name_plural, locks.part_of(model)
+            cruises,
+            stored_text(gettext_noop("%s were imported"), model._meta.verbose_name_plural),
+            locks.part_of(model),
         )
 
 
@@ -221,7 +224,9 @@ def update_rows(model: type[Record], rows: pd.DataFrame) -> None:
             changes = Change.objects.bulk_create(change for change in changes if change.before != change.after)
             edited = {cruises[change.record_id] for change in changes if cruises}
             locks.withdraw_validation(
-                edited, _("%s were changed") % model._meta.verbose_name_plural, locks.part_of(model)
+                edited,
+                stored_text(gettext_noop("%s were changed"), model._meta.verbose_name_plural),
+                locks.part_of(model),
             )
 
 

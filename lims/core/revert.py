@@ -6,10 +6,12 @@ from django.core.exceptions import ValidationError
 from django.db import transaction
 from django.db.models import ForeignObjectRel
 from django.utils.translation import gettext as _
+from django.utils.translation import gettext_noop
 
 from lims.core.actor import acting
 from lims.core.conflicts import hold
 from lims.core.errors import Conflict
+from lims.core.language import stored_text
 from lims.core.models import Change, Record
 
 
@@ -20,7 +22,8 @@ def revert(change: Change, reason: str = "") -> Record | None:
     before, after = (model.typed_part(values) or {} for values in (change.before, change.after))
     changed = [name for name in before | after if before.get(name) != after.get(name)]
     record = model._base_manager.select_for_update(no_key=True).filter(pk=change.record_id).first()
-    with acting(reason=_("Reverted change %s") % change.pk + (f": {reason}" if reason else "")):
+    reverted = stored_text(gettext_noop("Reverted change %s"), change.pk)
+    with acting(reason=f"{reverted}: {reason}" if reason else reverted):
         if change.action == Change.Action.DELETED:
             if record:
                 raise Conflict(_("%s has been restored already.") % record)

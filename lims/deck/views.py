@@ -13,6 +13,7 @@ from django.utils.translation import gettext as _
 
 from lims.core import locks
 from lims.core.admin.pages import given_id, page, require
+from lims.core.language import installation_language
 from lims.core.text import storable
 from lims.deck import sheet, stations
 from lims.deck.tables.base import Token, as_text
@@ -115,7 +116,14 @@ def _setup(request: HttpRequest, haul: Haul) -> dict[str, Any]:
         "hauls": list(others.values_list("code", "start_lat", "start_lon")),
         "state": sheet.state(haul, request.user),
         "texts": TEXTS,
+        "storedTexts": _stored_texts(),
     }
+
+
+@installation_language()
+def _stored_texts() -> dict[str, str]:
+    """For the note that goes into history when a doubtful value is kept."""
+    return {name: str(text) for name, text in TEXTS.items()}
 
 
 def _opening(request: HttpRequest, haul: Haul) -> dict[str, Any]:

@@ -12,11 +12,12 @@ from django.db import transaction
 from django.db.models import Q, QuerySet
 from django.db.models.signals import post_delete, post_save
 from django.dispatch import receiver
-from django.utils.translation import gettext as _
+from django.utils.translation import gettext_noop
 
 from lims.core import bulk
 from lims.core.actor import acting, current_actor
 from lims.core.conflicts import hold
+from lims.core.language import stored_text
 from lims.core.locks import LOCKED
 from lims.core.models import Change, ImportBatch, Record
 from lims.lab import radii
@@ -178,7 +179,8 @@ def _derive(readings: QuerySet, batch: ImportBatch | None = None) -> list[int]:
         return []
     ages = ages_from_rings(rows)
     changed = rows.assign(age=ages, age_from_rings=ages.notna())[ages.fillna(-1) != rows["age"].fillna(-1)]
-    _store(AgeReading, changed, ["age", "age_from_rings"], batch, _("Worked out from the rings by the birthday rule"))
+    reason = stored_text(gettext_noop("Worked out from the rings by the birthday rule"))
+    _store(AgeReading, changed, ["age", "age_from_rings"], batch, reason)
     return changed["id"].tolist()
 
 
@@ -215,7 +217,7 @@ def _settle(
         disputed=(given & (challenged | still_against)) | (~given & compared & ~alike),
     )
     differs = (new[outcome].fillna({"age": -1}) != old[outcome].fillna({"age": -1})).any(axis=1)
-    _store(Otolith, new[differs], outcome, batch, _("The readings were compared"))
+    _store(Otolith, new[differs], outcome, batch, stored_text(gettext_noop("The readings were compared")))
 
 
 def _hold(records: QuerySet, batch: ImportBatch | None) -> None:

@@ -9,10 +9,12 @@ from django.db.models import Q
 from django.db.models.signals import post_delete, post_save, pre_delete, pre_save
 from django.dispatch import receiver
 from django.utils.translation import gettext as _
+from django.utils.translation import gettext_noop
 
 from lims.core.actor import acting
 from lims.core.bulk import among, read_frame
 from lims.core.errors import Conflict
+from lims.core.language import stored_text
 from lims.core.locks import LOCKED
 from lims.core.models import Change, ImportBatch
 from lims.core.tables import Screened
@@ -36,7 +38,7 @@ def derive(readings: Iterable[AgeReading]) -> None:
         own = reading.marks
         wanted = marks.radii_mm(own, scale_px_per_mm(reading.otolith_id, own["picture"])) if own else []
         stored = {radius.ring: radius for radius in RingRadius.objects.filter(reading=reading)}
-        with acting(reason=_("Worked out from the marks")):
+        with acting(reason=stored_text(gettext_noop("Worked out from the marks"))):
             for ring, values in enumerate(wanted, 1):
                 radius = stored.pop(ring, None) or RingRadius(reading=reading, ring=ring)
                 if not radius.from_marks or (radius.radius_mm, radius.otolith_radius_mm) != values:

@@ -11,6 +11,7 @@ from django.utils import timezone
 from lims.core import jobs
 from lims.core.actor import current_actor
 from lims.core.bulk import consistent_read
+from lims.core.language import installation_language
 from lims.quality import freshness, registry
 from lims.quality.data import CruiseData
 from lims.quality.models import QUEUE_ORDER, CheckJob, Finding, LastCheck
@@ -21,6 +22,7 @@ from lims.surveys.models import Cruise
 _JOB_SECONDS_PER_CRUISE = 120
 
 
+@installation_language()
 def check_cruise(cruise: Cruise, only: Collection[str] | None = None) -> None:
     """Run the checks, or `only` those named, and bring the cruise's findings up to date.
 

@@ -13,6 +13,7 @@ from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from lims.core.fields import Measure, Notes, Text
+from lims.core.language import for_reader
 from lims.core.models import Job, Record
 from lims.core.models.history import describe_key
 from lims.quality import registry
@@ -125,6 +126,10 @@ class Finding(models.Model):
     def version(self) -> str:
         """Differs whenever the values that it rests on, or its suggestion, do."""
         return hashlib.sha256(json.dumps([self.values, self.suggested_value], sort_keys=True).encode()).hexdigest()[:16]
+
+    @property
+    def shown_message(self) -> str:
+        return for_reader(self.message)
 
     @property
     def check_title(self) -> str:

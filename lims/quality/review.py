@@ -6,10 +6,12 @@ from typing import Any
 from django.core.exceptions import ValidationError
 from django.db import transaction
 from django.utils.translation import gettext as _
+from django.utils.translation import gettext_noop
 
 from lims.core import locks
 from lims.core.actor import acting, current_actor
 from lims.core.errors import Conflict
+from lims.core.language import stored_text
 from lims.core.paths import field_at, value_at
 from lims.core.text import storable
 from lims.lab.blindness import DECISIONS, RESOLVE
@@ -87,7 +89,7 @@ def apply_suggestion(finding: Finding) -> None:
             record.full_clean()
         except ValidationError as error:
             raise Refusal(_("The suggested value was not stored. %s") % " ".join(error.messages)) from None
-        reason = _("Suggested by the check %s") % finding.check_name
+        reason = stored_text(gettext_noop("Suggested by the check %s"), finding.check_name)
         # Blind readers can open a fish's history.
         with acting(reason=reason if "age" in finding.values else f"{reason}: {finding.message}"):
             record.save()

@@ -13,5 +13,6 @@ class SiteConfig(AppConfig):
     def ready(self) -> None:
         import lims.site.celery  # noqa: F401  Every app's tasks are sent through it.
 
-        # Django looks for a module of formats for each language, and ours serves whichever is set.
-        sys.modules[f"{settings.FORMAT_MODULE_PATH}.{to_locale(settings.LANGUAGE_CODE)}.formats"] = formats
+        # Django looks for a module of formats for each language, and ours serves them all.
+        for language, _name in settings.LANGUAGES:
+            sys.modules[f"{settings.FORMAT_MODULE_PATH}.{to_locale(language)}.formats"] = formats

@@ -26,7 +26,8 @@ def update_catalogue(language: str) -> tuple[Path, str]:
     file = Path(settings.LOCALE_PATHS[0]) / locale / "LC_MESSAGES" / "django.po"
     # Django reads the folder that it stands in, and writes beside each template.
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
-        shutil.copytree(Path(lims.__file__).parent, "lims", ignore=shutil.ignore_patterns("__pycache__"))
+        # With our own `locale` folder in the copy, its app's messages would go there.
+        shutil.copytree(Path(lims.__file__).parent, "lims", ignore=shutil.ignore_patterns("__pycache__", "locale"))
         Path("methods.py").write_text(_declared_source(), encoding="utf-8")
         try:
             call_command("makemessages", locale=[locale], add_location="file", verbosity=0)

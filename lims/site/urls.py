@@ -5,6 +5,7 @@ from django.utils.module_loading import autodiscover_modules
 from django.views.generic import RedirectView
 from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerView
 
+from lims.accounts.language_choice import choose_language
 from lims.core.api.routes import router
 from lims.core.coast import coast
 from lims.site.health import health
@@ -19,6 +20,7 @@ urlpatterns = [
     path("admin/atlas/", include("lims.atlas.urls")),
     path("admin/explore/", include("lims.explore.urls")),
     path("admin/coast/", admin.site.admin_view(coast, cacheable=True), name="coast"),
+    path("admin/language/", choose_language, name="language"),
     path("health/", health, name="health"),
     path("admin/", admin.site.urls),
     path("api/schema/", SpectacularAPIView.as_view(), name="api-schema"),

@@ -13,10 +13,11 @@ import pandas as pd
 from django.db import connection, transaction
 from django.db.models import Q, QuerySet
 from django.db.models.signals import post_delete, post_save, pre_save
-from django.utils.translation import gettext as _
+from django.utils.translation import gettext_noop
 
 from lims.core import bulk, locks
 from lims.core.actor import acting, current_actor
+from lims.core.language import stored_text
 from lims.core.models import Change, ImportBatch
 from lims.core.paths import field_at, join, value_at
 from lims.core.rules import LARGEST
@@ -145,7 +146,7 @@ def _store(model: type[Raised], rows: pd.DataFrame, outcomes: dict[str, pd.Serie
     quiet = unrecorded.among(model, rows)
     _write_unrecorded(model, new[differs & quiet])
     # Outside any batch: an undo does not put these values back, but derives them again.
-    with acting(reason=_("Raised from what was weighed"), import_batch_id=None):
+    with acting(reason=stored_text(gettext_noop("Raised from what was weighed")), import_batch_id=None):
         bulk.update_rows(model, new[differs & ~quiet])
 
 

@@ -31,7 +31,7 @@ MODELS = {
 
 # By route name, before the models: who may GET, and who may write. A page that only shows treats a POST as a GET.
 ROUTES = {
-    r"front-page|admin:login": (PUBLIC, PUBLIC),
+    r"front-page|admin:login|language": (PUBLIC, PUBLIC),
     r"health": (PUBLIC, NOBODY),
     r"admin:(index|password_change|app_list|redirect)": (ALL, ALL),
     r"admin:(jsi18n|password_change_done|autocomplete)": (ALL, NOBODY),

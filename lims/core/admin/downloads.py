@@ -16,6 +16,7 @@ from django.utils.safestring import SafeData
 from django.utils.text import capfirst, slugify
 from django.utils.translation import gettext as _
 
+from lims.core.language import installation_language
 from lims.core.spreadsheets import csv_bytes, download, xlsx_bytes
 from lims.core.time_limit import limited_read
 from lims.sdk import Refusal
@@ -46,8 +47,7 @@ class DownloadableAdmin(admin.ModelAdmin):
             asked.GET.pop(name, None)
         too_slow = _("The list took more than %s seconds. Narrow it with a filter or a search.")
         with limited_read(settings.LIMS_EXPLORE_MAX_S, too_slow % settings.LIMS_EXPLORE_MAX_S):
-            rows = self._table(request)
-        name = slugify(str(self.opts.verbose_name_plural), allow_unicode=True)
+            name, rows = self._table(request)
         return download(csv_bytes(rows) if form == "csv" else xlsx_bytes({name: rows}), f"{name}.{form}")
 
     def get_paginator(self, request: HttpRequest, queryset: Any, per_page: int, *args: Any, **kwargs: Any) -> Any:
@@ -59,7 +59,9 @@ class DownloadableAdmin(admin.ModelAdmin):
             raise Refusal(message % {"count": f"{paginator.count:,}", "most": f"{MOST_ROWS:,}"})
         return paginator
 
-    def _table(self, request: HttpRequest) -> pd.DataFrame:
+    @installation_language()
+    def _table(self, request: HttpRequest) -> tuple[str, pd.DataFrame]:
+        """With its name. A script that reads the file finds the same headings, whoever downloaded it."""
         try:
             listed = self.get_changelist_instance(request)
         except IncorrectLookupParameters:
@@ -74,7 +76,7 @@ class DownloadableAdmin(admin.ModelAdmin):
             columns[heading] = pd.Series(
                 [self._cell(name, record) for record in records], dtype=object
             ).convert_dtypes()
-        return pd.DataFrame(columns)
+        return slugify(str(self.opts.verbose_name_plural), allow_unicode=True), pd.DataFrame(columns)
 
     def _cell(self, name: Any, record: Any) -> Any:
         try:

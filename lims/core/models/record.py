@@ -14,11 +14,12 @@ from django.db import models, transaction
 from django.db.models.functions import Coalesce
 from django.db.models.signals import class_prepared, pre_delete
 from django.dispatch import receiver
-from django.utils.translation import gettext as _
+from django.utils.translation import gettext_noop
 
 from lims.core import impact, locks, validation
 from lims.core.actor import current_actor
 from lims.core.fields import RuledField
+from lims.core.language import stored_text
 from lims.core.models.history import Change, ImportBatch, describe_key
 from lims.core.paths import value_at
 from lims.core.rules import Rule
@@ -107,7 +108,8 @@ class Record(models.Model):
             if stored is None:
                 change_of(saved, Change.Action.CREATED, None, saved.snapshot()).save()
                 if self.cruise_path:
-                    locks.note_edit(_("a record was added to the %s") % self._meta.verbose_name_plural, self)
+                    cause = stored_text(gettext_noop("a record was added to the %s"), self._meta.verbose_name_plural)
+                    locks.note_edit(cause, self)
             elif stored.snapshot() != saved.snapshot():
                 change_of(saved, Change.Action.CHANGED, stored.snapshot(), saved.snapshot()).save()
                 self.after_edit(stored)
@@ -120,8 +122,8 @@ class Record(models.Model):
 
     def after_edit(self, before: Self) -> None:
         if self.cruise_path is not None:
-            cause = _("%(kind)s %(record)s was changed") % {"kind": self._meta.verbose_name, "record": before}
-            locks.note_edit(cause, self, before)
+            named = {"kind": self._meta.verbose_name, "record": before}
+            locks.note_edit(stored_text(gettext_noop("%(kind)s %(record)s was changed"), named), self, before)
 
     def full_clean(self, exclude: Any = None, *args: Any, **kwargs: Any) -> None:
         """The same rules as the database's constraints, with reasons that people can act on."""
@@ -235,7 +237,8 @@ def _before_delete(instance: Record, **details: Any) -> None:
     locks.require_unlocked(stored)
     change_of(stored, Change.Action.DELETED, stored.snapshot(), None).save()
     if stored.cruise_path:
-        locks.note_edit(_("a record was deleted from the %s") % stored._meta.verbose_name_plural, stored)
+        cause = stored_text(gettext_noop("a record was deleted from the %s"), stored._meta.verbose_name_plural)
+        locks.note_edit(cause, stored)
 
 
 @receiver(class_prepared)

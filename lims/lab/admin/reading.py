@@ -9,6 +9,7 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
+from django.utils.translation import gettext_noop
 
 from lims.core import locks
 from lims.core.actor import acting
@@ -16,6 +17,7 @@ from lims.core.admin.columns import admin_url
 from lims.core.admin.numbers import NumberField
 from lims.core.admin.pages import given_id, page, posted, require
 from lims.core.errors import Conflict
+from lims.core.language import stored_text
 from lims.core.text import MOST_REASON_CHARACTERS
 from lims.lab import ageing, blindness
 from lims.lab.admin.bench import next_url
@@ -63,7 +65,7 @@ class ReadingForm(forms.ModelForm):
                 _("The age is calculated from the edge and the date of capture. Choose the edge, or type the age."),
             )
         elif self.cleaned_data["queried"] == repr(age):
-            self.reason = _("The reader kept this age after a warning")
+            self.reason = stored_text(gettext_noop("The reader kept this age after a warning"))
         else:
             against_marks = trial.marks and follows not in (None, int(age))
             query = _("The marks give the age %s.") % number(follows) if against_marks else doubt(trial.otolith, age)

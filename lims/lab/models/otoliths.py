@@ -3,9 +3,11 @@ from typing import Any, Self
 from django.core.exceptions import ValidationError
 from django.db import models
 from django.utils.translation import gettext_lazy as _
+from django.utils.translation import gettext_noop
 
 from lims.core import locks
 from lims.core.fields import Choice, Flag, Measure, Notes, RuledField, Text, Whole
+from lims.core.language import stored_text
 from lims.core.models import Record
 from lims.core.rules import After
 from lims.lab.marks import allows_age, check_shape, lie_within
@@ -183,7 +185,7 @@ class RingRadius(Record):
 
     def after_edit(self, before: Self) -> None:
         """Blind readers see a cruise's history, so it does not name the ring."""
-        locks.note_edit(_("the radii of %s were changed") % self.reading, self)
+        locks.note_edit(stored_text(gettext_noop("the radii of %s were changed"), self.reading), self)
 
 
 class OtolithImage(Record):

@@ -93,7 +93,7 @@ class FindingAdmin(ReadOnlyAdmin):
 
     @admin.display(description=_("finding"), ordering="check_name")
     def why(self, finding: Finding) -> str:
-        parts = finding.get_absolute_url(), finding.check_title, finding.message, suggestion_text(finding)
+        parts = finding.get_absolute_url(), finding.check_title, finding.shown_message, suggestion_text(finding)
         return format_html('<a href="{}"><strong>{}</strong></a><br>{} <em>{}</em>', *parts)
 
     @admin.action(description=_("Accept the selected findings, with one reason"), permissions=["review"])

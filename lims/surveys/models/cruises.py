@@ -5,6 +5,7 @@ from django.utils.translation import gettext_lazy as _
 
 from lims.core.actor import acting
 from lims.core.fields import Choice, Notes, Text, Whole
+from lims.core.language import installation_language
 from lims.core.locks import DECK, LAB, LOCKED, VALIDATED
 from lims.core.models import Change, Record
 from lims.core.models.record import change_of
@@ -77,6 +78,7 @@ class Cruise(Record):
         if self.state != before["state"] or lab == VALIDATED != lab_before:
             cruise_state_changed.send(Cruise, cruise=self, reopened=before["state"] == LOCKED)
 
+    @installation_language()
     def withdraw_validation(self, part: str, cause: str) -> None:
         submitted = self.State.SUBMITTED
         if part == LAB:

@@ -3,7 +3,7 @@
 //   query(cells): why the value is doubtful; before(): called ahead of an edit; otherwise: shown while there is no row.
 
 import { beep, hint, offer } from "./foot.js";
-import { element, figure, say, setup } from "./page.js";
+import { element, figure, forHistory, say, setup } from "./page.js";
 import { forget, keep } from "./storage.js";
 import { changed, edit, nameOf, row, sendIn, store } from "./store.js";
 
@@ -84,7 +84,8 @@ function confirmBox(box) {
   box.isTyping = false;
   const query = doubtOf(box);
   const isNew = !row(box.cell.table, box.cell.key);
-  setCell(box.cell, box.value, isNew && box.cell.otherwise ? "" : box.seen, query && query === box.asked ? say("keptNote", { query }) : "");
+  const note = query && query === box.asked ? forHistory(() => say("keptNote", { query: doubtOf(box) })) : "";
+  setCell(box.cell, box.value, isNew && box.cell.otherwise ? "" : box.seen, note);
   abandon(box);
 }
 

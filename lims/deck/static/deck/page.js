@@ -3,8 +3,20 @@
 export const setup = JSON.parse(document.getElementById("sheet-setup").textContent);
 export const byId = (id) => document.getElementById(id);
 
+let { texts } = setup;
+
 /** One of the texts in texts.py, filled in. */
-export const say = (name, values) => setup.texts[name].replace(/%\((\w+)\)s/g, (_, key) => values[key]);
+export const say = (name, values) => texts[name].replace(/%\((\w+)\)s/g, (_, key) => values[key]);
+
+/** What `compose` says, in the installation's language: history is read by everyone. */
+export function forHistory(compose) {
+  texts = setup.storedTexts;
+  try {
+    return compose();
+  } finally {
+    texts = setup.texts;
+  }
+}
 
 /** Whole numbers are never rounded away, and have no separators, which could be read as decimal signs. */
 export const figure = (value, digits = 4) =>

@@ -20,4 +20,4 @@ class Command(LimsCommand):
             raise Refusal(f"There is no language '{language}'. Choose one of {', '.join(known)}.")
         file, progress = update_catalogue(language)
         self.stdout.write(f"{file}: {progress}")
-        self.stdout.write(f"Fill it in, run this again, and restart with LIMS_LANGUAGE={language}.")
+        self.stdout.write(f"Fill it in, run this again, and restart. LIMS_LANGUAGE={language} makes it the default.")
