@@ -4,8 +4,9 @@ from collections.abc import Collection
 
 import numpy as np
 import pandas as pd
-from django.db.models import Count, F, Sum
+from django.db.models import Count, F, Max, Sum
 
+from lims.analysis.frames import in_key_order
 from lims.analysis.loaders import context
 from lims.analysis.loaders.context import same, selected, wanted
 from lims.core.bulk import read_frame
@@ -13,10 +14,12 @@ from lims.reference.models import Species
 from lims.sdk import Selection
 from lims.sdk.catch_weights import CONFLICT_COLUMNS, RELATION_COLUMNS, weight_conflicts
 from lims.sdk.datasets.surveys import LONGEST_CRUISE_DAYS
+from lims.sdk.datasets import LENGTHS
 from lims.sdk.depths import stratum_at_depth
 from lims.surveys import models
 
 RELATION_PATHS = {"usual_a": "length_weight_a", "usual_b": "length_weight_b", "usual_length_type": "length_weight_type"}
+_LENGTH_TEXTS = ("sex", "capture", "fraction", "maturity")
 _HAUL_PATHS = {
     **same("species_recorded", "station", "start_lat", "start_lon", "end_lat", "end_lon", "speed_kn", "course_deg"),
     **same("current_kn", "current_deg", "distance_m", "wing_spread_m", "swept_area_km2", "nets"),
@@ -118,12 +121,20 @@ def lengths(selection: Selection, columns: Collection[str]) -> pd.DataFrame:
     own = same("sex", "capture", "fraction", "maturity", "length_mm", "class_width_mm", "number", "raising_factor")
     rows = selected(models.Length, selection, species="catch__species__scientific_name", sex="sex")
     above = [name for name in columns if name not in own]
-    found = read_frame(rows, {"catch_id": "catch"} | wanted(own, columns))
+    # Most rows leave these empty, and to ask whether all do is far quicker than to fetch them.
+    last = rows.aggregate(**{f"last_{name}": Max(name) for name in _LENGTH_TEXTS})
+    empty = {name: "" for name in _LENGTH_TEXTS if not last[f"last_{name}"]}
+    found = read_frame(rows, {"catch_id": "catch"} | wanted(own, set(columns) - set(empty)))
     if {"number", "raising_factor"} <= set(found) and found["raising_factor"].hasnans:
         # One fraction that cannot be raised leaves the catch's lengths unknown. Methods warn of a row without a number.
         unraised = found["catch_id"].isin(found["catch_id"][found["raising_factor"].isna()])
         found["number"] = found["number"].mask(unraised)
-    return found.merge(catches(selection, above)[["catch_id", *above]], on="catch_id")
+    # In the order of the key while the rows are still narrow.
+    caught = catches(selection, above)
+    caught = in_key_order(caught[["catch_id", *above]], [name for name in LENGTHS.key if name in above])
+    found["catch_id"] = pd.Index(caught["catch_id"]).get_indexer(found["catch_id"])
+    found = in_key_order(found[found["catch_id"] >= 0], ["catch_id", *(name for name in LENGTHS.key if name in found)])
+    return found.join(caught[above].take(found["catch_id"]).reset_index(drop=True)).assign(**empty)
 
 
 def plankton_samples(selection: Selection, columns: Collection[str]) -> pd.DataFrame:
