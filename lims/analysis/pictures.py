@@ -20,7 +20,7 @@ from django.dispatch import receiver
 from django.utils import timezone, translation
 
 from lims.analysis import registry
-from lims.analysis.comparison.replaying import computed_again, differences
+from lims.analysis.comparison.replaying import computed_again, table_differences
 from lims.analysis.computing import PACKAGE, software_versions
 from lims.analysis.models import Run, RunFigure
 from lims.analysis.models.runs import picture_wanted
@@ -111,7 +111,7 @@ def _plots_again(run: Run) -> Mapping[str, Plot] | str:
         if is_busy(error):
             raise
         return f"the method now fails on the run's input: {error_text(error)}"
-    if not any(differences(run, result)):
+    if not any(table_differences(run, result)):  # The words of a warning or a headline may have changed.
         return result.figures
     changed = f"version {method.version} of the method" if method.version != run.method_version else "the method"
     return f"{changed} does not give this run's numbers again. Recompute the run to get a figure."

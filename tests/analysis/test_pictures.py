@@ -110,7 +110,7 @@ def test_what_is_meant_to_last_is_drawn(drawn, tmp_path, monkeypatch, door):
 
 def test_a_version_that_gives_the_same_numbers_draws_them(admin_client, drawn, monkeypatch):
     run = run_now("swept-area", SPRAT)
-    upgrade(monkeypatch)
+    upgrade(monkeypatch, lambda result: result.warn("reworded", "In other words."))
     assert picture(admin_client, run).status_code == 200
 
 

@@ -36,11 +36,7 @@ def replay(run: Run) -> list[str]:
         return [f"It now fails: {error_text(error)}"]
     if run.status == Run.Status.REFUSED:
         return [f"It now succeeds, but was refused: {run.message}"]
-    return differences(run, result)
-
-
-def differences(run: Run, result: Result) -> list[str]:
-    return [*_tables(run, result), *_headlines(run, result), *_warnings(run, result)]
+    return [*table_differences(run, result), *_headlines(run, result), *_warnings(run, result)]
 
 
 # In English: only `lims replay` prints it.
@@ -59,7 +55,7 @@ def computed_again(run: Run, method: Method[Any]) -> Result:
 
 
 # In English: only `lims replay` prints it.
-def _tables(run: Run, result: Result) -> Iterator[str]:
+def table_differences(run: Run, result: Result) -> Iterator[str]:
     stored = {table.name: table.frame.load() for table in run.tables.select_related("frame")}
     yield from (f"Table {name} is no longer given." for name in stored if name not in result.tables)
     for name, table in result.tables.items():
