@@ -112,6 +112,6 @@ def test_a_resolver_is_told_of_a_reading_that_came_meanwhile(agreed, admin_clien
     opened = form_values(admin_client.get(bench)) | {"age": "3", "reason": "second look"}
     AgeReading.objects.create(otolith=agreed, reader="di", age=3)
     told = admin_client.post(bench, opened)
-    assert "changed meanwhile" in told.text
+    assert "has changed the otolith" in told.text
     assert admin_client.post(bench, form_values(told) | {"_next": "1"}).url.endswith("/disagreements/")
     assert (agreed.stored().age, agreed.stored().disputed, Change.objects.last().reason) == (3, False, "second look")

@@ -247,6 +247,6 @@ def test_an_unlikely_age_is_queried_once_and_alike_whatever_the_others_read(otol
     asked = form_values(ana.post(bench, {"age": 12}))
     assert ana.post(bench, asked | {"age": 13}).status_code == 200
     assert ana.post(bench, asked).status_code == 302
-    assert "queried" in last_change("agereading").reason
+    assert "after a warning" in last_change("agereading").reason
     Survey.objects.update(hide_length=True)
     assert technician("di").post(bench, {"age": 5}).status_code == 302

@@ -141,7 +141,7 @@ def test_a_sorted_stomach_leaves_its_list(survey, technician):
     ana, stomach = technician("ana"), Stomach.objects.create(specimen=Specimen.objects.get(code="1"))
     values = form_values(ana.get(admin_url(stomach))) | {"_next": "1"}
     assert "still on the worklist" in ana.post(admin_url(stomach), values, follow=True).text
-    assert "Nothing waits" in ana.post(admin_url(stomach), values | {"sorted": "on"}, follow=True).text
+    assert "nothing to do in this list" in ana.post(admin_url(stomach), values | {"sorted": "on"}, follow=True).text
     assert "found empty" in ana.get(admin_url(stomach.specimen)).text
 
 

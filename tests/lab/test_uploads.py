@@ -49,7 +49,7 @@ def test_a_file_is_stored_once_and_bad_ones_are_refused(send, otolith):
     assert "damaged" in file("2_b.png", picture()[:500])["problem"]
     assert "larger than 20 MB" in file("2_b.png", bytes(20_000_001))["problem"]
     assert "Scale" in file("2_b.png", picture(shade=9), scale_px_per_mm="0")["problem"]
-    assert "At most 2000" in send(name=["2.png"] * 2001)["problem"]
+    assert "at most 2000" in send(name=["2.png"] * 2001)["problem"]
     lock("SPRING")
     assert "problem" in file("2_b.png", picture(shade=9))
     assert list(OtolithImage.objects.values_list("otolith", "scale_px_per_mm")) == [(otolith.pk, 412.5)]
