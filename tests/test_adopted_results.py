@@ -161,9 +161,9 @@ def test_what_cannot_be_adopted(spring, instant_worker):
     autumn = Cruise.objects.get(code="AUTUMN")
     for arguments, cause in [
         ((run, " "), "Give the reason"),
-        ((run, "Why", autumn), "not of AUTUMN, but of SPRING"),
+        ((run, "Why", autumn), "a result for SPRING, not for AUTUMN"),
         ((run_now("growth", {}), "Why"), "no result"),
-        ((given, "Why"), "not of any cruise"),
+        ((given, "Why"), "does not use any cruise"),
     ]:
         with pytest.raises(Refusal, match=cause):
             adopt(*arguments)
@@ -185,7 +185,7 @@ def test_a_stale_or_older_adopted_run_stays_marked_until_its_recomputation_takes
     new = recompute(run)
     assert (reported(), adopted(), standing().get().reason) == (["10,800"], {new.pk}, "Calibrated")
     monkeypatch.setattr(type(registry.get_method("swept-area")), "version", "99")
-    assert "newer version of a method would differ" in tables("Total biomass")[0].caution
+    assert "would now give a different result" in tables("Total biomass")[0].caution
     assert {recompute(new).pk} == adopted()
     assert tables("Total biomass")[0].caution == ""
 
@@ -379,7 +379,7 @@ def test_the_list_shows_headlines_and_settings_and_compares_any_two(spring, scie
     form = reverse("admin:analysis_standards_form", args=[spring.survey_id]) + "?method=swept-area"
     shown = scientist.get(form).context["form"]
     posted = {name: shown.initial[name] for name in shown.fields} | {"replicates": "0", "why-reason": "Quick"}
-    assert "replicates=0" in scientist.post(form, posted, follow=True).text
+    assert "Replicates:</span> 0" in scientist.post(form, posted, follow=True).text
     one, two, other = biomass(), biomass(catchability=0.5), run_now("natural-mortality", {"max_age": 5})
     page = scientist.get(listed := reverse("admin:analysis_run_changelist"))
     assert [run.differences for run in page.context["cl"].result_list] == [

@@ -54,9 +54,9 @@ def adopt(run: Run, reason: str, cruise: Cruise | None = None, *, series: bool |
     scope = Scopes().of(run)
     if not (places := slots.slots_of(run, scope, cruise)):
         if not cruise:
-            raise Refusal(_("%s is not of any cruise. Say which cruise it is adopted for.") % run)
+            raise Refusal(_("%s does not use any cruise's records. Choose the cruise to adopt it for.") % run)
         details = {"run": run, "cruise": cruise.code, "own": listing(sorted(scope.cruises))}
-        raise Refusal(_("%(run)s is not of %(cruise)s, but of %(own)s.") % details)
+        raise Refusal(_("%(run)s is a result for %(own)s, not for %(cruise)s.") % details)
     if not (places := [slot for slot in places if series in (None, slot.part.startswith(slots.SERIES))]):
         raise Refusal(_("%s is not a series of several cruises.") % run)
     signed: dict[str, Any] = {"user": current_actor().username, "reason": reason, "time": timezone.now()}

@@ -1,5 +1,6 @@
 """A method's parameters as plain facts, for the form, the API schema, the command line's help and the reference."""
 
+import dataclasses
 from dataclasses import dataclass
 from typing import Any, Literal, TypeVar, get_args, get_origin
 
@@ -39,18 +40,23 @@ class ParameterInfo:
     names: str
     """The kind of stored record that it names, if any."""
     from_run: FromRun | None
+    choice_labels: dict[str, str] = dataclasses.field(default_factory=dict)
 
     @property
     def expects(self) -> str:  # In English: it is for help, the API schema and the reference.
         """What to write, in a few words."""
         one = {
             "switch": "yes or no",
-            "choice": ", ".join(map(str, self.choices)),
+            "choice": ", ".join(map(self._explained, self.choices)),
             "estimate": "number, number+-SE, stock:CODE or run:ID",
             "run": f"run:ID of {' or '.join(self.from_run.methods)}" if self.from_run else "run:ID",
         }.get(self.kind, self.names or self.kind)
         bounds = "".join(f", {_BOUNDS[name]} {number(bound)}" for name, bound in self.bounds.items())
         return {"one": one, "list": f"list of {one}", "mapping": f"list of name:{one}"}[self.shape] + bounds
+
+    def _explained(self, choice: Any) -> str:
+        words = self.choice_labels.get(choice, "")
+        return f"{choice} “{words}”" if words.lower() not in ("", choice) else str(choice)
 
 
 def as_text(value: Any) -> str:
@@ -76,8 +82,9 @@ def describe_parameters(parameters: type[Parameters]) -> dict[str, ParameterInfo
 def declared_texts(method: Method[Any]) -> set[str]:
     """Those of its texts that pages show through `gettext`. A plugin does not mark them, so the catalogue asks here."""
     infos = describe_parameters(method.parameters).values()
-    of_parameters = {text for info in infos for text in (info.label, info.about)}
-    return {method.title, method.subject, method.about(), *of_parameters} - {""}
+    of_parameters = {text for info in infos for text in (info.label, info.about, *info.choice_labels.values())}
+    of_codes = {text for labels in method.code_labels.values() for text in labels.values()}
+    return {method.title, method.subject, method.about(), *of_parameters, *of_codes} - {""}
 
 
 def _describe(name: str, field: FieldInfo) -> ParameterInfo:
@@ -91,6 +98,7 @@ def _describe(name: str, field: FieldInfo) -> ParameterInfo:
         raise TypeError(f"the parameter {name} has a type that no form can show: {field.annotation}")
     markers = [*field.metadata, *_nested_markers(field.annotation)]
     names = _first(Names, markers)
+    extra: dict[str, Any] = field.json_schema_extra if isinstance(field.json_schema_extra, dict) else {}
     return ParameterInfo(
         name=name,
         label=field.title or label(name),
@@ -99,11 +107,12 @@ def _describe(name: str, field: FieldInfo) -> ParameterInfo:
         shape=shape,  # type: ignore[arg-type]
         required=field.is_required(),
         default=None if field.is_required() else field.get_default(call_default_factory=True),
-        rare=isinstance(field.json_schema_extra, dict) and bool(field.json_schema_extra.get("rare")),
+        rare=bool(extra.get("rare")),
         choices=choices,
         bounds={bound: getattr(m, bound) for m in field.metadata for bound in _BOUNDS if hasattr(m, bound)},
         names=names.kind if names else "",
         from_run=_first(FromRun, markers),
+        choice_labels=extra.get("labels", {}),
     )
 
 

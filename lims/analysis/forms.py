@@ -11,7 +11,8 @@ from django.utils.translation import ngettext
 from lims.analysis.declarations import ParameterInfo, as_text, describe_parameters
 from lims.analysis.models import Run
 from lims.analysis.names import known_names
-from lims.analysis.presenting import parameters_text
+from lims.analysis.plain_words import choice_words, settings_words
+from lims.analysis.presenting import method_title
 from lims.analysis.resolving import resolve
 from lims.core.admin.pickers import NameField, NamesField
 from lims.reference.models import Species
@@ -27,7 +28,7 @@ _LISTED = ("method", "method_version", "status", "stale", "older_source", "super
 
 class SuggestingInput(forms.TextInput):
     def __init__(self, suggestions: list[tuple[str, str]]) -> None:
-        super().__init__({"size": 30, "autocomplete": "off", "placeholder": _("A number, or pick a source")})
+        super().__init__({"size": 30, "autocomplete": "off", "placeholder": _("A number, or choose a run or stock")})
         self.suggestions = suggestions
 
     def render(self, name: str, value: Any, attrs: Any = None, renderer: Any = None) -> Any:
@@ -69,7 +70,10 @@ class ParametersForm(forms.Form):
             methods = info.from_run.methods if info.from_run else None
             runs = _succeeded().filter(method__in=methods) if methods else _succeeded()
             offered = [
-                (f"run:{r.pk}", f"{_with_standing(str(r), r)}: {r.method} {parameters_text(r)}")
+                (
+                    f"run:{r.pk}",
+                    f"{_with_standing(str(r), r)}: {method_title(r.method)}. {settings_words(r.method, r.parameters)}",
+                )
                 for r in runs[:_RECENT_RUNS]
             ]
             return forms.CharField(widget=forms.Select(choices=[("", "–"), *offered]))
@@ -79,7 +83,7 @@ class ParametersForm(forms.Form):
             return NameField(choices=[*([("", "–")] if info.default is None else []), *name_choices(info.names)])
         if not info.choices:
             return forms.CharField(widget=forms.TextInput({"size": 16}))
-        choices = [(str(value), str(value)) for value in info.choices]
+        choices = [(str(value), choice_words(info, value)) for value in info.choices]
         if info.shape == "list":
             hint = _("All") if info.name == "sex" else ""
             widget = forms.SelectMultiple({"data-searchable": "", "data-open": "", "data-placeholder": hint})
@@ -93,10 +97,13 @@ class ParametersForm(forms.Form):
             if offered := [output for output in run.outputs if output["name"] == name]:
                 several = ngettext("%d value", "%d values", len(offered)) % len(offered)
                 values = number(offered[0]["estimate"]["value"]) if len(offered) == 1 else several
-                yield f"run:{run.pk}", f"{_with_standing(run.method, run)}: {values}"
+                yield f"run:{run.pk}", f"{_with_standing(f'{run}, {method_title(run.method)}', run)}: {values}"
         for stock in Stock.objects.order_by("code"):
             if isinstance(value := getattr(stock, name, None), float):
-                yield f"stock:{stock.code}", number(value)
+                yield (
+                    f"stock:{stock.code}",
+                    _("Stock %(code)s: %(value)s") % {"code": stock.code, "value": number(value)},
+                )
 
     @property
     def usual_fields(self) -> list[forms.BoundField]:

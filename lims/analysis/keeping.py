@@ -40,13 +40,16 @@ def publish(run: Run, where: str) -> None:
 def why_kept(run: Run) -> str:
     """Why it cannot be deleted, or nothing if it can."""
     if run.published_at:
-        return _("%s is published, and so is kept for good.") % run
+        return _("%s is published, so it cannot be deleted.") % run
     if run.adopted:
         return _("%s is adopted. Withdraw it first.") % run
     if not run.finished:
         return _("%s has not finished. Cancel it first.") % run
     if dependants := listing(run.dependants.order_by("pk").values_list("pk", flat=True)):
-        return _("%(run)s cannot be deleted while other runs draw on it: %(ids)s.") % {"run": run, "ids": dependants}
+        return _("%(run)s cannot be deleted, because these runs use its result: %(ids)s.") % {
+            "run": run,
+            "ids": dependants,
+        }
     return ""
 
 

@@ -74,7 +74,7 @@ def _tables_of(run: Run, info: ParameterInfo) -> Link:
     wanted = info.from_run
     if wanted and run.method not in wanted.methods:
         details = {"run": run, "method": run.method, "wanted": either(wanted.methods)}
-        raise Refusal(_("%(run)s is of %(method)s, and this needs %(wanted)s.") % details)
+        raise Refusal(_("%(run)s is a run of %(method)s, but a run of %(wanted)s is needed here.") % details)
     tables = run.tables.filter(name__in=wanted.tables) if wanted else run.tables.all()
     rows = {table.name: json_rows(table.frame.load()) for table in tables}
     return Link({"source": f"run:{run.pk}", "method": run.method, "tables": rows}, run_id=run.pk)

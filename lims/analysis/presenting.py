@@ -67,9 +67,11 @@ def method_note(run: Run) -> str:
     if not run.older:
         return ""
     if plugin.loaded.version == run.method_version:
-        return _("This drew on a result from an older version of a method. The newer version would differ.")
+        return _(
+            "This run used a result from an older version of a method. The newer version would give a different result."
+        )
     note = _(
-        "This used version %(old)s of the method. Version %(new)s is installed, and the newer version would differ."
+        "This used version %(old)s of the method. Version %(new)s is now installed, and would give a different result."
     )
     return note % {"old": run.method_version, "new": plugin.loaded.version}
 
@@ -185,6 +187,10 @@ def shown_table(table: RunTable, most_rows: int, *, main_only: bool = False, fra
 def folded_table(table: RunTable, most_rows: int) -> ShownTable:
     """For a page. In a wide table, labels that are the same on every row would push the numbers off the screen."""
     frame = table.frame.load()
+    method = registry.find_method(table.run.method)
+    for column, words in (method.code_labels if method else {}).items():
+        if column in frame:
+            frame = frame.assign(**{column: frame[column].replace({code: _(text) for code, text in words.items()})})
     labels = [name for name in frame if name in _LABEL_COLUMNS] if frame.shape[1] > _NARROW_COLUMNS else []
     same = [name for name in labels if frame[name].nunique(dropna=False) == 1]
     shared = " · ".join(cell_text(name, frame[name].tolist()[0]) for name in same if frame[name].notna().any())

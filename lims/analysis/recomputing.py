@@ -53,7 +53,7 @@ class _Plan:
 
     def successor(self, run: Run, waiting: tuple[int, ...] = ()) -> Run:
         if run.pk in waiting:
-            raise Conflict(_("%s cannot be recomputed: it draws on a run that it supersedes.") % run)
+            raise Conflict(_("%s cannot be recomputed: it uses the result of a run that it has replaced.") % run)
         if run.pk not in self._successors:
             if not Run.objects.select_for_update(no_key=True).get(pk=run.pk).finished:
                 raise Conflict(_("%s has not finished.") % run)

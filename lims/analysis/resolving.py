@@ -101,7 +101,7 @@ def _items(info: ParameterInfo, value: Any) -> list[Any]:
 
 def _checked(info: ParameterInfo, value: Any) -> Any:
     if info.kind == "estimate" and any(isinstance(v, dict) and set(v) - {"value", "se"} for v in _items(info, value)):
-        raise Refusal(_("takes only a value and its se."))
+        raise Refusal(_("takes only a value and its standard error (se)."))
     if info.shape == "list" and isinstance(value, str) and not split_list(value):
         raise Refusal(_("is empty. Leave it out, or give a value."))
     if not info.names or value is None or info.shape == "mapping":
@@ -122,7 +122,9 @@ def _one_species(links: Mapping[str, Link], selected: list[str]) -> str:
     """One species' growth or mortality is never applied to another without the user typing it in as a number."""
     species = {name: link.species for name, link in links.items() if link.species}
     if species and len(everyone := {*species.values(), *selected}) > 1:
-        reason = _("is of %(own)s, so this run would mix %(all)s. Select one species, or give the value as a number.")
+        reason = _(
+            "is a value for %(own)s, so this run would mix %(all)s. Select one species, or give the value as a number."
+        )
         mixed = listing(sorted(everyone))
         raise InvalidParameters([(name, reason % {"own": own, "all": mixed}) for name, own in species.items()])
     return next(iter(species.values()), "")

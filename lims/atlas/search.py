@@ -12,7 +12,8 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
 from lims.analysis.models import Run
-from lims.analysis.presenting import method_title, outdated_as, parameters_text
+from lims.analysis.plain_words import settings_words
+from lims.analysis.presenting import method_title, outdated_as
 from lims.core.admin.columns import admin_url
 from lims.core.text import as_id
 from lims.lab.labels import find_fish
@@ -96,7 +97,7 @@ def _runs(text: str) -> Iterator[Hit]:
     number = as_id(text.removeprefix("run:").removeprefix("#"))
     asked = Q(pk=number) if number else asked | Q(published_in__icontains=text)
     for run in Run.objects.filter(asked).defer("log", "outputs", "warnings").order_by("-pk")[: MOST_OF_A_KIND + 1]:
-        about = [parameters_text(run), outdated_as(run), run.published_in]
+        about = [settings_words(run.method, run.parameters), outdated_as(run), run.published_in]
         yield Hit(f"{run}: {method_title(run.method)}", "; ".join(filter(None, about)), run.get_absolute_url())
 
 

@@ -80,9 +80,9 @@ def biomass(user: Any, species: Species, choices: Choices) -> Plots:
             lacking[cruise.survey.code].append(cruise.code)
     charts = []
     for survey, seasons in sorted(lines.items()):
-        note = _("The bars are 95% intervals. A point leads to its run.")
+        note = _("The bars are 95% intervals. Click a point to open its run.")
         if any(point.doubt for points in seasons.values() for point in points):
-            note += " " + _("The ringed values are out of date: recompute their runs.")
+            note += " " + _("The circled values are out of date: recompute their runs.")
         if lacking[survey]:
             note += " " + _("No biomass of this species is adopted for: %s.") % listing(lacking[survey])
         series = [Series(season or _("No season"), with_gaps(points), "line") for season, points in seasons.items()]
@@ -165,7 +165,7 @@ def biology(user: Any, species: Species, choices: Choices) -> Plots:
     """One cruise's fish, with the curves that are adopted for it."""
     sampled = in_time_order(Cruise.objects.filter(pk__in=species.specimens.values("cruise").distinct()))
     if not sampled:
-        return Plots([], note=_("No single fish of this species is stored."))
+        return Plots([], note=_("No individual fish of this species are recorded."))
     cruises, name = {cruise.code: cruise for cruise in reversed(sampled)}, species.scientific_name
     cruise = cruises[choices.one_of("cruise", _("Cruise"), list(cruises))]
     fish = load(_FISH, Selection(cruise=(cruise.code,), species=(name,)))

@@ -27,7 +27,7 @@ def blank_file(name: str) -> File:
         return File(name, xlsx_bytes({table.name: blank_frame(table) for table in tables} | {GUIDE: _guide(tables)}))
     if len(tables) == 1 and suffix == "csv":
         return File(name, csv_bytes(blank_frame(tables[0])))
-    raise Refusal(_("There is no template '%s'. Ask for the like of hauls.csv, hauls.xlsx or all.xlsx.") % name)
+    raise Refusal(_("There is no template '%s'. Use a name such as hauls.csv, hauls.xlsx or all.xlsx.") % name)
 
 
 def _guide(tables: Iterable[Table]) -> pd.DataFrame:
@@ -50,7 +50,7 @@ def _meaning(column: TableColumn) -> str:
 def _values(table: Table, column: TableColumn) -> str:
     field = column.field
     if field.model is Species and table.model is not Species:
-        return _("scientific name, synonym, FAO code, or the like of aphia:126425")
+        return _("scientific name, synonym, FAO code, or a code such as aphia:126425")
     if field.choices:
         text = ", ".join(str(value) for value, _label in field.flatchoices)
     elif hemispheres(field.name):

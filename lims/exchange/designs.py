@@ -50,7 +50,13 @@ def blank_grid(survey: Survey, height_min: float, width_min: float) -> pd.DataFr
     grid = pd.DataFrame(cells, columns=["field", "south_lat", "north_lat", "west_lon", "east_lon", "area_km2"])
     inland = on_land((grid["south_lat"] + grid["north_lat"]) / 2, grid["west_lon"] + width / 2, tolerance_km=0)
     if inland.all():
-        raise Refusal(_("The limits of survey %s hold no water. South and west are negative.") % survey)
+        raise Refusal(
+            _(
+                "There is no sea within the limits of survey %s. Check them: southern latitudes and western "
+                "longitudes are negative."
+            )
+            % survey
+        )
     grid = grid[~inland].round(5).assign(survey=survey.code, depth_m=np.nan, stratum="", trawlable="yes")
     return grid[list(dict.fromkeys(["survey", "field", "depth_m", "stratum", "trawlable", *grid]))]
 

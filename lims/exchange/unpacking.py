@@ -78,7 +78,7 @@ class _Unpacker:
                 return
             if depth == _DEEPEST_ZIP:
                 raise Refusal(
-                    _("%(file)s: zips lie more than %(most)s deep in each other. Unpack them first.")
+                    _("%(file)s: there are more than %(most)s levels of zips inside zips. Unpack them first.")
                     % {"file": file.name, "most": _DEEPEST_ZIP}
                 )
             members = [m for m in archive.infolist() if not m.is_dir() and not _is_litter(m.filename)]

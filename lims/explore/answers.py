@@ -254,7 +254,10 @@ class _Reading:
         self.notes.append(Note("sample", str(self.subject.sample)))
         self._note_columns([*used, *(self.subject.columns[name] for name in self.subject.weights.values())], frame)
         if "across" in frame and frame["across"].any():
-            message = _("Some recorded length classes lie across your classes. Each counts where its midpoint is.")
+            message = _(
+                "Some recorded length classes overlap two of your classes. Each is counted in the class that "
+                "contains its midpoint."
+            )
             self.notes.append(Note("caveat", message))
         if frame.empty or not frame[measures[0].name].any():
             return
@@ -274,7 +277,7 @@ class _Reading:
             yield _("This is not a mean of hauls: %s counts once for each catch or fish.") % listing(repeated)
         single = [one.column.name for one in question.filters if one.test == "is" and len(one.values) == 1]
         if self.subject.haul and "species" not in (*single, *(group.column.name for group in question.groups)):
-            yield _("A mean here puts species together. Filter or group by species to keep them apart.")
+            yield _("This mean mixes several species. Filter or group by species to keep them apart.")
 
 
 def _differ(frame: pd.DataFrame, column: Column) -> pd.Series:

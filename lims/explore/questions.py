@@ -142,7 +142,7 @@ def _group(subject: Subject, text: str) -> Group:
     name, colon, width = text.partition(":")
     column = column_named(subject, name)
     if name in subject.weights.values():
-        raise Refusal(_("Each group gives its %s, so you cannot group by that.") % column.label)
+        raise Refusal(_("The %s is summarised for each group, so you cannot also group by it.") % column.label)
     if not colon:
         return Group(column)
     try:

@@ -110,5 +110,5 @@ def adopt_results(execution: Execution, steps: list[ExecutionStep]) -> list[tupl
     unanswered = [step.method for step in steps if step.status != ExecutionStep.Status.SUCCEEDED]
     left = adoptions.standing().filter(cruise=execution.cruise, pipeline=name).exclude(run__in=runs)
     with acting(user=execution.user):
-        adoptions.end(left.exclude(method__in=unanswered), _("The pipeline no longer gives it."))
+        adoptions.end(left.exclude(method__in=unanswered), _("The pipeline no longer computes this result."))
     return replaced

@@ -89,7 +89,7 @@ def create_execution(
         raise Refusal(_("%s has no steps yet.") % title)
     check_cruise(title, steps, has_cruise=cruise is not None)
     if trial or not (cruise and origin.get("pipeline")):
-        origin["why_trial"] = _("It was started as a trial.") if trial else _("It is not a pipeline on a cruise.")
+        origin["why_trial"] = _("It was started as a trial.") if trial else _("This pipeline does not use a cruise.")
     else:
         origin["why_trial"] = why_trial(origin["pipeline"], steps, cruise.survey)
     standards = Standards()
@@ -129,7 +129,11 @@ def check_cruise(title: str, steps: Sequence[Step], has_cruise: bool) -> None:
         raise Refusal(_("%(title)s needs a cruise, for %(steps)s.") % {"title": title, "steps": listing(needing, 3)})
     if has_cruise and not needing:
         raise Refusal(
-            _("%s does not refer to the cruise that it is run on. Run it on none, or make it refer to one.") % title
+            _(
+                "No step of %s uses the cruise that you choose. Run it without a cruise, or choose “This cruise” in "
+                "one of its steps."
+            )
+            % title
         )
 
 

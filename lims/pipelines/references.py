@@ -8,6 +8,7 @@ from typing import Any
 from django.utils.translation import gettext_lazy as _
 
 from lims.analysis.names import stored_names
+from lims.analysis.plain_words import group_words
 from lims.pipelines.cruises import cruises_up_to
 from lims.sdk import Refusal
 from lims.sdk.text import listing
@@ -37,6 +38,22 @@ def linked_step(value: Any) -> str | None:
 
 def stock_species(value: Any) -> str | None:
     return value.removeprefix("stock-of:") if isinstance(value, str) and value.startswith("stock-of:") else None
+
+
+def in_words(parameters: Mapping[str, Any]) -> dict[str, Any]:
+    """For a page: each reference as what it stands for."""
+    placeholders = {code: str(words) for of_kind in PLACEHOLDERS.values() for code, words in of_kind.items()}
+
+    def worded(value: Any) -> Any:
+        if isinstance(value, list):
+            return [worded(item) for item in value]
+        if step := linked_step(value):
+            return _("from step %s") % step + group_words(value.removeprefix(f"step:{step}"))
+        if species := stock_species(value):
+            return _("from the stock of %s") % species
+        return placeholders.get(value, value) if isinstance(value, str) else value
+
+    return {name: worded(value) for name, value in parameters.items()}
 
 
 def with_stocks(parameters: Mapping[str, Any]) -> dict[str, Any]:

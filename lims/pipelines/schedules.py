@@ -73,7 +73,7 @@ def start_pending(schedule_id: int) -> Execution | None:
                 row.delete()
                 execution = _create(schedule, pending.cruise)
         except executions.AlreadyRunning:
-            _note_outcome(schedule, _("Waiting for the execution before it to finish."))
+            _note_outcome(schedule, _("Waiting for the previous execution to finish."))
             continue
         except Refusal as nothing_to_do:
             row.delete()

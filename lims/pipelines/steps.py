@@ -86,7 +86,7 @@ def _link_fault(info: ParameterInfo, link: str, earlier: Mapping[str, str]) -> s
         return _("takes a whole step: write step:%s.") % name
     if info.from_run and earlier[name] not in info.from_run.methods:
         details = {"name": name, "method": earlier[name], "wanted": either(info.from_run.methods)}
-        return _("step %(name)s is of %(method)s, and this needs %(wanted)s.") % details
+        return _("step %(name)s runs %(method)s, but a step that runs %(wanted)s is needed here.") % details
     return ""
 
 

@@ -14,7 +14,8 @@ from django.views.decorators.http import require_POST
 
 from lims.analysis.cruise_results import Pick
 from lims.analysis.models import Run
-from lims.analysis.presenting import ShownHeadline, method_title, settings_text, shown_headlines
+from lims.analysis.plain_words import settings_words
+from lims.analysis.presenting import ShownHeadline, method_title, shown_headlines
 from lims.core.admin import ReadOnlyAdmin
 from lims.core.admin.extensions import action_on, panel_on
 from lims.core.admin.pages import given_id, posted, require
@@ -135,7 +136,7 @@ def _row(chooser: Chooser, choice: Choice, pick: Pick) -> tuple[Pick, str, str]:
     """With its finding, and how its settings differ from the survey's."""
     differences = chooser.results.standards.differences(pick.run, chooser.cruise.survey_id, chooser.usual(choice.topic))
     own = {name: value for name, value in differences.items() if not value.startswith("run:")}
-    return pick, Shown(choice.topic, pick, chooser).finding(), settings_text(own)
+    return pick, Shown(choice.topic, pick, chooser).finding(), settings_words(pick.run.method, own)
 
 
 def _submit(request: HttpRequest, cruise: Cruise) -> Report:

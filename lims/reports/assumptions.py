@@ -9,10 +9,11 @@ from django.utils.translation import gettext as _
 from django.utils.translation import ngettext
 
 from lims.analysis.declarations import as_text
+from lims.analysis.plain_words import choice_words, message_words, parameter_infos
 from lims.reports.document import Block, Bullets, Heading, Paragraph, Table
 from lims.reports.results import Shown, cruises_text
 from lims.reports.rounding import estimate_texts
-from lims.reports.wording import capitalised, in_plain_words, parameters_of, without_repeats
+from lims.reports.wording import capitalised, without_repeats
 from lims.sdk.text import count, label, number
 
 MOST_OF_OTHERS = 3
@@ -106,7 +107,8 @@ def _warnings(one: Shown) -> list[str]:
         (by_code[warning["code"]] if others.intersection(group) else own).append(warning["message"])
     kept = own + [message for alike in by_code.values() for message in alike[:MOST_OF_OTHERS]]
     texts = [
-        without_repeats(in_plain_words(_without_the_obvious(text, one), one.run), one.cruise.code) for text in kept
+        without_repeats(message_words(_without_the_obvious(text, one), one.run.method), one.cruise.code)
+        for text in kept
     ]
     if rest := len(one.run.warnings) - len(kept):
         text = ngettext(
@@ -134,17 +136,23 @@ def _without_the_obvious(message: str, one: Shown) -> str:
 
 
 def _settings(one: Shown) -> Iterator[tuple[str, str]]:
-    run, infos = one.run, parameters_of(one.run)
+    run, infos = one.run, parameter_infos(one.run.method)
     values = run.resolved_parameters or {}
     if used := one.weighting:  # What auto came to.
-        yield _(infos["weighting"].label) if "weighting" in infos else label("weighting"), used
+        yield (
+            _(infos["weighting"].label) if "weighting" in infos else label("weighting"),
+            choice_words(infos.get("weighting"), used),
+        )
     for name in dict.fromkeys([*infos, *sorted(run.parameters)]):
         if name in _NOT_ASSUMPTIONS or values.get(name) is None or (used and name == "weighting"):
             continue
         at_default = name in infos and as_text(infos[name].default) == as_text(values[name])
         if name in one.topic.assumes or (name in run.parameters and not at_default):
             title = _(infos[name].label) if name in infos else label(name)
-            yield title, " ".join(filter(None, (_value(values[name]), _origin(values[name], run.parameters.get(name)))))
+            value = (
+                choice_words(infos.get(name), values[name]) if isinstance(values[name], str) else _value(values[name])
+            )
+            yield title, " ".join(filter(None, (value, _origin(values[name], run.parameters.get(name)))))
 
 
 def _value(value: Any) -> str:

@@ -9,10 +9,10 @@ from django.utils.translation import gettext as _
 
 from lims.analysis.cruise_results import CruiseResults, Pick
 from lims.analysis.models import Run
+from lims.analysis.plain_words import message_words
 from lims.analysis.pools import names_in_results
 from lims.pipelines.cruises import cruises_up_to
 from lims.reports.topics import BIOMASS, COMPOSITION, NO_RECORDS, SERIES, TOPICS, Topic
-from lims.reports.wording import in_plain_words
 from lims.surveys.models import Catch, Cruise, Haul
 
 _MOST_FAILURES_READ = 50
@@ -99,6 +99,6 @@ class Chooser:
 
 def _outcome(run: Run) -> str:
     if run.status == Run.Status.REFUSED:
-        reason = in_plain_words(run.message, run)
+        reason = message_words(run.message, run.method)
         return _("The data do not allow this analysis (run %(run)s): %(reason)s") % {"run": run.pk, "reason": reason}
     return _("Run %(run)s did not finish (%(status)s).") % {"run": run.pk, "status": run.get_status_display()}

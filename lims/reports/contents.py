@@ -154,7 +154,7 @@ def _section(topics: tuple[Topic, ...], choices: dict[Topic, Choice], results: R
         if choices[topic].lacking:
             blocks.append(
                 Paragraph(
-                    _("The result below is not for exactly this cruise and its main species. %s")
+                    _("Note: the result below does not cover exactly this cruise and its main species. %s")
                     % choices[topic].reason
                 )
             )
@@ -180,5 +180,8 @@ def _disagreement(results: Results) -> list[Block]:
                 if name in in_series and not math.isclose(biomass_t, in_series[name]):
                     details = {"cruise": name, "biomass": estimate_texts(biomass_t, se_t)[0], "run": run.pk}
                     texts.append(_("%(cruise)s has %(biomass)s t in run %(run)s") % details)
-    text = _("These cruises have another biomass in their own result, which used other settings or records: %s.")
+    text = _(
+        "For these cruises, the cruise's own result gives a different biomass, because it used other "
+        "settings or records: %s."
+    )
     return [Notice(text % listing(texts, 20))] if texts else []

@@ -122,13 +122,15 @@ class EarlierYears:
             "remark": _("Remark"),
         }
         title = _("The same season in each year: %s") % self.species[0]
-        note = _("A dash is a gap, and not a zero.")
+        note = _("A dash means that there is no value. It does not mean zero.")
         if any(not one.pick.adoption for one in self.shown):
             note += " " + _("A run marked * is not adopted, and has the survey's settings.")
         source = _("Source: the runs named.")
         blocks: list[Block] = [Paragraph(text)] if (text := self.finding()) else []
         if doubtful := [cruise.code for cruise in self._results if self._doubts(cruise, BIOMASS)]:
-            blocks.append(Notice(_("Compare these cruises with care, as the table says: %s.") % listing(doubtful)))
+            blocks.append(
+                Notice(_("Compare these cruises with care (see the remarks in the table): %s.") % listing(doubtful))
+            )
         if png := figures.years(rows):
             caption = _("Bars are 95% intervals.")
             if rows["biomass_t"].isna().any():

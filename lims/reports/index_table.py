@@ -16,7 +16,10 @@ _MILLION = 1e6
 def years_by_ages(rows: pd.DataFrame, **marks: Any) -> Table:
     """Of the first species in `rows`, which are of one survey and season."""
     rows = rows[rows["species"] == rows["species"].iloc[0]]
-    ages, notes = sorted(rows["age"].unique()), [_("A dash is a gap, and 0 means that none was caught.")]
+    ages, notes = (
+        sorted(rows["age"].unique()),
+        [_("A dash means that there is no value, and 0 means that none was caught.")],
+    )
     if len(ages) > _MOST_AGES:
         notes.append(_("The run also holds the ages above %s.") % number(ages[_MOST_AGES - 1]))
         ages = ages[:_MOST_AGES]

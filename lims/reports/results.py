@@ -11,6 +11,7 @@ from django.utils.translation import ngettext
 from lims.analysis.cruise_results import Pick
 from lims.analysis.models import RunTable
 from lims.analysis.pictures import failure_text
+from lims.analysis.plain_words import message_words
 from lims.analysis.presenting import outdated_as
 from lims.reports import figures
 from lims.reports.cells import printed
@@ -19,7 +20,7 @@ from lims.reports.document import Block, Figure, Notice, Paragraph
 from lims.reports.index_table import years_by_ages
 from lims.reports.rounding import column_texts
 from lims.reports.topics import AGES, BIOMASS, INDEX, LENGTHS, Topic
-from lims.reports.wording import capitalised, in_plain_words
+from lims.reports.wording import capitalised
 from lims.sdk.result import main_note
 from lims.sdk.text import listing, number
 
@@ -127,7 +128,7 @@ class Shown:
         others = set(self.run.cruises.values_list("season", flat=True)) - {self.cruise.season}
         messages = [warning["message"] for warning in self.run.warnings if warning["code"] in self.topic.notices]
         own = [text for text in messages if others.isdisjoint(text.partition(": ")[0].split(", "))]
-        return [Notice(in_plain_words(text, self.run)) for text in own]
+        return [Notice(message_words(text, self.run.method)) for text in own]
 
     def _table(self, name: str) -> Block | None:
         table, rows = self._tables[name], self.rows(name)
@@ -147,7 +148,7 @@ class Shown:
             title, hidden = ", ".join(filter(None, (title, self.cruise.season))), hidden | {"season"}
         groups = [column for column in self.run.parameters.get("group_by", []) if column in rows]
         columns = [column for column in dict.fromkeys([*groups, *table.main_columns]) if column not in hidden]
-        note = " ".join([*notes, in_plain_words(main_note(table.note), self.run)]).strip()
+        note = " ".join([*notes, message_words(main_note(table.note), self.run.method)]).strip()
         return printed(
             rows,
             table.labels,

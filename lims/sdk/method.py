@@ -59,6 +59,8 @@ class Method(ABC, Generic[P]):
     datasets: ClassVar[tuple[Dataset, ...]] = ()
     references: ClassVar[tuple[str, ...]] = ()
     time_limit_s: ClassVar[int] = 600
+    code_labels: ClassVar[Mapping[str, Mapping[str, str]]] = {}
+    """The words that pages show for the codes in its tables, by column and code. Downloads keep the codes."""
 
     @abstractmethod
     def run(self, data: Data, parameters: P) -> Result:

@@ -29,16 +29,24 @@ class Names:
     kind: Literal["survey", "cruise", "year", "species", "stratum", "gear", "stock", "fishery"]
 
 
-def parameter(default: Any, about: str, *, rare: bool = False, **limits: Any) -> Any:
+def parameter(
+    default: Any, about: str, *, rare: bool = False, labels: Mapping[str, str] | None = None, **limits: Any
+) -> Any:
     """Declare a parameter; `...` as the default makes it required. Forms fold `rare` ones away.
 
+    `labels` are the words that pages show for its choices, by choice.
     `limits` are those of `pydantic.Field`: `gt`, `le`, `max_length` and so on, and `title` for a better label.
     """
-    return Field(default, description=about, json_schema_extra={"rare": True} if rare else None, **limits)
+    extra: dict[str, Any] = {"rare": True} if rare else {}
+    if labels:
+        extra["labels"] = dict(labels)
+    return Field(default, description=about, json_schema_extra=extra or None, **limits)
 
 
 # In English, like all that a method declares. Pages translate it when they show it.
-def replicates_parameter(default: int = 1000, about: str = "Bootstrap replicates; 0 for none") -> Any:
+def replicates_parameter(
+    default: int = 1000, about: str = "How many bootstrap samples to draw for the confidence intervals; 0 for none"
+) -> Any:
     return parameter(default, about, rare=True, ge=0, le=MAX_REPLICATES)
 
 
@@ -74,7 +82,7 @@ class Parameters(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True)
 
     seed: int = parameter(  # In English, as declared.
-        1, "Seed of the random numbers; the same seed gives the same result", rare=True, ge=0, lt=2**31
+        1, "Starting value for the random numbers. The same seed gives the same result", rare=True, ge=0, lt=2**31
     )
 
     @field_validator("*", mode="before")
@@ -151,9 +159,17 @@ class SurveyParameters(Parameters):  # In English, as declared.
     survey: Annotated[tuple[str, ...], Names("survey")] = parameter((), "Only these surveys")
     cruise: Annotated[tuple[str, ...], Names("cruise")] = parameter((), "Only these cruises")
     year: Annotated[tuple[int, ...], Names("year")] = parameter((), "Only these years", rare=True)
-    species: Annotated[tuple[str, ...], Names("species")] = parameter((), "Only these species; they are never pooled")
-    sex: tuple[Literal["F", "M", "U"], ...] = parameter((), "Only these sexes", rare=True)
+    species: Annotated[tuple[str, ...], Names("species")] = parameter(
+        (), "Only these species. Each species gets its own result"
+    )
+    sex: tuple[Literal["F", "M", "U"], ...] = parameter(
+        (), "Only these sexes", rare=True, labels={"F": "Female", "M": "Male", "U": "Undetermined"}
+    )
     stratum: Annotated[tuple[str, ...], Names("stratum")] = parameter((), "Only these strata", rare=True)
     gear: Annotated[tuple[str, ...], Names("gear")] = parameter((), "Only these gears", rare=True)
-    group_by: tuple[GroupColumn, ...] = parameter((), "Give a separate result for each of these")
-    include_invalid: bool = parameter(False, "Keep hauls and catches that are marked invalid", rare=True)
+    group_by: tuple[GroupColumn, ...] = parameter(
+        (), "Give a separate result for each cruise, sex or other group chosen here"
+    )
+    include_invalid: bool = parameter(
+        False, "Also use hauls and catches that are marked invalid", rare=True, title="Include invalid hauls"
+    )

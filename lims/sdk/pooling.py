@@ -22,7 +22,7 @@ class PoolingParameters(SurveyParameters):
     """Of a method that can treat several ships' cruises as one. `Method.execute` honours it."""
 
     pool_cruises: bool = parameter(
-        False, "Treat the selected cruises of one survey, year and season as one, for ships that share a survey"
+        False, "If several ships shared a survey, treat their cruises of the same year and season as one cruise"
     )
 
 

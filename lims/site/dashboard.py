@@ -10,7 +10,7 @@ from django.utils.translation import gettext as _
 
 from lims.analysis import registry as methods
 from lims.analysis.models import Run
-from lims.analysis.presenting import parameters_text
+from lims.analysis.plain_words import settings_words
 from lims.core import jobs
 from lims.exchange.designs import PLANNING_METHOD
 from lims.exchange.formats import registry as formats
@@ -85,7 +85,7 @@ def _runs() -> dict[str, Any]:
     failed = current.filter(status=Run.Status.FAILED, finished_at__gte=recently)
     return {
         "published": _stale_publications(runs),
-        "stale": [(run, parameters_text(run)) for run in stale[:_MOST_RUNS_LISTED]],
+        "stale": [(run, settings_words(run.method, run.parameters)) for run in stale[:_MOST_RUNS_LISTED]],
         "more_stale": max(stale.count() - _MOST_RUNS_LISTED, 0),
         "failed": list(failed[:_MOST_RUNS_LISTED]),
         "more_failed": max(failed.count() - _MOST_RUNS_LISTED, 0),

@@ -9,7 +9,7 @@ from lims.stocks.models import Fleet, Landing, Stock
 @admin.register(Stock)
 class StockAdmin(RecordAdmin):
     menu = (Section.STOCKS, 10)
-    when_empty = _("A stock holds the growth and mortality values that methods can draw on.")
+    when_empty = _("A stock holds the growth and mortality values that methods can use.")
     list_display = ("code", "species", "fishery", "linf_mm", "k", "m")
     list_filter = ("fishery",)
     search_fields = ("species__scientific_name", "fishery")
@@ -46,7 +46,7 @@ class FleetAdmin(RecordAdmin):
     fieldsets = (
         (None, {"fields": ("stock", "code", "mesh_mm", "f_max", ("selection_factor", "l75_l50_ratio"))}),
         (
-            _("Other curves, each 1 at all lengths if left empty"),
+            _("Other curves (an empty curve has no effect)"),
             {
                 "fields": [
                     (f"{x}_l50_mm", f"{x}_l75_mm") for x in ("descent", "recruitment", "derecruitment", "discard")

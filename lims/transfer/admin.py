@@ -47,7 +47,7 @@ def transfer_panel(request: HttpRequest, cruise: Cruise) -> SafeString:
 @admin.register(Conflict)
 class ConflictAdmin(ReadOnlyAdmin):
     menu = (Section.CURATION, 70)
-    when_empty = _("One arises when a cruise file changes a record that was also changed here.")
+    when_empty = _("A conflict appears when a cruise file changes a record that was also changed here.")
     list_display = ("label", "why", "outcome", "settled_by")
     list_filter = ("outcome", "file__cruise")
     search_fields = ("label",)

@@ -151,10 +151,13 @@ def _cannot_take(plan: Plan, identity: str) -> str:
     if identity in plan.rivals:
         why = _("Another record here has the same name or number. Rename or delete that one first.")
     elif plan.theirs[identity].values is None and not is_shared(kind_of(identity)):
-        why = _("Records under it were added here, or changed after the file came. Delete those first.")
+        why = _("Records that belong to it were added here, or changed after the file came. Delete those first.")
     else:
         why = plan.held[identity]
-    return _("Theirs cannot be taken: %(record)s. %(why)s") % {"record": full_label(plan.name(identity)), "why": why}
+    return _("The file's version cannot be used: %(record)s. %(why)s") % {
+        "record": full_label(plan.name(identity)),
+        "why": why,
+    }
 
 
 def _report(plan: Plan, report: Report) -> None:

@@ -124,12 +124,18 @@ class Plan:
                 if self.outcome(parent) is None:
                     self._hold(identity, self._needs(parent))
                     if not is_shared(kind_of(parent)) and parent not in self._choices:
-                        self._hold(parent, _("It was deleted here, and a record under it was added or changed there."))
+                        self._hold(
+                            parent,
+                            _("It was deleted here, but the sender added or changed a record that belongs to it."),
+                        )
         if any(self.theirs[identity].values is None for identity in self.taken):
             for identity in reversed(parents_first(self.ledger.lives)):
                 for parent in parents_of(identity, self.outcome(identity) or {}):
                     if parent in self.taken and self.outcome(parent) is None:
-                        self._hold(parent, _("It was deleted there, and a record under it was added or changed here."))
+                        self._hold(
+                            parent,
+                            _("The sender deleted it, but a record that belongs to it was added or changed here."),
+                        )
 
     def _needs(self, parent: str) -> str:
         details = {"kind": kind_of(parent)._meta.verbose_name, "record": label_of(self.name(parent))}
@@ -175,9 +181,9 @@ def _bare(model: type, values: Values | None) -> Values | None:
 
 def _what_happened(ours: Values | None, theirs: Version, our_stamps: set[str]) -> str:
     if ours is None:
-        return _("It was deleted here, and changed there.")
+        return _("It was deleted here, but the sender changed it.")
     if theirs.values is None:
-        return _("It was changed here, and deleted there.")
+        return _("It was changed here, but the sender deleted it.")
     if our_stamps.isdisjoint(theirs.stamps):
         return _("It was entered on both sides, with different values.")
     return _("It was changed on both sides.")

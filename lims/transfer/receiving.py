@@ -24,7 +24,9 @@ def receive(file: File, *, dry_run: bool = False) -> Report:
         with transaction.atomic():
             merge = Merge(content)
             if str(content.id) in lineage.known_ids(code := merge.matching.code):
-                report.notes.append(_("%s holds nothing new: it, or a later file, has been here before.") % file.name)
+                report.notes.append(
+                    _("%s holds nothing new: this file, or a later one, was already imported.") % file.name
+                )
                 return report
             if not Cruise.objects.filter(code=code).exists():
                 CruiseFile.objects.filter(cruise=code).delete()  # Of a cruise that was deleted since.

@@ -48,8 +48,10 @@ def _require_settled(code: str) -> None:
     """The other side takes a file to include all that its writer has received."""
     if unsettled := lineage.open_conflicts(code).count():
         refusal = ngettext(
-            "Settle the %(count)s conflict of %(cruise)s first, or the file would settle it.",
-            "Settle the %(count)s conflicts of %(cruise)s first, or the file would settle them.",
+            "Settle the %(count)s conflict of %(cruise)s first. Otherwise the file would overwrite the other "
+            "side's version.",
+            "Settle the %(count)s conflicts of %(cruise)s first. Otherwise the file would overwrite the other "
+            "side's versions.",
             unsettled,
         )
         raise Refusal(refusal % {"count": unsettled, "cruise": code})

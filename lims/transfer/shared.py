@@ -16,13 +16,13 @@ def objection(matching: Matching, identity: str) -> str:
     ledger, model = matching.ledger, kind_of(identity)
     ours, theirs = ledger.values_of(identity), matching.theirs[identity].values
     if theirs is None or (ours and theirs | {(code := model.key_fields[-1]): ours[code]} != ours):
-        return _("Other cruises use this record too, so the file does not change it by itself.")
+        return _("Other cruises use this record too, so the file does not change it automatically.")
     if not (ours or model is Stratum):
         return ""
     before: Any = ours and ledger.local(model, ours)
     after, pk = ledger.local(model, theirs), ledger.lives[identity].pk if ours else 0
     if locked := impact_of([Edit(model, pk or 0, before, after)]).locked_cruises:
-        why = _("Locked cruises rest on this, so the file does not change it by itself: %s.")
+        why = _("Locked cruises use this record, so the file does not change it automatically: %s.")
         return why % listing(cruise.code for cruise in locked)
     design = [] if ours else ledger.fetch(Stratum, survey=after["survey_id"], design=after["design"])
     if others := [life.values["code"] for life in design if life.values and life.identity not in matching.theirs]:

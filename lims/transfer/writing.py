@@ -168,7 +168,7 @@ class Writer:
                 try:
                     remove_alone(record)
                 except Refusal as refusal:
-                    faults[identity] = _("It was deleted there, and cannot be deleted here. %s") % refusal
+                    faults[identity] = _("The sender deleted it, but it cannot be deleted here. %s") % refusal
         if faults:
             raise MisfitError(faults)
 

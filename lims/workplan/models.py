@@ -64,7 +64,7 @@ class Target(Record):
 
     survey = models.ForeignKey(Survey, models.PROTECT, related_name="targets", verbose_name=_("survey"))
     year = Whole(_("year"), low=1800, high=2200, required=True)
-    season = Text(_("season"), help_text=_("As the cruises name it. Leave empty for the whole year."))
+    season = Text(_("season"), help_text=_("Write it as in the cruises. Leave empty for the whole year."))
     species = models.ForeignKey(
         Species,
         models.PROTECT,

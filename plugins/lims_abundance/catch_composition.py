@@ -37,7 +37,9 @@ _MOST_SPECIES_DRAWN = 8
 
 class CatchCompositionParameters(PoolingParameters):
     target: Annotated[str | None, Names("species")] = parameter(
-        None, "The species fished for; all others are by-catch. By default the one with most weight"
+        None,
+        "The species fished for; all others are by-catch. By default the one with most weight",
+        title="Target species",
     )
     compartments: Compartments = compartments_parameter()
 

@@ -108,7 +108,11 @@ def mean_lengths(lengths: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
 
 class LengthFrequencyParameters(AtLengthParameters):
     class_width_mm: float | None = parameter(
-        None, "Add the classes up to this width; by default a species' coarsest", gt=0, le=10_000
+        None,
+        "Join the length classes into classes of this width. If empty, the widest class recorded for the "
+        "species is used",
+        gt=0,
+        le=10_000,
     )
 
 

@@ -49,9 +49,18 @@ def expected_cv(area_km2: ArrayLike, density: ArrayLike, sd: ArrayLike, hauls: A
 class StationPlanParameters(Parameters):
     survey: Annotated[str | None, Names("survey")] = parameter(None, "The survey to plan, if several have a grid")
     hauls: int = parameter(36, "How many hauls to plan", ge=1, le=10_000)
-    reserves: int = parameter(2, "Reserve fields in each stratum", ge=0, le=1000)
+    reserves: int = parameter(
+        2,
+        "How many spare fields to draw in each stratum, in case a station cannot be trawled",
+        ge=0,
+        le=1000,
+        title="Reserve stations",
+    )
     allocation: Literal["area", "neyman"] = parameter(
-        "area", "Hauls in proportion to a stratum's area, or to its area × the spread of an earlier cruise's densities"
+        "area",
+        "How the hauls are shared among the strata. Neyman's allocation gives more hauls to strata where "
+        "the density varied most on an earlier cruise",
+        labels={"area": "In proportion to area", "neyman": "By area and variability (Neyman)"},
     )
     cruise: Annotated[str | None, Names("cruise")] = parameter(
         None, "The cruise whose catches give Neyman's allocation and the expected CV", title="Earlier cruise"

@@ -63,9 +63,13 @@ class ElefanParameters(SurveyParameters):
     moving_average: int = parameter(
         5, "An odd number of classes, about as many as the youngest cohort spans", ge=3, le=99
     )
-    class_width_mm: float | None = parameter(None, "Join the classes into wider ones", gt=0, le=1000)
+    class_width_mm: float | None = parameter(None, "Join the length classes into classes of this width", gt=0, le=1000)
     sample_by: Literal["auto", "cruise", "month"] = parameter(
-        "auto", "What one sample is. auto takes the cruise, or each month of one that lasts over two months", rare=True
+        "auto",
+        "Automatic treats each cruise as one sample, but splits a cruise of more than two months into months",
+        rare=True,
+        title="One sample is",
+        labels={"auto": "Automatic", "cruise": "A cruise", "month": "A month"},
     )
     linf_range_mm: tuple[float, ...] = parameter(
         (), "The lowest and highest L∞ to try; by default 0.6 to 1.25 times Powell and Wetherall's", rare=True

@@ -109,7 +109,11 @@ class LengthIndicatorsParameters(AtLengthParameters):
         le=30_000,
     )
     lengths_from: Literal["auto", "survey", "fishery"] = parameter(
-        "auto", "Whose catch was measured. auto takes a gear of the kind 'other' for market samples", rare=True
+        "auto",
+        "Whether the measured fish came from a survey or from the fishery. Automatic treats gears of the "
+        "kind 'other' as samples of the fishery",
+        rare=True,
+        labels={"auto": "Automatic", "survey": "A survey", "fishery": "The fishery"},
     )
     replicates: int = replicates_parameter(500)
 

@@ -55,8 +55,15 @@ def importance(number: Floats, weight_g: Floats, occurrence: Floats) -> dict[str
 
 
 class DietParameters(WeightedParameters):
-    level: Level = parameter("taxon", "Give the prey by taxon, or added up into their groups")
-    replicates: int = replicates_parameter(about="Bootstrap replicates, where each fish counts once; 0 for none")
+    level: Level = parameter(
+        "taxon",
+        "Give the prey by taxon, or added up into their groups",
+        title="Prey shown by",
+        labels={"taxon": "Taxon", "group": "Prey group"},
+    )
+    replicates: int = replicates_parameter(
+        about="How many bootstrap samples to draw, if the fish are not weighted; 0 for none"
+    )
 
 
 class Diet(WeightedMethod[DietParameters]):

@@ -53,9 +53,18 @@ def mean_densities(stations: Stations, names: pd.Series) -> pd.DataFrame:
 
 
 class ZooplanktonParameters(WeightedParameters):
-    level: Level = parameter("taxon", "Give plankton and prey by taxon, or added up into their groups")
+    level: Level = parameter(
+        "taxon",
+        "Give plankton and prey by taxon, or added up into their groups",
+        title="Prey shown by",
+        labels={"taxon": "Taxon", "group": "Prey group"},
+    )
     match: Literal["cruise", "haul"] = parameter(
-        "cruise", "For electivity, use the stomachs and samples of the cruises, or only of the hauls, that have both"
+        "cruise",
+        "Prey selection (electivity) needs both stomachs and plankton samples. Use the cruises that have "
+        "both, or only the hauls that have both",
+        title="Compare diet and plankton by",
+        labels={"cruise": "Cruise", "haul": "Haul"},
     )
     filtration_efficiency: float = parameter(
         1.0,

@@ -54,8 +54,9 @@ class KeyParameters(StratifiedParameters):
     )
     fill_within: int = parameter(
         2,
-        "A class without an aged fish takes the key of the nearest class up to this many away, else it stays unaged",
-        title="Fill from classes within",
+        "A length class with no aged fish borrows the ages of the nearest class, up to this many classes "
+        "away. Otherwise its fish get no age",
+        title="Fill gaps in the key (classes)",
         ge=0,
         le=MAX_CLASSES,
     )
@@ -66,10 +67,16 @@ class KeyParameters(StratifiedParameters):
 
 class AgeLengthKeyParameters(KeyParameters, AtLengthParameters):
     pool_key: bool = parameter(
-        False, "Use one key per species (and sex, if grouped by it) for all groups and cruises", rare=True
+        False,
+        "Use one key per species (and sex, if grouped by it) for all groups and cruises",
+        rare=True,
+        title="One key for all cruises",
     )
     ageing_error: Annotated[EarlierRun | None, FromRun(("age-precision",), ("ageing_error",))] = parameter(
-        None, "An age-precision run. Corrects the key for its readers' errors, if each age is one reading", rare=True
+        None,
+        "Choose a run of “Precision of age readings” to correct the key for reading errors. Use this only "
+        "if each fish's age comes from a single reading",
+        rare=True,
     )
 
 

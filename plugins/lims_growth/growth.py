@@ -68,11 +68,16 @@ def _wald(curves: Sequence[Curve], shared: list[int]) -> float:
 
 
 class GrowthParameters(WeightedParameters):
-    error: Error = parameter("additive", "additive: the same scatter at every age; lognormal: it grows with the size")
+    error: Error = parameter(
+        "additive",
+        "Whether lengths vary equally at all ages, or vary more in larger fish",
+        title="Scatter around the curve",
+        labels={"additive": "The same at every age (additive)", "lognormal": "Grows with size (lognormal)"},
+    )
     add_part_of_year: bool | None = parameter(
         None,
-        "Add to each whole age the part of a year from the species' birthday to the capture. By default it is added "
-        "when the fish are dated and their ages whole",
+        "Add to each whole age the part of a year between the species' birthday and the date of capture. "
+        "Automatic adds it if the fish have dates and their ages are whole years",
         title="Add the part of the year",
     )
     replicates: int = replicates_parameter(about="Replicates for the intervals and for later runs; 0 for none")
@@ -89,6 +94,9 @@ class Growth(WeightedMethod[GrowthParameters]):
     subject = "Growth and age"
     rank = 2
     parameters = GrowthParameters
+    code_labels = {
+        "hypothesis": {"same-curve": "Same curve", "same-linf": "Same L∞", "same-k": "Same k", "same-t0": "Same t0"}
+    }
     datasets = weighted_datasets(SPECIMENS, "preservation", "weight_g", "age", "age_plus", "years_since_birthday")
     references = (f"{BLACK_SEA_SURVEY}, equations 11 to 13",)
 

@@ -112,9 +112,13 @@ def _power_curve(parameters: Floats, log_length: Floats) -> tuple[Floats, Floats
 
 class LengthWeightParameters(WeightedParameters):
     regression: Regression = parameter(
-        "log", "log: a straight line through the logarithms; nonlinear: least squares on the weights themselves"
+        "log",
+        "How the curve is fitted",
+        labels={"log": "Straight line through the logarithms", "nonlinear": "Nonlinear least squares on the weights"},
     )
-    replicates: int = replicates_parameter(about="Bootstrap replicates, used where there are several hauls; 0 for none")
+    replicates: int = replicates_parameter(
+        about="How many bootstrap samples to draw, if there are several hauls; 0 for none"
+    )
 
 
 @dataclass(frozen=True)

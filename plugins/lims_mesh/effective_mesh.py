@@ -34,25 +34,41 @@ _HELD = ("known_mesh", "estimate_recruitment", "estimate_derecruitment")
 
 class EffectiveMeshParameters(StockParameters):
     by: Literal["length", "age"] | None = parameter(
-        None, "Fit the landings by length or by age; by length if there are both", title="Landings by"
+        None,
+        "Fit the landings by length or by age; by length if there are both",
+        title="Landings by",
+        labels={"length": "Length", "age": "Age"},
     )
     year: tuple[int, ...] = parameter((), "Average the landings of only these years")
     weighting: Literal["catch", "equal"] = parameter(
-        "catch", "Let the fleets with most landings count most, or compare each fleet's own composition"
+        "catch",
+        "How much each fleet counts in the fit",
+        labels={"catch": "Fleets with more landings count more", "equal": "All fleets count equally"},
     )
     total_f: float | None = parameter(
-        None, "Share this sum of f_max among the fleets so that their landings are shared as observed", gt=0, le=MAX_F
+        None,
+        "Total fishing mortality of all fleets. It is shared among them so that each gets its observed "
+        "share of the landings",
+        gt=0,
+        le=MAX_F,
     )
     plus_group: float | None = parameter(
         None, "Pool the landings from this length (mm) or age up into one open class", rare=True, gt=0
     )
     age_class_years: float = parameter(
-        1.0, "Width of the age classes; an age is the lower limit of its class", rare=True, ge=0.01, le=10
+        1.0,
+        "Width of the age classes; an age is the lower limit of its class",
+        rare=True,
+        ge=0.01,
+        le=10,
+        title="Width of age classes (years)",
     )
     fleet_weights: dict[str, Annotated[float, Field(ge=1e-3, le=1e3)]] = parameter(
-        {}, "Multiply a fleet's squared differences by this, as in A:2,B:0.5", rare=True
+        {}, "Make a fleet count more or less in the fit. Write fleet:weight, as in A:2,B:0.5", rare=True
     )
-    known_mesh: tuple[str, ...] = parameter((), "Fleets that keep their stored mesh; they need no landings", rare=True)
+    known_mesh: tuple[str, ...] = parameter(
+        (), "Fleets that keep their stored mesh; they need no landings", rare=True, title="Fleets with a known mesh"
+    )
     estimate_recruitment: tuple[str, ...] = parameter(
         (), "Fleets whose stored mesh is known, and whose recruitment curve is estimated instead", rare=True
     )

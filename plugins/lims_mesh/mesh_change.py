@@ -63,7 +63,8 @@ def _new_l75(curve: str) -> Any:
 class MeshChangeParameters(StockParameters):
     new_mesh_mm: dict[str, Millimetres] = parameter({}, "The new mesh of each fleet that changes, as in A:150,B:120")
     effort_factor: dict[str, Annotated[float, Field(ge=0, le=100)]] = parameter(
-        {}, "Multiply a fleet's f_max by this, as in A:0.5; 0 closes the fleet"
+        {},
+        "Multiply a fleet's fishing mortality by this. Write fleet:factor, as in A:0.5. A factor of 0 closes the fleet",
     )
     present_meshes: Annotated[EarlierRun | None, FromRun(("effective-mesh",), ("fleets", "stock"))] = parameter(
         None, "An effective-mesh run on this stock, whose meshes replace the fleets' own"
@@ -71,7 +72,9 @@ class MeshChangeParameters(StockParameters):
     mesh_increase_mm: dict[str, Annotated[float, Field(ge=-10_000, le=10_000)]] = parameter(
         {}, "Add this to a fleet's present mesh, as in A:35, instead of giving the new one", rare=True
     )
-    no_discards: tuple[str, ...] = parameter((), "Fleets that will land all that they catch", rare=True)
+    no_discards: tuple[str, ...] = parameter(
+        (), "Fleets that will land all that they catch", rare=True, title="Fleets without discards"
+    )
     new_discard_l50_mm: dict[str, Millimetres] = _new_l50("the share kept")
     new_discard_l75_mm: dict[str, Millimetres] = _new_l75("the share kept")
     new_recruitment_l50_mm: dict[str, Millimetres] = _new_l50("recruitment")
@@ -81,7 +84,11 @@ class MeshChangeParameters(StockParameters):
     new_descent_l50_mm: dict[str, Millimetres] = _new_l50("selection's descent")
     new_descent_l75_mm: dict[str, Millimetres] = _new_l75("selection's descent")
     recruits: float = parameter(
-        1000.0, "Fish of length 0 in a year class; it scales weights and numbers", rare=True, ge=1, le=1e15
+        1000.0,
+        "Fish of length 0 in a year class. The numbers and weights in the result are proportional to it",
+        rare=True,
+        ge=1,
+        le=1e15,
     )
     recruits_factor: float = parameter(
         1.0, "Multiply the year classes born after the change by this", rare=True, ge=0.001, le=1000

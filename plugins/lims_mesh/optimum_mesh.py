@@ -49,16 +49,28 @@ class OptimumMeshParameters(SelectionParameters):
         (), "The fishing mortalities per year to compare; by default up to 2.5 times the highest M", max_length=200
     )
     selection: SelectionForm = parameter(
-        "sigmoid", "Logistic selection, a knife edge at L50, or the class-by-class form of Pauly and Soriano"
+        "sigmoid",
+        "The shape of the selection curve",
+        labels={
+            "sigmoid": "Logistic curve",
+            "knife-edge": "Knife edge at L50",
+            "pauly-soriano": "By length class (Pauly and Soriano)",
+        },
     )
     compare_selection: bool = parameter(False, "Also show the best mesh with knife-edge beside sigmoid selection")
     reference_f: float | None = parameter(
-        None, "The F at which the best mesh and the shares are headlined; by default the highest", gt=0, le=50
+        None,
+        "The fishing mortality at which the main results are shown. If empty, the highest one is used",
+        gt=0,
+        le=50,
     )
     use_prices: bool = parameter(False, "Weight each stock's yield by its price")
     use_catchability: bool = parameter(False, "Multiply F by each stock's relative catchability", rare=True)
     recruitment: Literal["stored", "catch-rate"] = parameter(
-        "stored", "Use the stored recruitment indices, or derive them from each stock's catch rate and F", rare=True
+        "stored",
+        "Where each stock's recruitment index comes from",
+        rare=True,
+        labels={"stored": "The index in the stock's record", "catch-rate": "Calculated from its catch rate and F"},
     )
     survey_mesh_mm: float | None = parameter(None, "The mesh that gave the catch rates", rare=True, gt=0, le=10_000)
     commercial_mesh_mm: float | None = parameter(

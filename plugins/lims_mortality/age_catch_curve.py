@@ -45,7 +45,10 @@ def chapman_robson(numbers: Floats, plus_group: bool = False) -> Floats:
 
 class AgeCatchCurveParameters(WeightedParameters):
     from_age: int | None = parameter(
-        None, "The youngest age that the gear catches in full; by default the one after the commonest", ge=0, le=600
+        None,
+        "The youngest age that the gear catches fully. If empty, it is one year above the most common age",
+        ge=0,
+        le=600,
     )
     m: Estimate | None = parameter(None, "Natural mortality, to give F and E", title="M (per year)", gt=0, le=20)
 

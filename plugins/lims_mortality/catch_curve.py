@@ -50,7 +50,9 @@ class CatchCurveParameters(SurveyParameters):
         None, f"Lower limit of the classes used. By default they start {_FROM_RULE}", ge=0
     )
     to_mm: float | None = parameter(None, f"Upper limit of the classes used. By default they end {_TO_RULE}", gt=0)
-    class_width_mm: float | None = parameter(None, "Join the classes into wider ones", rare=True, gt=0, le=1000)
+    class_width_mm: float | None = parameter(
+        None, "Join the length classes into classes of this width", rare=True, gt=0, le=1000
+    )
     compartments: Compartments = compartments_parameter()
     replicates: int = uncertainty.draws_parameter()
 
@@ -80,6 +82,13 @@ class CatchCurve(Method[CatchCurveParameters]):
     subject = "Mortality and yield"
     rank = 2
     parameters = CatchCurveParameters
+    code_labels = {
+        "method": {
+            "catch-curve": "Catch curve",
+            "beverton-holt": "Beverton and Holt, from mean length",
+            "jones": "Jones's plot",
+        }
+    }
     datasets = (LENGTHS.only("number", "raising_factor"),)
     references = (f"{BLACK_SEA_SURVEY}, length-converted catch curve",)
 

@@ -15,6 +15,12 @@ from lims.sdk.text import listing
 from lims_mortality import uncertainty
 
 Formula = Literal["pauly-length", "pauly-weight", "then-max-age", "then-growth"]
+_FORMULA_LABELS = {
+    "pauly-length": "Pauly, from length",
+    "pauly-weight": "Pauly, from weight",
+    "then-max-age": "Then et al., from maximum age",
+    "then-growth": "Then et al., from growth",
+}
 
 
 def pauly_length(linf_mm: ArrayLike, k: ArrayLike, temperature_c: ArrayLike) -> Floats:
@@ -66,13 +72,14 @@ class NaturalMortalityParameters(Parameters):
     )
     formula: Formula | None = parameter(
         None,
-        "Whose M later runs take. By default the first that has its inputs, of pauly-length, pauly-weight, "
-        "then-max-age and then-growth",
+        "Which formula's M is passed on to later runs. If empty, it is the first in this list for which "
+        "you gave the inputs",
+        labels=_FORMULA_LABELS,
     )
     prediction_cv: float = parameter(
         0.0,
-        "Scatter of true M around a formula, as the CV of a lognormal error; with 0 the intervals hold only the error "
-        "of the inputs",
+        "How far the true M may lie from a formula's prediction, as the CV of a lognormal error. With 0, "
+        "the intervals include only the errors of the inputs",
         rare=True,
         ge=0,
         le=3,
@@ -105,6 +112,7 @@ class NaturalMortality(Method[NaturalMortalityParameters]):
     subject = "Mortality and yield"
     rank = 1
     parameters = NaturalMortalityParameters
+    code_labels = {"formula": _FORMULA_LABELS}
     references = (
         f"Pauly 1980, as equations 14 and 15 of {BLACK_SEA_SURVEY}",
         "Then, Hoenig, Hall and Hewitt 2015. ICES Journal of Marine Science 72: 82–92",

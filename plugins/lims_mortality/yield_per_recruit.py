@@ -100,7 +100,9 @@ class YieldPerRecruitParameters(Parameters):
     selection_range_mm: Estimate | None = parameter(
         None, "L75 − L25 of the gear; without it, selection is a knife edge at Lc", gt=0, le=30_000
     )
-    z: Estimate | None = uncertainty.rate_parameter(None, "Present total mortality, to show where the fishery is", "Z")
+    z: Estimate | None = uncertainty.rate_parameter(
+        None, "The present total mortality, to mark the fishery's current position on the curves", "Z"
+    )
     replicates: int = uncertainty.draws_parameter()
 
     @model_validator(mode="after")

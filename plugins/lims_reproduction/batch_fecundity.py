@@ -80,12 +80,18 @@ class BatchFecundityParameters(WeightedParameters):
     )
     max_cv_pct: float = parameter(
         20.0,
-        "Flag a female whose subsamples' oocytes per gram have a higher coefficient of variation",
+        "A female is flagged if the oocytes per gram of her subsamples have a higher coefficient of "
+        "variation than this",
         gt=0,
         le=1000,
         title="Highest CV of subsamples (%)",
     )
-    keep_disagreeing: bool = parameter(True, "Keep the flagged females in the means and regressions", rare=True)
+    keep_disagreeing: bool = parameter(
+        True,
+        "Use them in the means and regressions, although their CV is above the limit",
+        rare=True,
+        title="Keep females whose subsamples disagree",
+    )
 
 
 class BatchFecundity(WeightedMethod[BatchFecundityParameters]):
@@ -98,6 +104,13 @@ class BatchFecundity(WeightedMethod[BatchFecundityParameters]):
     subject = "Reproduction"
     rank = 4
     parameters = BatchFecundityParameters
+    code_labels = {
+        "predictor": {
+            "length_mm": "Length (mm)",
+            "weight_g": "Weight (g)",
+            "ovary_free_weight_g": "Ovary-free weight (g)",
+        }
+    }
     datasets = (
         *weighted_datasets(
             SPECIMENS, "preservation", "weight_g", "gonad_weight_g", "histology", "actively_spawning", *STAGE

@@ -52,7 +52,10 @@ def _means(weights: Weights, by: list[str]) -> pd.DataFrame:
 
 class GsiParameters(WeightedParameters):
     basis: Literal["somatic", "total"] = parameter(
-        "somatic", "Divide the gonad's weight by the somatic weight (body less gonad) or by the total body weight"
+        "somatic",
+        "The weight that the gonad is a percentage of",
+        title="Divide gonad weight by",
+        labels={"somatic": "Somatic weight (body without gonad)", "total": "Total body weight"},
     )
 
 

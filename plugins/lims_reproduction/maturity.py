@@ -89,7 +89,9 @@ class MaturityParameters(WeightedParameters):
     abundance: Annotated[EarlierRun | None, FromRun(("swept-area",), ("totals", "strata"))] = parameter(
         None, "A swept-area run of the same cruises, to give spawning biomass", title="Abundance run"
     )
-    ogives: bool = parameter(True, "Fit the ogives; without them the stages and shares are still given", rare=True)
+    ogives: bool = parameter(
+        True, "Fit the maturity ogives. The tables of stages are given in either case", rare=True, title="Fit ogives"
+    )
     replicates: int = replicates_parameter()
 
     @model_validator(mode="after")

@@ -80,10 +80,21 @@ class MaturityStagingParameters(SurveyParameters):
         1.0, "An actively spawning fish with a lower GSI is listed", ge=0, le=100, title="Lowest spawning GSI (%)"
     )
     outlier_sd: float = parameter(
-        3.5, "List a log GSI this many robust standard deviations from its stage's median", rare=True, ge=1, le=100
+        3.5,
+        "A fish is listed if its log GSI lies more than this many robust standard deviations from the "
+        "median of its stage",
+        rare=True,
+        ge=1,
+        le=100,
+        title="Outlier limit (SD)",
     )
     scale: str = parameter(
-        "ICES-2011-sprat", "The scale whose stages are I to VI of ICES 2011", rare=True, min_length=1, max_length=100
+        "ICES-2011-sprat",
+        "The scale whose stages are I to VI of ICES 2011",
+        rare=True,
+        min_length=1,
+        max_length=100,
+        title="Maturity scale",
     )
 
 

@@ -45,17 +45,29 @@ def undersized_pct(trial: Trial, measured: Floats, limit_mm: float) -> Floats:
 
 
 class CodendSelectivityParameters(SurveyParameters):
-    curve: Curve = parameter("logistic", "Shape of the retention curve; Richards's may be asymmetric")
+    curve: Curve = parameter(
+        "logistic",
+        "The shape of the retention curve",
+        labels={"logistic": "Logistic", "probit": "Probit", "richards": "Richards (can be asymmetric)"},
+    )
     split: float | None = parameter(
         None, "In paired hauls, the share of fish that enter the test gear; estimated if empty", ge=0.01, le=0.99
     )
     subsampling: Subsampling = parameter(
-        "raise", "Pool the raised counts, or keep each haul's measured counts with an offset", rare=True
+        "raise",
+        "How hauls in which only a sample was measured are combined",
+        rare=True,
+        labels={"raise": "Add up the raised counts", "offset": "Use the measured counts, with an offset for each haul"},
     )
     classes: Classes = parameter(
-        "midpoint", "Take a class's fish to lie at its midpoint, or spread them over it, which suits wide classes"
+        "midpoint",
+        "Spreading the fish over their class is more accurate when classes are wide",
+        title="Lengths within a class",
+        labels={"midpoint": "All at the midpoint", "spread": "Spread over the class"},
     )
-    minimum_landing_size_mm: float | None = parameter(None, "Report the share of the catch below it", gt=0, le=10_000)
+    minimum_landing_size_mm: float | None = parameter(
+        None, "If given, the result shows the share of the catch that is below this length", gt=0, le=10_000
+    )
     replicates: int = replicates_parameter()
 
 

@@ -50,10 +50,16 @@ class GillnetContactParameters(SurveyParameters):
         None, "The angle φ of the swimming fish's open mouth; estimated if empty", ge=0, le=float(ANGLES_DEG[-1])
     )
     criterion: Criterion = parameter(
-        "relative", "What the estimate of φ minimises: equation 23 over the squared sum, or as in the paper"
+        "relative",
+        "What is minimised to estimate the gape angle φ. Equation numbers are those of the source named below",
+        labels={"relative": "Equation 23, divided by the squared sum", "paper": "As in the paper"},
     )
     pathway: Literal["wedged", "tangled", "both"] = parameter(
-        "wedged", "The fish that contacts are estimated from; tangled fish need P(T|Th)"
+        "wedged",
+        "Which fish the number of contacts is estimated from. For tangled fish, also give the chance of "
+        "tangling, P(T|Th)",
+        title="Fish used",
+        labels={"wedged": "Wedged fish", "tangled": "Tangled fish", "both": "Both"},
     )
     from_mm: float | None = parameter(None, "For φ, compare classes from this length", rare=True, ge=0, le=10_000)
     to_mm: float | None = parameter(None, "For φ, compare classes up to this length", rare=True, gt=0, le=10_000)
@@ -61,10 +67,17 @@ class GillnetContactParameters(SurveyParameters):
         (), "For φ, compare only these stretched meshes", rare=True
     )
     entry: Literal["linear", "thickness"] = parameter(
-        "linear", "P(E|O) from the range of wedged classes, or from body thickness by equation 9", rare=True
+        "linear",
+        "How the chance that a fish enters a mesh opening, P(E|O), is estimated",
+        rare=True,
+        labels={"linear": "From the length range of the wedged fish", "thickness": "From body thickness (equation 9)"},
     )
     girth_factor: float = parameter(
-        1.14, "A mesh holds a fish whose girth times this passes its perimeter", rare=True, ge=0.5, le=2
+        1.14,
+        "A mesh holds a fish if its girth, multiplied by this, is more than the perimeter of the mesh",
+        rare=True,
+        ge=0.5,
+        le=2,
     )
     jaw_intercept_mm: float | None = parameter(
         None, "Jaw length at length zero; fitted to the specimens if empty", rare=True, ge=-100, le=100

@@ -35,12 +35,28 @@ from lims_selectivity.nets import NetCatches
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+_CURVE_LABELS = {
+    "normal-location": "Normal, fixed spread",
+    "normal-scale": "Normal, spread proportional to mesh",
+    "gamma": "Gamma",
+    "lognormal": "Lognormal",
+    "binormal": "Binormal",
+}
 
 
 class GillnetSelectivityParameters(SurveyParameters):
-    curves: tuple[Curve, ...] = parameter(get_args(Curve), "Shapes of the selection curve to fit", min_length=1)
-    power: Literal["equal", "mesh"] = parameter("equal", "Fishing power of the nets: equal, or in proportion to mesh")
-    replicates: int = replicates_parameter(500, "Bootstrap replicates, where meshes were set several times; 0 for none")
+    curves: tuple[Curve, ...] = parameter(
+        get_args(Curve), "Shapes of the selection curve to fit", min_length=1, labels=_CURVE_LABELS
+    )
+    power: Literal["equal", "mesh"] = parameter(
+        "equal",
+        "Whether nets with larger meshes catch more at their best length",
+        title="Fishing power",
+        labels={"equal": "Equal for all nets", "mesh": "In proportion to mesh size"},
+    )
+    replicates: int = replicates_parameter(
+        500, "How many bootstrap samples to draw, if the nets were set several times; 0 for none"
+    )
 
 
 @dataclass(frozen=True)
@@ -71,6 +87,7 @@ class GillnetSelectivity(Method[GillnetSelectivityParameters]):
     subject = "Selectivity"
     rank = 3
     parameters = GillnetSelectivityParameters
+    code_labels = {"curve": _CURVE_LABELS}
     datasets = (
         LENGTHS.only("number", "raising_factor"),
         CATCHES.only("number", "weight_kg"),

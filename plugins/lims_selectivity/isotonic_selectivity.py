@@ -40,7 +40,10 @@ _LEVEL_NAMES = ("l25", "l50", "l75")
 class IsotonicSelectivityParameters(SurveyParameters):
     replicates: int = parameter(1000, "Simulated curves for each gear; 0 for none", rare=True, ge=0, le=MAX_SIMULATIONS)
     resampling: Literal["binomial", "hauls"] = parameter(
-        "binomial", "Simulate from the fitted shares, or resample hauls and the fish in them", rare=True
+        "binomial",
+        "How the margins of error are simulated",
+        rare=True,
+        labels={"binomial": "From the fitted shares (binomial)", "hauls": "By resampling hauls and their fish"},
     )
     split_from_mm: float | None = parameter(
         None,

@@ -92,7 +92,7 @@ def test_a_published_run_is_kept_and_so_is_what_it_drew_on(biomass_run, msy_run,
     body = admin_client.post(f"/api/runs/{msy_run.pk}/publish/", {"published_in": "A paper"}, "application/json").json()
     assert (body["published_by"], body["published_in"]) == ("admin", "Advice 2025\nA paper")
     assert [admin_client.delete(f"/api/runs/{run.pk}/").status_code for run in (msy_run, biomass_run)] == [409, 409]
-    with pytest.raises(Conflict, match="kept for good"):
+    with pytest.raises(Conflict, match="is published"):
         Run.objects.all().delete()
 
 

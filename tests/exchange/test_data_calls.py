@@ -172,7 +172,7 @@ def test_lengths_that_cannot_be_raised_or_cannot_weigh_their_catch_are_named():
     )
     gfcm, notes = tables("gfcm")
     assert cells(gfcm["VII.2"], "Length NumberIndividualsExpanded") == ["8,9", "9,6"]
-    assert "cannot be raised, so the numbers run low: Sprattus sprattus in A haul 1" in notes
+    assert "cannot be raised, so the numbers are too low: Sprattus sprattus in A haul 1" in notes
     assert "haul 2 weighs 900 kg" in notes
     notes = tables("jrc")[1]
     for doubt in ("none that can be raised", "haul 2 weighs 900 kg", "lengths at which none was examined"):

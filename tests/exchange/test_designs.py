@@ -34,7 +34,7 @@ def test_a_grid_crosses_the_date_line_with_the_areas_of_the_ellipsoid():
 
 @pytest.mark.parametrize(
     ("limits", "reason"),
-    [((1, 2, None, 4), "lacks a limit"), ((0, 60, 0, 60), "the most is 20,000"), ((24, 25, 10, 11), "no water")],
+    [((1, 2, None, 4), "lacks a limit"), ((0, 60, 0, 60), "the most is 20,000"), ((24, 25, 10, 11), "no sea within")],
 )
 def test_a_grid_is_refused_with_its_reason(limits, reason):
     with pytest.raises(Refusal, match=reason):

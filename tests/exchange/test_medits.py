@@ -89,7 +89,7 @@ def test_later_hauls_join_their_cruise_and_rows_without_a_haul_are_counted():
     for line in (lines[1], lines[0]):
         load(file("a.csv", f"{header}\n{line}"))
     assert Cruise.objects.get().hauls.count() == 2
-    assert "b.csv: 1 TB row not stored, for want of a haul in the TA file (line 4)." in load(TB).notes
+    assert "b.csv: 1 TB row not stored, because there is no matching haul in the TA file (line 4)." in load(TB).notes
 
 
 def test_catches_lengths_and_fish():

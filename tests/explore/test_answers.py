@@ -161,7 +161,7 @@ def test_classes(ask, tables):
     wide = ask("lengths?species=SPR&group=length_mm:2cm")
     same(frame(wide)["number_measured"], rows.groupby(rows["length_mm"] // 20)["number"].sum())
     assert (frame(wide)["length_mm"].tolist(), said(wide, "caveat")) == ([60, 80, 100], "")
-    assert "lie across" in said(ask("lengths?species=SPR&group=length_mm:5"), "caveat")
+    assert "overlap two of your" in said(ask("lengths?species=SPR&group=length_mm:5"), "caveat")
     assert frame(ask("hauls?group=year:2"))["year"].tolist() == [2022, 2024]
     Specimen._base_manager.update(weight_g=0.3)
     assert frame(ask("fish?group=weight_g:0.1"))["weight_g"].tolist() == [0.3]
@@ -221,7 +221,7 @@ def test_a_mean_of_fish_rests_on_the_known(ask, tables):
         same(got[name], expected)
     same(got["max_weight_g"], fish["weight_g"].max())
     assert "no GSI" in said(answer, "caveat")
-    assert "puts species together" in said(answer, "caveat")
+    assert "mixes several species" in said(answer, "caveat")
 
 
 @pytest.mark.parametrize("subject", SUBJECTS)

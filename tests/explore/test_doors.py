@@ -97,7 +97,7 @@ def test_nothing_that_a_blind_reader_can_ask_depends_on_a_hidden_age(admin_clien
         ("hauls/?date.from=01/02/2024", "like 2024-05-31"),
         ("catches/?sum=duration_min", "no meaningful total"),
         ("hauls/?mean=wind_deg", "no meaningful mean"),
-        ("lengths/?group=number_raised", "cannot group by that"),
+        ("lengths/?group=number_raised", "cannot also group by it"),
         ("fish/?group=sex:2", "cannot be put in classes"),
         ("fish/?group=length_mm:0", "cannot be put in classes"),
         ("fish/?group=sex&sort=age", "no column 'age' to sort by"),

@@ -69,7 +69,7 @@ def test_an_execution_does_not_keep_an_empty_cruise_from_being_deleted(admin_cli
 def test_a_method_is_scheduled_from_the_form(admin_client, survey):
     add, cron = url("schedule_add") + "?method=swept-area", {"schedule-trigger": "cron"}
     assert "not a possible hour" in submit(admin_client, add, **cron, **{"schedule-cron": "0 25 * * *"}).text
-    assert "does not refer to the cruise" in submit(admin_client, add, cruise=[]).text
+    assert "uses the cruise that you choose" in submit(admin_client, add, cruise=[]).text
     assert submit(admin_client, add, **cron, **{"schedule-cron": "0 5 * * Mon-Fri"}).status_code == 302
     schedule = Schedule.objects.get()
     assert (schedule.parameters, schedule.next_at.hour) == ({"cruise": ["{cruise}"]}, 5)

@@ -85,7 +85,7 @@ def test_a_cruise_is_given_exactly_when_a_step_refers_to_it(pipeline, spring):
     with pytest.raises(Refusal, match="needs a cruise, for biomass"):
         run_pipeline(pipeline)
     define_steps(pipeline, [STEPS[1]])
-    with pytest.raises(Refusal, match="does not refer to the cruise"):
+    with pytest.raises(Refusal, match="uses the cruise that you choose"):
         run_pipeline(pipeline, spring)
     assert [run_pipeline(pipeline).unchanged for _ in range(2)] == [False, True]
 

@@ -136,5 +136,5 @@ def test_a_pipeline_that_no_longer_fits_fails_in_sight(pipeline, instant_worker,
     define_steps(pipeline, [STEPS[1]])
     fire(schedule)
     fire(schedule)
-    assert "does not refer to the cruise" in Execution.objects.get().message
+    assert "uses the cruise that you choose" in Execution.objects.get().message
     assert (len(recent_failures()), mailoutbox) == (1, [])  # E-mail is not set up.

@@ -30,7 +30,7 @@ from tests.support.people import client_of, person
 from tests.support.processes import Installation
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("restored", "no_figures")]
-DIFFERS = "newer version would differ"
+DIFFERS = "would give a different result"
 
 
 @pytest.fixture(scope="module")

@@ -26,7 +26,7 @@ def test_one_action_makes_both_files_and_the_page_says_what_they_lack(cruise, sc
     make = reverse("admin:reports_report_make", args=[cruise.pk])
     assert make in scientist.get(reverse("admin:surveys_cruise_change", args=[cruise.pk])).text
     contents = scientist.get(reverse("admin:reports_report_contents", args=[cruise.pk])).text
-    assert "lacks a run" in contents
+    assert "no result yet" in contents
     assert reverse("admin:pipelines_execution_start") in contents
 
     page = scientist.post(make, follow=True).text

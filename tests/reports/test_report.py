@@ -169,9 +169,9 @@ def test_a_series_has_the_surveys_settings_and_a_disagreement_is_told(survey):
     complete(Cruise.objects.get(code="AUTUMN"))
     document = report("AUTUMN")
     assert column(exhibit(document, "Biomass by cruise"), "Biomass (t)") == ["10,000", "3,200"]
-    assert "another biomass" not in html_text(document)
+    assert "a different biomass" not in html_text(document)
     adopted("swept-area", SPRAT | {"cruise": "AUTUMN"})
-    assert "another biomass" in html_text(report("AUTUMN"))
+    assert "a different biomass" in html_text(report("AUTUMN"))
 
 
 @pytest.mark.slow

@@ -104,7 +104,7 @@ def test_an_age_stays_with_its_fish_when_the_number_is_used_again(both, number_u
 
 def test_the_page_says_what_keeping_ours_does_to_their_fish(number_used_again, admin_client):
     page = admin_client.get(reverse("admin:transfer_conflict_change", args=[number_used_again[1].pk])).text
-    assert all(part in page for part in ("To keep both", "deletes it there", "Merlangius", "Sprattus"))
+    assert all(part in page for part in ("To keep both", "delete it on their side", "Merlangius", "Sprattus"))
 
 
 @pytest.mark.parametrize("swapper", ["ship", "shore"])
@@ -167,7 +167,7 @@ def test_two_hauls_with_one_number_are_both_kept_once_ours_has_another(shared_cr
     assert "the two become one record" in admin_client.get(page).text
     haul("7").update(code="8")
     shown = admin_client.get(page)
-    assert ("become one" in shown.text, "turns their record down" in shown.text) == (False, True)
+    assert ("become one" in shown.text, "rejects their record" in shown.text) == (False, True)
     admin_client.post(page, form_values(shown) | {"theirs": "1"})
     assert [haul(code).get().catches.get().species.fao_code for code in "78"] == ["SPR", "WHG"]
 

@@ -108,10 +108,10 @@ def test_what_both_changed_is_never_overwritten(shared_cruise, admin_client):
     receive(file)
     assert open_conflicts() == {
         "Haul SPRING, haul 1": "It was changed on both sides.",
-        "Haul SPRING, haul 2": "It was deleted there, and a record under it was added or changed here.",
-        "Haul SPRING, haul 6": "It was deleted here, and a record under it was added or changed there.",
-        "Haul SPRING, haul 3": "It was deleted here, and changed there.",
-        "Gear OTM": "Other cruises use this record too, so the file does not change it by itself.",
+        "Haul SPRING, haul 2": "The sender deleted it, but a record that belongs to it was added or changed here.",
+        "Haul SPRING, haul 6": "It was deleted here, but the sender added or changed a record that belongs to it.",
+        "Haul SPRING, haul 3": "It was deleted here, but the sender changed it.",
+        "Gear OTM": "Other cruises use this record too, so the file does not change it automatically.",
     }
     assert (haul("1").get().depth_m, Gear.objects.get().headrope_m) == (25, 32)
     assert sorted(Catch.objects.filter(haul__code="2").values_list("weight_kg", flat=True)) == [5, 50]

@@ -128,7 +128,7 @@ def test_an_old_file_leaves_what_was_filled_in_until_its_catch_goes(at, old):
         assert (edited.number, edited.raising_factor, open_conflicts()) == (4, 5, {})
         receive(File("deleted", (old / "medits-deleted.limscruise").read_bytes()))
         assert list(open_conflicts().values()) == [
-            "It was deleted there, and a record under it was added or changed here."
+            "The sender deleted it, but a record that belongs to it was added or changed here."
         ]
 
 

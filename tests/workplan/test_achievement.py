@@ -171,7 +171,7 @@ def test_the_cruises_page_shows_a_blind_reader_what_is_owed_and_nothing_of_the_a
         return page.partition('aria-label="Work plan"')[2].partition("</section>")[0]
 
     before = panel()
-    assert all(text in before for text in ("Targets not met: 1 of 2", "3 days left", "Still owed", "<b>49</b>"))
+    assert all(text in before for text in ("Targets not met: 1 of 2", "3 days left", "Still to collect", "<b>49</b>"))
     Otolith.objects.update(age=5)
     assert panel() == before
 

@@ -17,7 +17,8 @@ from django.views.decorators.http import require_POST
 from lims.analysis import adoptions
 from lims.analysis.cruise_results import CruiseResults
 from lims.analysis.models import Adoption, Run
-from lims.analysis.presenting import method_title, part_text, settings_text, shown_headlines
+from lims.analysis.plain_words import settings_html
+from lims.analysis.presenting import method_title, part_text, shown_headlines
 from lims.analysis.scopes import Scopes
 from lims.analysis.slots import slots_of
 from lims.core.admin import ReadOnlyAdmin
@@ -35,8 +36,8 @@ _MOST_ENDED_SHOWN = 20
 
 
 class StandingFilter(admin.SimpleListFilter):
-    title = _("standing")
-    parameter_name = "standing"
+    title = _("state of the result")
+    parameter_name = "state of the result"
 
     def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, Any]]:
         return [("yes", _("adopted now")), ("no", _("ended"))]
@@ -48,7 +49,10 @@ class StandingFilter(admin.SimpleListFilter):
 @admin.register(Adoption)
 class AdoptionAdmin(ReadOnlyAdmin):
     menu = (Section.ANALYSIS, 21)
-    when_empty = _("Run the survey's pipeline on a cruise, or adopt a run on its page.")
+    when_empty = _(
+        "An adopted run is the official result of a cruise. Run the survey's pipeline on a cruise, or adopt "
+        "a run on its page."
+    )
     list_display = ("adopted_run", "cruise", "method", "of_what", "time", "user", "reason", "ending")
     list_display_links = None
     list_filter = (StandingFilter, "method", "cruise")
@@ -117,7 +121,7 @@ class AdoptionAdmin(ReadOnlyAdmin):
             scope = results.scopes.of(run)
             if slots_of(run, scope, cruise) and (len(scope.cruises) > 1 or not series):
                 headlines = shown_headlines(run)[:_MOST_HEADLINES]
-                settings = settings_text(results.standards.differences(run, cruise.survey_id))
+                settings = settings_html(run.method, results.standards.differences(run, cruise.survey_id))
                 rows.append((run, scope, headlines, settings, adopted.get(run)))
         return self.page(
             request,

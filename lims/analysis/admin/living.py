@@ -52,7 +52,7 @@ def publish_view(pages: ReadOnlyAdmin, request: HttpRequest, object_id: str) -> 
     pages.require(request, "publish")
     run = pages.found(request, object_id)
     keeping.publish(run, request.POST.get("published_in", ""))
-    messages.success(request, _("%s is marked as published, and is kept for good.") % run)
+    messages.success(request, _("%s is marked as published. It can no longer be deleted.") % run)
     return redirect(run)
 
 

@@ -26,12 +26,11 @@ from lims.analysis.declarations import as_text
 from lims.analysis.keeping import MOST_NOTE_CHARACTERS, why_kept
 from lims.analysis.models import Run
 from lims.analysis.pictures import viewable_figures
+from lims.analysis.plain_words import parameter_title, settings_html, settings_words, value_html
 from lims.analysis.presenting import (
     folded_table,
     method_note,
     method_title,
-    parameters_text,
-    settings_text,
     shown_headlines,
 )
 from lims.analysis.recomputing import recompute_all
@@ -41,15 +40,14 @@ from lims.core.admin import ReadOnlyAdmin
 from lims.core.admin.extensions import panels
 from lims.core.admin.progress import progress_response
 from lims.core.menu import MenuLink, Section
-from lims.sdk.text import number
 from lims.surveys.models import Cruise
 
 _MOST_ROWS_SHOWN = 100
 
 
 class StandingFilter(admin.SimpleListFilter):
-    title = _("standing")
-    parameter_name = "standing"
+    title = _("state of the result")
+    parameter_name = "state of the result"
     standings: dict[str, tuple[Any, dict[str, Any]]] = {
         "fresh": (_("up to date"), {"stale": False, "superseded_by": None, "status": Run.Status.SUCCEEDED}),
         "stale": (_("stale, not yet recomputed"), {"stale": True, "superseded_by": None}),
@@ -76,7 +74,7 @@ class RunAdmin(ReadOnlyAdmin):
     menu = (Section.ANALYSIS, 20)
     when_empty = _("Choose “Run a method” in the menu, or run a pipeline from a cruise's page.")
     menu_links = (MenuLink(Section.ANALYSIS, 10, _("run a method"), "admin:analysis_methods", "analysis.add_run"),)
-    list_display = ("__str__", "selection", "headline", "settings", "outcome", "started")
+    list_display = ("__str__", "selection", "main result", "settings", "outcome", "started")
     list_filter = (StandingFilter, "status", "method", "cruises")
     search_fields = ("=id", "method", "parameters", "user", "published_in")
     actions = ("compare_runs", "recompute_runs", "delete_runs")
@@ -126,15 +124,17 @@ class RunAdmin(ReadOnlyAdmin):
     @admin.display(description=_("method"), ordering="method")
     def selection(self, run: Run) -> str:
         chosen = (as_text(run.parameters[name]).replace(",", ", ") for name in SELECTION if name in run.parameters)
-        return format_html('{}<div class="quiet">{}</div>', run.method, Truncator(" · ".join(chosen)).chars(60))
+        return format_html(
+            '{}<div class="quiet">{}</div>', method_title(run.method), Truncator(" · ".join(chosen)).chars(60)
+        )
 
-    @admin.display(description=_("headline"))
+    @admin.display(description=_("main result"))
     def headline(self, run: Run) -> str:
         return get_template("analysis/headlines.html").render({"headlines": shown_headlines(run)[:1]})
 
-    @admin.display(description=_("settings unlike the survey's"))
+    @admin.display(description=_("settings that differ from the survey's"))
     def settings(self, run: Any) -> str:
-        return Truncator(settings_text(run.differences)).chars(120) or "–"
+        return Truncator(settings_words(run.method, run.differences)).chars(120) or "–"
 
     @admin.display(description=_("submitted"), ordering="created_at")
     def started(self, run: Run) -> str:
@@ -186,8 +186,11 @@ class RunAdmin(ReadOnlyAdmin):
             deletable=not why_kept(run),
             most_note_characters=MOST_NOTE_CHARACTERS,
             method=registry.find_method(run.method),
-            given=parameters_text(run),
-            settings=[(name, _setting(value)) for name, value in sorted((run.resolved_parameters or {}).items())],
+            given=settings_html(run.method, run.parameters, {source.pk: source for source in run.sources.all()}),
+            settings=[
+                (parameter_title(run.method, name), value_html(run.method, name, value))
+                for name, value in sorted((run.resolved_parameters or {}).items())
+            ],
             panels=panels(request, run),
             headlines=shown_headlines(run),
             figures=viewable_figures(run),
@@ -198,7 +201,7 @@ class RunAdmin(ReadOnlyAdmin):
         self.require(request, "view")
         run = self.found(request, object_id)
         source = run.sources.filter(status__in=Run.UNFINISHED).first() if run.status == Run.Status.QUEUED else None
-        return progress_response(run, step=_("Waiting for run %d, which it draws on") % source.pk if source else "")
+        return progress_response(run, step=_("Waiting for run %d, whose result it needs") % source.pk if source else "")
 
     def cancel_view(self, request: HttpRequest, object_id: str) -> HttpResponse:
         self.require(request, "add")
@@ -206,13 +209,3 @@ class RunAdmin(ReadOnlyAdmin):
         if not cancel(run):
             messages.warning(request, _("It had finished already."))
         return redirect(run)
-
-
-def _setting(value: Any) -> str:
-    """A resolved parameter: a linked one by its value and where that came from."""
-    if not (isinstance(value, dict) and isinstance(value.get("source"), str)):
-        return as_text(value)
-    if "value" not in value:
-        return value["source"]
-    shown = number(value["value"], 6) + (f" ± {number(value['se'])}" if value["se"] else "")
-    return _("%(value)s from %(source)s") % {"value": shown, "source": value["source"]} if value["source"] else shown

@@ -13,7 +13,8 @@ from django.utils.translation import gettext as _
 from lims.analysis import registry
 from lims.analysis.forms import ParametersForm
 from lims.analysis.models import SurveySettings
-from lims.analysis.presenting import method_title, settings_text, shown_methods
+from lims.analysis.plain_words import settings_html
+from lims.analysis.presenting import method_title, shown_methods
 from lims.analysis.standards import Standards, checked_settings, set_settings, settable
 from lims.core.admin.extensions import panel_on
 from lims.core.admin.pages import page, posted, require, row_or_404
@@ -47,7 +48,11 @@ class ReasonForm(forms.Form):
 
 def _current(survey: Survey) -> list[tuple[str, str, str]]:
     rows = Standards().rows[survey.pk]
-    return [(name, method_title(name), settings_text(row.parameters)) for name, row in rows.items() if row.parameters]
+    return [
+        (name, method_title(name), settings_html(row.method, row.parameters))
+        for name, row in rows.items()
+        if row.parameters
+    ]
 
 
 @panel_on(Survey, 50)
@@ -68,7 +73,7 @@ def settings_view(request: HttpRequest, survey_id: str) -> HttpResponse:
         **{"opts": Survey._meta, "object": survey, "survey": survey},
         current=_current(survey),
         methods=shown_methods(),
-        history=[(row, settings_text(row.parameters)) for row in history],
+        history=[(row, settings_html(row.method, row.parameters)) for row in history],
     )
 
 

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -10,6 +11,7 @@ from django.utils.translation import gettext as _
 from lims.analysis.comparison.differences import differences, is_number
 from lims.analysis.declarations import as_text
 from lims.analysis.models import Run, RunTable
+from lims.analysis.plain_words import parameter_title, value_html
 from lims.analysis.presenting import ShownHeadline, cell_text, shown_headlines
 from lims.sdk.text import number
 
@@ -93,9 +95,15 @@ def _headlines(run: Run) -> dict[tuple[str, str, str, int], tuple[float, ShownHe
 def compare_parameters(old: Run, new: Run) -> list[tuple[str, str, str]]:
     """Those that differ, and the method's version if it does. One that was left alone shows its default at the time."""
     before, after = ((run.resolved_parameters or {}) | run.parameters for run in (old, new))
-    settings = [(name, as_text(before.get(name)), as_text(after.get(name))) for name in sorted(before | after)]
-    settings.append((_("method version"), old.method_version, new.method_version))
-    return [(name, was, now) for name, was, now in settings if was != now]
+    shown = partial(value_html, new.method)
+    settings: list[tuple[str, str, str]] = [
+        (parameter_title(new.method, name), shown(name, before.get(name)), shown(name, after.get(name)))
+        for name in sorted(before | after)
+        if as_text(before.get(name)) != as_text(after.get(name))
+    ]
+    if old.method_version != new.method_version:
+        settings.append((_("Method version"), old.method_version, new.method_version))
+    return settings
 
 
 def compare_tables(old: Run, new: Run) -> list[ComparedTable]:

@@ -106,7 +106,7 @@ def _keep_results(instance: Run, **_: Any) -> None:
     if instance.adoptions.filter(ended_at=None).exists():
         raise Conflict(gettext("%s is adopted. Withdraw it first.") % instance)
     if Run.objects.filter(pk=instance.pk).exclude(published_at=None).exists():
-        raise Conflict(gettext("%s is published, and so is kept for good.") % instance)
+        raise Conflict(gettext("%s is published, so it cannot be deleted.") % instance)
 
 
 class _Part(models.Model):

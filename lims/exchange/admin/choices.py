@@ -130,7 +130,7 @@ class ChoicesForm(OptionsForm):
         shown["first_rows"] = list(zip(*(column["values"] for column in sheet["columns"]), strict=True))
         if sheet.get("converted"):
             return shown
-        tables = {"": _("(tell from the file)"), **{name: name for name in all_tables()}, SKIP: LEAVE_OUT}
+        tables = {"": _("(detect automatically)"), **{name: name for name in all_tables()}, SKIP: LEAVE_OUT}
         settings["table"] = self._choice(
             f"s{place}_table", CONTROLS["table"], tables, own.get("table") or sheet["table"]
         )

@@ -22,14 +22,16 @@ class HeaderMappingForm(forms.ModelForm):
             if given.get("column") and given["column"] not in targets(table):
                 self.add_error("column", _("Choose one of %s.") % listing(targets(table), most=100))
             if given.get("header") and not is_own(table, given["header"]):
-                self.add_error("header", _("The table knows this header already."))
+                self.add_error("header", _("This header is already a column of the table."))
         return super().clean()
 
 
 @admin.register(HeaderMapping)
 class HeaderMappingAdmin(admin.ModelAdmin):
     menu = (Section.LISTS, 95)
-    when_empty = gettext_lazy("What you say your own headers mean in an import is kept here.")
+    when_empty = gettext_lazy(
+        "When you explain your own column headers during an import, they are saved here for the next time."
+    )
     form = HeaderMappingForm
     list_display = ("header", "table", "column")
     list_filter = ("table",)
@@ -53,7 +55,9 @@ class ValueMappingForm(forms.ModelForm):
 @admin.register(ValueMapping)
 class ValueMappingAdmin(admin.ModelAdmin):
     menu = (Section.LISTS, 96)
-    when_empty = gettext_lazy("What you say your own values mean in an import is kept here.")
+    when_empty = gettext_lazy(
+        "When you explain your own codes during an import, they are saved here for the next time."
+    )
     form = ValueMappingForm
     list_display = ("value", "column", "meaning")
     list_filter = ("column",)

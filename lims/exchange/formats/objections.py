@@ -16,7 +16,7 @@ from lims.sdk.text import listing
 class Effect(models.TextChoices):
     BLOCKS = "blocks", gettext_lazy("Cannot be written without")
     REJECTED = "rejected", gettext_lazy("Written, but the recipient would ask for")
-    LEFT_OUT = "left_out", gettext_lazy("Left out for want of")
+    LEFT_OUT = "left_out", gettext_lazy("Left out, because this is missing")
 
 
 class Place(NamedTuple):

@@ -46,7 +46,9 @@ def _frames(selection: Selection) -> dict[str, pd.DataFrame]:
 def _notes(selection: Selection) -> list[str]:
     notes = []
     if selected(Cruise, selection).exclude(state=Cruise.State.ENTRY).exists():
-        notes.append(_("The tables do not hold sign-off: imported again, each cruise is in entry."))
+        notes.append(
+            _("The tables do not include sign-off. If you import them again, each cruise is open for data entry.")
+        )
     if selection.species:
         notes.append(_("Other species are left out. Imported elsewhere, the hauls would seem to have caught none."))
     return notes

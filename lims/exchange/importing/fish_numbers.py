@@ -90,7 +90,7 @@ def _matched(
     if several.any():
         fitting = pairs[several].groupby(key, dropna=False)["code"].agg(lambda codes: listing(codes, most=3))
         unclear = given.merge(fitting.reset_index(), on=key, how="left")["code"].set_axis(fish.index).dropna()
-        rule = _("A row must tell which fish it is of. Add the columns haul and species.")
+        rule = _("Each row must identify one fish. Add the columns haul and species.")
         reasons = [_("fits more than one fish: %s") % codes for codes in unclear]
         rows.refuse(unclear.index, path or "code", reasons, rule)
     return given.merge(pairs[~several], on=key, how="left")["code"].set_axis(fish.index).dropna()

@@ -123,7 +123,7 @@ class Frequency:
 
     def _note_marks(self) -> None:
         if marks := [text for text in self._cells.texts if text.casefold() in _NO_FISH and text.strip("-–—.")]:
-            self._note(_("%s was read as no fish.") % listing(map(repr, marks)))
+            self._note(_("%s was read as zero fish.") % listing(map(repr, marks)))
 
     def _refuse_merged(self, fish: NDArray[np.bool_]) -> None:
         for place, header in enumerate(self.wide.counts):
@@ -266,8 +266,8 @@ class Frequency:
             ways = either(option("length_unit", unit) for unit in MM_PER)
             raise Refusal(_("Its length classes have no unit, and could be in mm or in cm. Use %s.") % ways)
         wording = _(
-            "the classes have no unit. They were read as %(unit)s, "
-            "as only that fits the species' plausible lengths. %(option)s overrules that."
+            "the classes have no unit. They were read as %(unit)s, as only that fits the species' plausible "
+            "lengths. %(option)s changes that."
         )
         self._note(wording % {"unit": (unit := units.pop()), "option": option("length_unit")})
         return MM_PER[unit]

@@ -73,11 +73,9 @@ def _number_notes(texts: list[str], mark: str, own: set[str]) -> list[str]:
         if other in text and numbers.groups_thousands(text, mark):
             value = f"{numbers.number(text, mark):.15g}"
             wording = (
-                _("%(text)s was read as %(value)s, as other numbers have a decimal comma; %(option)s overrules that")
+                _("%(text)s was read as %(value)s, as other numbers have a decimal comma; %(option)s changes that")
                 if mark == "comma"
-                else _(
-                    "%(text)s was read as %(value)s, as other numbers have a decimal point; %(option)s overrules that"
-                )
+                else _("%(text)s was read as %(value)s, as other numbers have a decimal point; %(option)s changes that")
             )
             return [wording % {"text": text, "value": value, "option": option("decimal")}]
     return []

@@ -98,7 +98,10 @@ def _by_header(sheet: Sheet, options: ImportOptions) -> Table:
         named = {"table": near, "columns": needed(lacking[near])}
         doubt = _("Its header is nearest to the table %(table)s, which also needs the column %(columns)s.") % named
     else:
-        doubt = _("Its header (%s) has the required columns of no table.") % listing(sheet.cells.columns, most=5)[:200]
+        doubt = (
+            _("Its header (%s) does not have the required columns of any table.")
+            % listing(sheet.cells.columns, most=5)[:200]
+        )
     raise Refusal(doubt + advice)
 
 

@@ -143,7 +143,7 @@ class Rows:
         if unknown and not column.required:
             notes.append(_("%s was read as unknown") % listing(map(repr, unknown)))
         if isinstance(column.field, models.CharField) and any(text[4:5] == "-" == text[7:8] for text in habit.native):
-            notes.append(_("it holds dates; see that the spreadsheet has not made them of codes such as 1-2"))
+            notes.append(_("it holds dates; check that the spreadsheet has not turned codes such as 1-2 into dates"))
         for note in notes:
             self._note(column, note)
         if isinstance(column.field, models.FloatField) and header in self.sheet.merged:

@@ -167,7 +167,10 @@ class _Shape:
         if "\n" in cells[-1][-1:] or row.last_line > row.line:
             inner = [line for cell in cells if "\n" in cell for line in cell.split("\n")[1:]]
             if any(line.count(self._mark) >= max(self._width - 1, 2) for line in inner):
-                reason = _('a quotation mark (") opens here, and takes in the rows below; close it or remove it')
+                reason = _(
+                    'a quotation mark (") opens here and is not closed, so the rows below are read as one cell; close '
+                    "it or remove it"
+                )
                 self._problems.append(Problem(self._name, row.line, "", "", reason))
                 return False
         if len(cells) == self._width:

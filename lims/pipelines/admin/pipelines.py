@@ -14,7 +14,7 @@ from django.utils.translation import gettext_lazy as _
 from django.views.decorators.http import require_POST
 
 from lims.analysis import registry
-from lims.analysis.declarations import as_text
+from lims.analysis.plain_words import settings_html
 from lims.analysis.presenting import method_title, shown_method, shown_methods
 from lims.core.admin.pages import posted, require, row_or_404
 from lims.core.menu import Section
@@ -24,7 +24,7 @@ from lims.pipelines.admin.shared import EditableAdmin
 from lims.pipelines.cruises import in_time_order
 from lims.pipelines.forms import StepNameForm, StepParametersForm, on_this_cruise
 from lims.pipelines.models import Pipeline, Step
-from lims.pipelines.references import needs_cruise
+from lims.pipelines.references import in_words, needs_cruise
 from lims.pipelines.shipped import take_shipped_steps, upgrade_notice
 from lims.pipelines.steps import locked_steps, save_steps
 from lims.sdk import Refusal
@@ -86,7 +86,7 @@ class PipelineAdmin(EditableAdmin):
             surveys=Survey.objects.order_by("code"),
             most_reason_characters=MOST_REASON_CHARACTERS,
             steps=[
-                (step, method_title(step.method), [(k, as_text(v)) for k, v in sorted(step.parameters.items())])
+                (step, method_title(step.method), settings_html(step.method, in_words(step.parameters)))
                 for step in steps
             ],
             on_cruise=on_cruise,
@@ -108,7 +108,7 @@ class PipelineAdmin(EditableAdmin):
         if upgrade_notice(pipeline):
             before = list(pipeline.steps.values_list("name", "method", "parameters"))
             take_shipped_steps(pipeline)
-            self.log_change(request, pipeline, _("Took the shipped steps in place of: %s") % before)
+            self.log_change(request, pipeline, _("Replaced these steps with those of the new version: %s") % before)
         return redirect(pipeline)
 
     def step_view(self, request: HttpRequest, object_id: str, step_id: str = "") -> HttpResponse:

@@ -48,7 +48,12 @@ class AtLengthParameters(StratifiedParameters):
     """The parameters of a method on a length frequency that is either summed or stratified."""
 
     weighting: Literal["sum", "stratified"] = parameter(
-        "sum", "sum adds the fish caught in all hauls; stratified raises them to the survey's area, as swept-area does"
+        "sum",
+        "Whether to give the numbers caught, or the numbers in the sea as the swept-area method estimates them",
+        labels={
+            "sum": "Fish caught, added over all hauls",
+            "stratified": "Fish in the sea, raised to the survey's area",
+        },
     )
 
     @model_validator(mode="after")

@@ -13,8 +13,9 @@ Compartments = Literal["retained", "all"]
 
 
 def compartments_parameter(with_all: str = "") -> Any:
-    about = "retained counts the codend, or a twin trawl's control net; all adds the cover and the test net"
-    return parameter("retained", about + with_all, rare=True)
+    about = "In selectivity trials, which parts of the gear count as catch"
+    labels = {"retained": "Only the codend, or a twin trawl's control net", "all": "Also the cover and the test net"}
+    return parameter("retained", about + with_all, rare=True, labels=labels)
 
 
 def counted_catches(

@@ -40,16 +40,24 @@ class StratifiedParameters(PoolingParameters):
     """What every method that raises catches to the area of a survey lets users set."""
 
     estimator: Estimator = parameter(
-        "mean", "A stratum's density: the mean of its hauls' densities, or the ratio of all catch to all area (MEDITS)"
+        "mean",
+        "How the density of a stratum is calculated from its hauls",
+        labels={"mean": "Mean of the hauls' densities", "ratio": "Total catch ÷ total swept area (as in MEDITS)"},
     )
     catchability: float = parameter(1.0, "The share of the fish in the swept area that the net catches", ge=1e-4, le=10)
     distance: DistanceRule = parameter(
         "auto",
-        "Distance towed, for hauls without a recorded area: auto takes the recorded one, else speed × duration, else "
-        "the positions; current adds the current to the vessel's speed",
+        "Where the distance towed comes from, for hauls without a recorded swept area. Automatic uses the "
+        "recorded distance, then speed × duration, then the positions",
         rare=True,
+        labels={
+            "auto": "Automatic",
+            "speed": "Speed × duration",
+            "positions": "Start and end positions",
+            "current": "Speed × duration, with the current added",
+        },
     )
-    compartments: Compartments = compartments_parameter(", and then takes a twin trawl to sweep two widths")
+    compartments: Compartments = compartments_parameter(". If the test net counts, a twin trawl sweeps twice the width")
 
 
 def refuse_grouping(parameters: SurveyParameters, *honoured: str) -> None:

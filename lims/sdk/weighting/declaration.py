@@ -29,8 +29,13 @@ EVERY_SEX = "fish_of_every_sex"
 def weighting_parameter() -> Any:
     return parameter(
         "auto",
-        "Whom the result describes. survey: the fish in the survey's area; catch: the fish caught; sample: the fish "
-        "examined, each once. auto takes the first of these that the records allow",
+        "Which fish the result should describe. Automatic uses the first of the other choices that the records allow",
+        labels={
+            "auto": "Automatic",
+            "survey": "All fish in the survey's area",
+            "catch": "All fish caught",
+            "sample": "Only the fish examined, unweighted",
+        },
     )
 
 

@@ -127,7 +127,7 @@ def _raisable(lengths: pd.DataFrame, scope: Scope) -> pd.DataFrame:
     """The rows that have a raised number, with notes on those that have none and on those that cannot be right."""
     if len(unknown := lengths[raised_numbers(lengths).isna()]):
         catches = listing(unknown["species"] + " in " + unknown["cruise"] + " haul " + unknown["haul"])
-        scope.notes.append(_("Left out the lengths that cannot be raised, so the numbers run low: %s.") % catches)
+        scope.notes.append(_("Left out the lengths that cannot be raised, so the numbers are too low: %s.") % catches)
     lengths, doubts = lengths[lengths["number"] > 0], Result()
     if len(lengths):
         catches = load(CATCHES.only("weight_kg", *RELATION_COLUMNS), scope.selection)
@@ -216,7 +216,7 @@ def _place(block: Block) -> dict[str, Any]:
 
 def _remark_on(name: str, table: pd.DataFrame, block: Block, scope: Scope) -> None:
     if table["spills"].any():
-        remark = _("some fish were recorded in classes that reach past 1 %s, and stand at their lower limit.")
+        remark = _("some fish were recorded in classes that reach past 1 %s, and are counted at their lower limit.")
         scope.remark(name, block, remark % block.unit)
     if table[_WEIGHT].isna().any():
         need = _("%(table)s, %(species)s: a weight at each length, from weighed specimens or catches")
@@ -225,8 +225,8 @@ def _remark_on(name: str, table: pd.DataFrame, block: Block, scope: Scope) -> No
         need = _("%(table)s, %(species)s: a length frequency for each staged fish")
         scope.need(need % {"table": name, "species": block.species}, Cruise, block.rows["cruise"])
         remark = ngettext(
-            "no expanded number in %s row, for want of a length frequency in the same cruise and class.",
-            "no expanded number in %s rows, for want of a length frequency in the same cruise and class.",
+            "no expanded number in %s row, because there is no length frequency in the same cruise and class.",
+            "no expanded number in %s rows, because there is no length frequency in the same cruise and class.",
             unknown,
         )
         scope.remark(name, block, remark % f"{unknown:,}")

@@ -229,7 +229,7 @@ def _key(block: Block, scope: Scope, caught: pd.DataFrame) -> pd.DataFrame | Non
     if (chosen := aged["selection"] == "chosen").any():
         scope.remark("ALK", block, _("left out the fish that were chosen for a purpose."))
     if fish["age_plus"].any():
-        scope.remark("ALK", block, _("fish of a plus group stand at its lowest age."))
+        scope.remark("ALK", block, _("fish in a plus group are counted at its lowest age."))
     if unmeasured := int((~chosen).sum()) - len(fish):
         remark = ngettext(
             "left out %s aged fish without a length.", "left out %s aged fish without a length.", unmeasured

@@ -105,7 +105,11 @@ class Results:
             raise Refusal(str(refusal).splitlines()[0].removeprefix(f"{block.species}: ")) from None
         if result[table][column].isna().all():
             reasons = [warning.message for warning in result.warnings if warning.code == "no-length-ogive"]
-            raise Refusal(next(iter(reasons), _("No fish has all that it needs.")).removeprefix(f"{block.species}: "))
+            raise Refusal(
+                next(iter(reasons), _("No fish has all the measurements that are needed.")).removeprefix(
+                    f"{block.species}: "
+                )
+            )
         warnings, note = [vars(warning) for warning in result.warnings], result.tables[table].note
         return found(result.__getitem__, note, warnings, block.species, parameters=parameters.model_dump(), run=None)
 

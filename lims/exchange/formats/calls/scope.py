@@ -130,7 +130,7 @@ class Scope:
                 "records": either(words[kind] for kind in datasets),
                 "species": listing(sorted(unsampled), _MOST_LISTED),
             }
-            self.notes.append(_("Left out for want of %(records)s from valid hauls: %(species)s.") % details)
+            self.notes.append(_("Left out, because there are no %(records)s from valid hauls: %(species)s.") % details)
 
     def need(self, what: str, model: Any, names: Iterable[str], effect: Effect = Effect.REJECTED) -> None:
         """Something to mend on these surveys, cruises or species."""

@@ -177,7 +177,7 @@ class Hauls:
 
     def dated(self, block: Block) -> Block:
         undated = _years(block).isna()
-        block.note(self.lists.report, undated, _("not stored, for want of a year"))
+        block.note(self.lists.report, undated, _("not stored, because the year is missing"))
         return block.only(~undated)
 
     def find(self, block: Block) -> pd.DataFrame:

@@ -26,7 +26,7 @@ def catch_rows(block: Block, hauls: Hauls) -> tuple[Block, pd.DataFrame, pd.Data
     """The rows that have a haul and a species, their hauls, and their `cruise`, `haul` and `species`."""
     block, found = hauls.placed(block)
     codes = columns.species_codes(block.cells)
-    block.note(hauls.lists.report, codes == "", _("not stored, for want of a species"))
+    block.note(hauls.lists.report, codes == "", _("not stored, because the species is missing"))
     block, found = block.only(codes != ""), found[codes != ""]
     species = hauls.lists.species(block, codes[codes != ""])
     return block, found, pd.DataFrame({"cruise": found["_cruise"], "haul": found["_haul"], "species": species})

@@ -62,7 +62,7 @@ class Hauls:
     def _identified(self, block: Block) -> Block:
         years = numbers(block.text("YEAR"))
         sound = years.between(1801, 2199) & (years % 1 == 0) & (block.text("HAUL_NUMBER") != "")
-        block.note(self.lists.report, ~sound, _("not stored, for want of a year or a haul number"))
+        block.note(self.lists.report, ~sound, _("not stored, because the year or the haul number is missing"))
         return block.only(sound)
 
     def _find(self, rows: pd.DataFrame) -> pd.DataFrame:

@@ -33,7 +33,7 @@ def note_unplaced(block: Block, report: Report, unplaced: pd.Series, hauls: str)
         reason = _("none of its %(kind)s rows has a haul. Import the %(hauls)s first or with it, into the same survey")
         report.problems.append(Problem(block.file, None, "", "", reason % {"kind": block.kind, "hauls": hauls}))
     else:
-        block.note(report, unplaced, _("not stored, for want of a haul in the %s") % hauls)
+        block.note(report, unplaced, _("not stored, because there is no matching haul in the %s") % hauls)
 
 
 def refuse_second_lengths(block: Block, lengths: pd.DataFrame, report: Report) -> None:
@@ -49,7 +49,7 @@ def refuse_second_lengths(block: Block, lengths: pd.DataFrame, report: Report) -
 
     if not stored.empty:
         ours, theirs = classes(lengths), classes(stored)
-        reason = _("the catch has stored lengths that the file has not, so its fish would count twice")
+        reason = _("the catch already has lengths that are not in the file, so its fish would count twice")
         _refuse_beside(block, lengths[~ours.isin(theirs)], stored[~theirs.isin(ours)], reason, report)
 
 
@@ -57,7 +57,7 @@ def refuse_second_specimens(block: Block, specimens: pd.DataFrame, report: Repor
     paths = {"cruise": "cruise__code", "haul": "haul__code", "species": "species__scientific_name", "specimen": "code"}
     stored = read_frame(Specimen.objects.filter(cruise__code__in=specimens["cruise"].unique().tolist()), paths)
     ours, theirs = (joined(frame["cruise"], frame["specimen"]) for frame in (specimens, stored))
-    reason = _("the catch has stored specimens that the file has not, so its fish could count twice")
+    reason = _("the catch already has specimens that are not in the file, so its fish could count twice")
     _refuse_beside(block, specimens[~ours.isin(theirs)], stored[~theirs.isin(ours)].fillna("(none)"), reason, report)
 
 

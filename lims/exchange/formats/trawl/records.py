@@ -79,11 +79,11 @@ def with_bulk(lengths: pd.DataFrame) -> pd.DataFrame:
 def _losses() -> dict[str, str]:
     """What can be left out. `lengths` are named by their catch."""
     return {
-        "haul": _("the whole haul goes"),
-        "species": _("all of the species goes"),
-        "catch": _("the catch goes"),
-        "lengths": _("the lengths go, and the catch stays"),
-        "specimen": _("the specimen goes"),
+        "haul": _("the whole haul is left out"),
+        "species": _("all records of the species are left out"),
+        "catch": _("the catch is left out"),
+        "lengths": _("the lengths are left out, and the catch is kept"),
+        "specimen": _("the specimen is left out"),
     }
 
 
