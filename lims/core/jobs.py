@@ -154,7 +154,10 @@ def _look_after(job: Job) -> None:
     elif presence.is_attended(job):
         row.update(heartbeat_at=now)
     elif job.attempts >= MAX_ATTEMPTS:
-        reason = _("Its worker died %s times. It may need more memory or time.") % job.attempts
+        reason = (
+            _("The process that ran this task stopped unexpectedly %s times. The task may need more memory or time.")
+            % job.attempts
+        )
         _finish(row.filter(heartbeat_at__lt=_lately()), Status.FAILED, reason)
     else:
         row.filter(heartbeat_at__lt=_lately()).update(status=Status.QUEUED, sent_at=None, progress=0, step="")

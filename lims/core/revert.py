@@ -33,7 +33,9 @@ def revert(change: Change, reason: str = "") -> Record | None:
         if record is None:
             raise Conflict(_("The record has been deleted since. Revert its deletion first."))
         if not changed:
-            raise Conflict(_("That value was raised from what was weighed. Revert the change of that weight instead."))
+            raise Conflict(
+                _("That value was calculated from a recorded weight. Revert the change of that weight instead.")
+            )
         now = model.typed_part(record.snapshot())
         # To take back a creation deletes every value, also one that was empty then.
         undone = after if change.action == Change.Action.CREATED else changed
@@ -44,7 +46,7 @@ def revert(change: Change, reason: str = "") -> Record | None:
             remove_alone(record)
             return None
         if set(change.changed_fields) & set(model.sign_off_fields):
-            raise Conflict(_("The state of %s changes only by sign-off.") % record)
+            raise Conflict(_("The state of %s changes only by sign-off: submit, validate, lock or reopen it.") % record)
         return _restore(record, {name: before[name] for name in changed if name in before})
 
 
@@ -55,7 +57,7 @@ def _restore(record: Record, values: dict[str, Any]) -> Record:
     try:
         record.full_clean()
     except ValidationError as error:
-        raise Conflict(_("The earlier values no longer fit: %s") % " ".join(error.messages)) from None
+        raise Conflict(_("The earlier values cannot be restored: %s") % " ".join(error.messages)) from None
     record.save()
     return record
 

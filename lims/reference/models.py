@@ -47,7 +47,13 @@ class Species(Record):
     )
     spawning_season = Text(_("spawning season"), help_text=_("In English, for data calls, such as May-September."))
     spawning_peak = Text(_("spawning peak"), help_text=_("Such as June-July."))
-    birthday_month = Whole(_("birthday month"), low=1, high=12, default=1, help_text=_("When its age goes up by one."))
+    birthday_month = Whole(
+        _("birthday month"),
+        low=1,
+        high=12,
+        default=1,
+        help_text=_("The date on which every fish of this species becomes one year older."),
+    )
     birthday_day = Whole(_("birthday day"), low=1, high=28, default=1)
     length_min_mm = Measure(_("smallest plausible length (mm)"))
     length_max_mm = Measure(_("largest plausible length (mm)"), above=0)
@@ -55,7 +61,7 @@ class Species(Record):
         _("usual a"), above=0, high=100, help_text=_("W = a·L^b, in g and cm. Catches' weights are checked against it.")
     )
     length_weight_b = Measure(_("usual b"), low=1.5, high=4.5)
-    length_weight_type = Choice(_("length that it is for"), choices=LengthType, synonyms=LENGTH_TYPE_SYNONYMS)
+    length_weight_type = Choice(_("length type of the relation"), choices=LengthType, synonyms=LENGTH_TYPE_SYNONYMS)
     length_weight_source = Text(_("source of the relation"), max_length=500)
     provisional = Flag(
         _("provisional"),
@@ -100,11 +106,13 @@ class Vessel(Record):
     noun = "vessel"
     key_fields = ("code",)
 
-    code = Text(_("vessel"), required=True, help_text=_("A short code, by which files name it."))
+    code = Text(_("vessel"), required=True, help_text=_("A short code. Imported files use it to refer to this record."))
     name = Text(_("name"), max_length=200)
     country = Text(_("country"), max_length=20)
     length_m = Measure(_("length (m)"), above=0)
-    datras_code = Text(_("DATRAS code"), max_length=20, help_text=_("ICES's code of the ship, if yours is another."))
+    datras_code = Text(
+        _("DATRAS code"), max_length=20, help_text=_("The ICES code of the ship, if it differs from your own code.")
+    )
     provisional = Flag(_("provisional"), default=False)
 
     class Meta:
@@ -127,7 +135,7 @@ class Gear(Record):
     noun = "gear"
     key_fields = ("code",)
 
-    code = Text(_("gear"), required=True, help_text=_("A short code, by which files name it."))
+    code = Text(_("gear"), required=True, help_text=_("A short code. Imported files use it to refer to this record."))
     name = Text(_("name"), max_length=200)
     kind = Choice(_("kind"), choices=Kind)
     mesh_mm = Measure(_("mesh (mm)"), above=0, help_text=_("Stretched mesh: twice the bar length."))
@@ -141,12 +149,18 @@ class Gear(Record):
     saturation_limit = Measure(
         _("saturation limit (fish)"), above=0, help_text=_("The most fish, of all species, that one gillnet holds.")
     )
-    bridles_m = Measure(_("bridles (m)"), help_text=_("Their usual length. A haul can give its own."))
+    bridles_m = Measure(
+        _("bridles (m)"), help_text=_("The usual length of the bridles. You can enter a different one for a haul.")
+    )
     warp_diameter_mm = Measure(_("warp diameter (mm)"), above=0)
-    medits_code = Text(_("MEDITS code"), max_length=20, help_text=_("Such as GOC73 or TRAWL, if yours is another."))
+    medits_code = Text(
+        _("MEDITS code"), max_length=20, help_text=_("Such as GOC73 or TRAWL, if it differs from your own code.")
+    )
     medits_rigging = Text(_("MEDITS rigging"), max_length=20, help_text=_("Such as GC73 or TRW."))
     medits_doors = Text(_("MEDITS doors"), max_length=20, help_text=_("Such as WHS8 or TRW."))
-    datras_code = Text(_("DATRAS code"), max_length=20, help_text=_("Such as GOV or PEL, if yours is another."))
+    datras_code = Text(
+        _("DATRAS code"), max_length=20, help_text=_("Such as GOV or PEL, if it differs from your own code.")
+    )
     provisional = Flag(_("provisional"), default=False)
 
     class Meta:
@@ -174,23 +188,23 @@ class MaturityStage(Record):
     scale = models.ForeignKey(MaturityScale, models.CASCADE, related_name="stages", verbose_name=_("scale"))
     code = Text(_("stage"), required=True)
     name = Text(_("name"), max_length=200)
-    mature = Flag(_("mature"), help_text=_("Unknown leaves the stage out of ogives."))
+    mature = Flag(_("mature"), help_text=_("If this is unknown, fish at this stage are left out of maturity ogives."))
     spawning = Flag(_("spawning"))
     actively_spawning = Flag(_("actively spawning"))
     smsf_stage = Text(
-        _("equal in SMSF"),
+        _("same stage in SMSF"),
         max_length=2,
         tidy=_like("[AEF]|[BCD][ab]?", "A, Bb, Ca", str.capitalize),
-        help_text=_("What DATRAS files say, such as Bb."),
+        help_text=_("The code of this stage in DATRAS files, such as Bb."),
     )
     medits_stage = Text(
-        _("equal in MEDITS"),
+        _("same stage in MEDITS"),
         max_length=2,
         tidy=_like("[0-4][A-E]?", "1, 2C, 4A", str.upper),
         help_text=_("Stage and substage, such as 2C."),
     )
     gfcm_stage = Text(
-        _("equal in GFCM"),
+        _("same stage in GFCM"),
         tidy=_like(r"G\.\d \S .+ / \d[a-z]?", _GFCM_EXAMPLE, str.strip),
         help_text=_("Group and stage, such as G.1 - Bony fish / 2c."),
     )

@@ -9,6 +9,7 @@ from lims.accounts.language_choice import choose_language
 from lims.core.api.routes import router
 from lims.core.coast import coast
 from lims.site.health import health
+from lims.site.manual.views import manual
 
 autodiscover_modules("api")  # Each app adds its own routes.
 
@@ -21,6 +22,8 @@ urlpatterns = [
     path("admin/explore/", include("lims.explore.urls")),
     path("admin/coast/", admin.site.admin_view(coast, cacheable=True), name="coast"),
     path("admin/language/", choose_language, name="language"),
+    path("admin/manual/", admin.site.admin_view(manual), name="manual"),
+    path("admin/manual/<path:name>", admin.site.admin_view(manual), name="manual"),
     path("health/", health, name="health"),
     path("admin/", admin.site.urls),
     path("api/schema/", SpectacularAPIView.as_view(), name="api-schema"),

@@ -95,7 +95,7 @@ ROUTES = {
     r"atlas:run": (NOT_BLIND, NOT_BLIND),
     # Laboratory
     r"admin:lab_(worklists|worklist|worklist_next|labels|otolithimage_file)": (ALL, ALL),
-    r"admin:lab_(length|specimen)_grid|coast": (ALL, ALL),
+    r"admin:lab_(length|specimen)_grid|coast|manual": (ALL, ALL),
     r"deck:sheet": (ALL, ALL),  # Each edit that is saved asks for its record's permission.
     r"deck:start|admin:reference_provisional": ("TCA", "TCA"),
     r"admin:lab_(otolith_read|picture_upload)": ("TCA", "TCA"),

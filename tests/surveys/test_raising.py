@@ -198,7 +198,7 @@ def test_deleting_moving_and_reverting():
     assert weights() == [1225, 6]
     revert(Change.objects.get(action="deleted", record_type="surveys.catch"))
     assert weights() == [1200, 25, 6]
-    with pytest.raises(Conflict, match="raised from what was weighed"):
+    with pytest.raises(Conflict, match="calculated from a recorded weight"):
         revert(last_change(Length))
     Catch.objects.filter(pk=catch_of("SPR").pk).update(sorted_weight_kg=10)
     edit = Change.objects.filter(record_type="surveys.catch", reason="").latest("pk")

@@ -253,7 +253,7 @@ class Writer:
             if name in model.fixed:
                 before = _shown(theirs[overwrites & ~twice], field_at(model, name))
                 reasons = [_("cannot be changed once stored, and is %s") % value for value in before]
-                rows.refuse(before.index, place, reasons, _("A stored %s cannot be changed.") % rows.column_at(place))
+                rows.refuse(before.index, place, reasons, _("A stored %s stays.") % rows.column_at(place))
             elif not self.update and (clash := overwrites & ~twice & ~gives_way).any():
                 self._refuse_differing(rows, model, path, name, stored[clash])
         return frame.index[changed]
@@ -310,9 +310,9 @@ def _one_row_rule(rows: Rows, model: type[Record]) -> str:
     named = {"record": model._meta.verbose_name, "key": listing(model.key_paths())}
     if model is Specimen and rows.specimens_per:
         named["key"] = listing(["cruise", *rows.specimens_per, "specimen"])
-    rule = _("Each %(record)s can have only one row, identified by its %(key)s.") % named
+    rule = _("Each %(record)s has one row, told by its %(key)s.") % named
     if "fraction" in model.key_fields:
-        return rule + " " + _("Add them up, or give them different names in the column fraction.")
+        return rule + " " + _("Add them up, or tell them apart in the column fraction.")
     return rule + " " + numbering_advice() if model is Specimen and rows.sheet.typed_by_hand else rule
 
 

@@ -45,7 +45,12 @@ class Cruise(Record):
     )
     start_date = models.DateField(_("start date"), null=True, blank=True)
     end_date = models.DateField(_("end date"), null=True, blank=True)
-    design = Text(_("design"), help_text=_("Whose strata it was planned on. Leave empty for the survey's current one."))
+    design = Text(
+        _("design"),
+        help_text=_(
+            "The set of strata that this cruise was planned with. Leave empty for the survey's current design."
+        ),
+    )
     state = Choice(_("state"), choices=State, default=State.ENTRY, editable=False)
     deck_state = Choice(_("deck's own state"), choices=State, editable=False)
     lab_state = Choice(_("laboratory's own state"), choices=State, editable=False)
