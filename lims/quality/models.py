@@ -1,6 +1,5 @@
 import hashlib
 import json
-from collections.abc import Callable
 from typing import Any
 
 from django.apps import apps
@@ -18,7 +17,6 @@ from lims.core.models import Job, Record
 from lims.core.models.history import describe_key
 from lims.quality import registry
 from lims.reference.models import Gear
-from lims.sdk import report_progress
 from lims.surveys.models import Cruise, Survey
 
 QUEUE_ORDER = ("severity", Abs("effect_pct").desc(nulls_last=True), "pk")
@@ -175,16 +173,6 @@ class CheckJob(Job):
 
     def __str__(self) -> str:
         return _("Quality check %s") % self.pk
-
-    def perform(self) -> Callable[[], dict[str, Any]]:
-        """Stores each cruise's findings as it goes: checking twice does no harm, and the queue fills meanwhile."""
-        from lims.quality.checking import check_cruise
-
-        for done, pk in enumerate(self.cruise_ids):
-            if cruise := Cruise.objects.filter(pk=pk).first():
-                report_progress(done / len(self.cruise_ids), cruise.code)
-                check_cruise(cruise)
-        return dict
 
 
 @receiver(post_delete, sender=Cruise)

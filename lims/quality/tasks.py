@@ -1,4 +1,6 @@
 import time
+from collections.abc import Callable
+from typing import Any
 
 from celery import shared_task
 from django.core.cache import cache
@@ -7,6 +9,7 @@ from lims.core import jobs
 from lims.quality import freshness
 from lims.quality.checking import check_cruise
 from lims.quality.models import CheckJob, Finding, LastCheck
+from lims.sdk import report_progress
 from lims.surveys.models import Cruise
 
 _TURN_S = 10
@@ -15,7 +18,16 @@ _SETTLED = "quality-settled-state"
 
 @shared_task
 def execute_check_job(job_id: int) -> None:
-    jobs.execute(CheckJob, job_id, CheckJob.perform)
+    jobs.execute(CheckJob, job_id, _check_cruises)
+
+
+def _check_cruises(job: CheckJob) -> Callable[[], dict[str, Any]]:
+    """Stores each cruise's findings as it goes: checking twice does no harm, and the queue fills meanwhile."""
+    for done, pk in enumerate(job.cruise_ids):
+        if cruise := Cruise.objects.filter(pk=pk).first():
+            report_progress(done / len(job.cruise_ids), cruise.code)
+            check_cruise(cruise)
+    return dict
 
 
 def check_changed_cruises() -> None:

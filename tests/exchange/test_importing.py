@@ -1,3 +1,4 @@
+import unicodedata
 from datetime import UTC, datetime
 
 import pytest
@@ -197,6 +198,7 @@ def test_every_table_imports_its_own_export_and_its_own_template(survey):
 
 class RoundTrip(TestCase):
     words = st.text(st.characters(exclude_categories=("C", "Z")) | st.sampled_from("'=+-@,;\""), min_size=1, max_size=9)
+    words = words.map(lambda text: unicodedata.normalize("NFC", text))  # As every door stores them.
 
     @settings(max_examples=25, derandomize=True, deadline=None)
     @given(st.dictionaries(words, st.none() | st.floats(1e-9, 1e9), min_size=1, max_size=5))

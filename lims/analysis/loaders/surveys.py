@@ -13,8 +13,8 @@ from lims.core.bulk import read_frame
 from lims.reference.models import Species
 from lims.sdk import Selection
 from lims.sdk.catch_weights import CONFLICT_COLUMNS, RELATION_COLUMNS, weight_conflicts
-from lims.sdk.datasets.surveys import LONGEST_CRUISE_DAYS
 from lims.sdk.datasets import LENGTHS
+from lims.sdk.datasets.surveys import LONGEST_CRUISE_DAYS
 from lims.sdk.depths import stratum_at_depth
 from lims.surveys import models
 

@@ -63,7 +63,8 @@ def catch_cells(records: Records, hauls: pd.DataFrame, submitted: bool) -> pd.Da
     several = categories.groupby(parts["catch_id"]).transform("nunique") > 1
     records.note(_("The catch's weight or number is shared out among its categories"), parts["name"][changed & several])
     _validity(cells, parts, submitted)
-    in_grams = (parts["new"] & (parts["hours"] == 1)) | submitted
+    # Beside a file's own shares of a catch, a rounded one would move the total.
+    in_grams = (parts["new"].groupby(parts["catch_id"]).transform("all") & (parts["hours"] == 1)) | submitted
     cells = cells.assign(**{name: rounded(cells[name], in_grams) for name in columns.WHOLE["HL"]})
     rows = pd.concat([_length_rows(records, cells, lengths), _bare_rows(cells, parts)], ignore_index=True)
     return rows.sort_values("_order", kind="stable").drop(columns="_order").assign(RecordType="HL")
