@@ -9,7 +9,7 @@ from django.core.management import CommandError, call_command
 from django.db import transaction
 from django.urls import reverse
 
-from lims.analysis import keeping, registry
+from lims.analysis import registry, retention
 from lims.analysis.adoptions import adopt, standing, withdraw
 from lims.analysis.models import Adoption, Run, SurveySettings
 from lims.analysis.recomputing import recompute
@@ -192,11 +192,11 @@ def test_a_stale_or_older_adopted_run_stays_marked_until_its_recomputation_takes
 
 def test_an_adopted_run_is_deleted_only_once_withdrawn_and_its_history_stays(spring, scientist):
     adopt(run := biomass(), "Good")
-    for delete in (lambda: keeping.delete_runs([run.pk]), run.delete):
+    for delete in (lambda: retention.delete_runs([run.pk]), run.delete):
         with pytest.raises(Conflict, match="Withdraw it first"), transaction.atomic():
             delete()
     withdraw(run, "Bad")
-    keeping.delete_runs([run.pk])
+    retention.delete_runs([run.pk])
     assert f"Run {run.pk} (deleted)" in scientist.get(reverse("admin:analysis_adoption_changelist")).text
 
 

@@ -13,7 +13,7 @@ pytestmark = [pytest.mark.processes, pytest.mark.browser, pytest.mark.slow]
 CRUISE = "SIM-2025-A"
 SCHEDULE = """
 from lims.pipelines.models import Pipeline, Schedule
-from lims.pipelines.scheduling import save_schedule
+from lims.pipelines.schedule_rules import save_schedule
 save_schedule(Schedule(name="On validation", pipeline=Pipeline.objects.get(), trigger="validation"))
 """
 

@@ -14,12 +14,12 @@ from rest_framework.permissions import BasePermission
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from lims.analysis import adoptions, keeping, pictures, registry, running, staleness
+from lims.analysis import adoptions, pictures, registry, retention, running, staleness
 from lims.analysis.adoptions_api import AdoptingSerializer, MayAdopt, by_parameter
+from lims.analysis.descriptions import result_sheets, run_details, run_summary
 from lims.analysis.models import Run
 from lims.analysis.names import named_cruise
 from lims.analysis.openapi import parameters_schema
-from lims.analysis.presenting import result_sheets, run_details, run_summary
 from lims.analysis.recomputing import recompute
 from lims.core.api.routes import router
 from lims.core.errors import Conflict
@@ -36,7 +36,7 @@ class NewRunSerializer(serializers.Serializer):
 
 
 class PublicationSerializer(serializers.Serializer):
-    published_in = serializers.CharField(max_length=keeping.MOST_NOTE_CHARACTERS, help_text="Where it was published.")
+    published_in = serializers.CharField(max_length=retention.MOST_NOTE_CHARACTERS, help_text="Where it was published.")
 
 
 class MayPublish(BasePermission):
@@ -115,7 +115,7 @@ class RunViewSet(viewsets.ReadOnlyModelViewSet):
 
     def destroy(self, request: Request, pk: str) -> Response:
         """Only a run that is not adopted or published, and that no other draws on."""
-        keeping.delete_runs([self.get_object().pk])
+        retention.delete_runs([self.get_object().pk])
         return Response(status=204)
 
     @extend_schema(request=None, responses={202: RunSerializer})
@@ -130,7 +130,7 @@ class RunViewSet(viewsets.ReadOnlyModelViewSet):
         """Mark the run as published. It is then kept for good."""
         run, asked = self.get_object(), PublicationSerializer(data=request.data)
         asked.is_valid(raise_exception=True)
-        keeping.publish(run, asked.validated_data["published_in"])
+        retention.publish(run, asked.validated_data["published_in"])
         return self._checked(run)
 
     @extend_schema(request=AdoptingSerializer)

@@ -9,11 +9,11 @@ from django.utils.translation import gettext as _
 from django.utils.translation import ngettext
 
 from lims.analysis.declarations import ParameterInfo, as_text, describe_parameters
+from lims.analysis.descriptions import method_title
 from lims.analysis.models import Run
 from lims.analysis.names import known_names
+from lims.analysis.parameter_values import resolve
 from lims.analysis.plain_words import choice_words, settings_words
-from lims.analysis.presenting import method_title
-from lims.analysis.resolving import resolve
 from lims.core.admin.pickers import NameField, NamesField
 from lims.reference.models import Species
 from lims.reference.pickers import labelled_species

@@ -20,10 +20,10 @@ from django.dispatch import receiver
 from django.utils import timezone, translation
 
 from lims.analysis import registry
-from lims.analysis.comparison.replaying import computed_again, table_differences
 from lims.analysis.computing import PACKAGE, software_versions
 from lims.analysis.models import Run, RunFigure
 from lims.analysis.models.runs import picture_wanted
+from lims.analysis.replay import computed_again, table_differences
 from lims.core.busy import is_busy, unless_busy
 from lims.core.text import error_text, storable
 from lims.sdk.figures import render_png

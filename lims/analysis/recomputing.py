@@ -10,8 +10,8 @@ from lims.analysis import staleness
 from lims.analysis.declarations import describe_parameters
 from lims.analysis.links import is_link, look_up
 from lims.analysis.models import Run
+from lims.analysis.parameter_values import resolve
 from lims.analysis.registry import get_method
-from lims.analysis.resolving import resolve
 from lims.analysis.running import store_run
 from lims.core import jobs
 from lims.core.errors import Conflict

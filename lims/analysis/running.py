@@ -20,8 +20,8 @@ from lims.analysis.computing import compute, software_versions
 from lims.analysis.frame_store import keep_frame
 from lims.analysis.loaders import load_datasets
 from lims.analysis.models import Run, RunFigure, RunInput, RunTable
+from lims.analysis.parameter_values import Resolved, lookups_of, resolve
 from lims.analysis.registry import all_methods, get_method
-from lims.analysis.resolving import Resolved, lookups_of, resolve
 from lims.core import jobs
 from lims.core.actor import current_actor
 from lims.core.bulk import consistent_read

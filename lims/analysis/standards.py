@@ -12,9 +12,9 @@ from lims.analysis.declarations import ParameterInfo, as_text, describe_paramete
 from lims.analysis.links import is_link
 from lims.analysis.models import Run, SurveySettings
 from lims.analysis.names import stored_names
+from lims.analysis.parameter_values import resolve
 from lims.analysis.pools import whole_pools
 from lims.analysis.registry import find_method, get_method
-from lims.analysis.resolving import resolve
 from lims.analysis.scopes import BIOMASS_METHOD
 from lims.core.actor import current_actor
 from lims.sdk import Estimate, Method, SurveyParameters

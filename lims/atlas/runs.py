@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 from django.utils.translation import gettext as _
 
+from lims.analysis.descriptions import cell_text
 from lims.analysis.models import Run, RunTable
-from lims.analysis.presenting import cell_text
 from lims.atlas.choices import Choices
 from lims.atlas.fish import RELATIONS, Relation, fish_chart
 from lims.atlas.hauls import POSITIONS, haul_points, value_lines

@@ -11,9 +11,9 @@ from django.db.models import Q
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
+from lims.analysis.descriptions import method_title, outdated_as
 from lims.analysis.models import Run
 from lims.analysis.plain_words import settings_words
-from lims.analysis.presenting import method_title, outdated_as
 from lims.core.admin.columns import admin_url
 from lims.core.text import as_id
 from lims.lab.labels import find_fish

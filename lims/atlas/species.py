@@ -12,9 +12,9 @@ from django.utils.translation import gettext as _
 
 from lims.analysis.adoptions import standing
 from lims.analysis.cruise_results import CruiseResults, Pick
+from lims.analysis.descriptions import outdated_as, shown_headline
 from lims.analysis.loaders import context, load
 from lims.analysis.models import Run
-from lims.analysis.presenting import outdated_as, shown_headline
 from lims.analysis.scopes import BIOMASS_METHOD, Scopes
 from lims.analysis.standards import Standards
 from lims.atlas.choices import Choices

@@ -6,7 +6,7 @@ from django.http import HttpRequest, HttpResponse
 from django.utils.translation import gettext as _
 
 from lims.core.actor import acting
-from lims.core.admin.confirming import Unconfirmed, confirmation_page
+from lims.core.admin.impact_page import Unconfirmed, confirmation_page
 from lims.core.admin.pages import page
 from lims.core.busy import plainly
 from lims.core.errors import Conflict, DiskFull, LockedPage

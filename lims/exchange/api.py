@@ -20,7 +20,7 @@ from lims.core.api.writes import DryRunSerializer, written
 from lims.core.models import ImportBatch
 from lims.core.spreadsheets import download
 from lims.core.text import MOST_REASON_CHARACTERS
-from lims.exchange import uploading
+from lims.exchange import upload_jobs
 from lims.exchange.blank_tables import blank_file
 from lims.exchange.doors import Door
 from lims.exchange.exporting import as_one_file, export, file_response, may_export, verdict_on
@@ -71,7 +71,7 @@ class UploadViewSet(viewsets.ReadOnlyModelViewSet):
     @extend_schema(request=NewUploadSerializer, responses={202: UploadSerializer})
     def create(self, request: Request) -> Response:
         asked = _valid(NewUploadSerializer, request)
-        return self._accepted(uploading.receive(asked["files"], asked["options"], Door.API))
+        return self._accepted(upload_jobs.receive(asked["files"], asked["options"], Door.API))
 
     @extend_schema(request=UploadOptionsSerializer, responses={202: UploadSerializer})
     @action(["post"], detail=True)
@@ -79,13 +79,13 @@ class UploadViewSet(viewsets.ReadOnlyModelViewSet):
         """A new upload of the same files. The options given replace this one's of the same name."""
         earlier, given = self.get_object(), _valid(UploadOptionsSerializer, request)["options"]
         return self._accepted(
-            uploading.resubmit(earlier, earlier.options | given if isinstance(given, dict) else given, Door.API)
+            upload_jobs.resubmit(earlier, earlier.options | given if isinstance(given, dict) else given, Door.API)
         )
 
     @extend_schema(responses={(200, "text/csv"): OpenApiTypes.STR})
     @action(detail=True)
     def problems(self, request: Request, pk: str) -> HttpResponse:
-        return download(uploading.problems_csv(self.get_object()), f"upload-{pk}-problems.csv")
+        return download(upload_jobs.problems_csv(self.get_object()), f"upload-{pk}-problems.csv")
 
     def _accepted(self, upload: Upload) -> Response:
         location = self.reverse_action("detail", [upload.pk])

@@ -19,7 +19,7 @@ from lims.exchange.formats.datras.samples import samples_in
 from lims.exchange.formats.medits import columns as medits
 from lims.exchange.formats.medits.samples import weights_kg
 from lims.exchange.formats.trawl.classes import classes_mm
-from lims.exchange.formats.trawl.kept import kept_in, said, spread
+from lims.exchange.formats.trawl.file_values import kept_in, said, spread
 from lims.exchange.formats.trawl.numbers import numbers, same
 from lims.exchange.formats.trawl.records import at
 from lims.surveys.factors import Weighings, factors

@@ -12,7 +12,7 @@ from lims.core.conflicts import hold, require_version
 from lims.core.models import Record
 from lims.core.paths import join
 from lims.exchange.formats.trawl.lists import CODE_FIELDS
-from lims.exchange.naming import MOST_NAMED, some_of
+from lims.exchange.obstacles import MOST_NAMED, some_of
 from lims.reference.models import Species, SpeciesCode
 from lims.reference.names import SpeciesIndex
 from lims.sdk import Refusal

@@ -2,7 +2,7 @@ from celery import shared_task
 
 from lims.core import jobs
 from lims.exchange.models import Upload
-from lims.exchange.uploading import perform
+from lims.exchange.upload_jobs import perform
 
 
 @shared_task

@@ -19,7 +19,7 @@ from lims.core.errors import Conflict
 from lims.core.models import Change, ImportBatch, Record, record_models
 from lims.core.paths import field_at, join
 from lims.core.validation import broken_links
-from lims.exchange.naming import MOST_NAMED, some_of
+from lims.exchange.obstacles import MOST_NAMED, some_of
 from lims.lab import ageing
 from lims.sdk.text import listing
 from lims.surveys import raising

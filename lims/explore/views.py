@@ -16,7 +16,7 @@ from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST, require_safe
 
 from lims.analysis import registry
-from lims.analysis.presenting import shown_method
+from lims.analysis.descriptions import shown_method
 from lims.core.admin.pages import page, require
 from lims.core.plots import Plots
 from lims.core.text import as_id, storable

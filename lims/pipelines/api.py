@@ -21,7 +21,7 @@ from lims.core.errors import Conflict
 from lims.core.text import MOST_REASON_CHARACTERS
 from lims.pipelines import approvals, executions, schedules
 from lims.pipelines.models import Execution, ExecutionStep, Pipeline, Schedule
-from lims.pipelines.scheduling import save_schedule, set_paused
+from lims.pipelines.schedule_rules import save_schedule, set_paused
 from lims.pipelines.steps import define_steps
 from lims.surveys.models import Cruise, Survey
 

@@ -13,7 +13,7 @@ from lims.analysis.forms import ParametersForm, SuggestingInput, choices_holder
 from lims.pipelines import cron
 from lims.pipelines.models import Schedule, Step
 from lims.pipelines.references import PLACEHOLDERS
-from lims.pipelines.scheduling import save_schedule
+from lims.pipelines.schedule_rules import save_schedule
 from lims.pipelines.steps import checked_parameters
 from lims.sdk import Method
 

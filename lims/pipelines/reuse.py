@@ -8,8 +8,8 @@ from django.db import models
 
 from lims.analysis import adoptions
 from lims.analysis.models import Run
+from lims.analysis.parameter_values import resolve
 from lims.analysis.registry import get_method
-from lims.analysis.resolving import resolve
 from lims.analysis.running import supersede
 from lims.analysis.staleness import is_stale, with_sources
 from lims.pipelines.models import Execution, ExecutionStep

@@ -13,7 +13,7 @@ from lims.core.actor import acting
 from lims.pipelines import executions, mail, outcomes
 from lims.pipelines.cruises import VALIDATED_STATES, latest_validated
 from lims.pipelines.models import Execution, ExecutionStep, PendingStart, Schedule
-from lims.pipelines.scheduling import work_of
+from lims.pipelines.schedule_rules import work_of
 from lims.sdk import Refusal
 from lims.surveys.models import Cruise
 from lims.surveys.signals import cruise_state_changed

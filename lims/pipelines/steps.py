@@ -12,8 +12,8 @@ from pydantic import TypeAdapter
 from lims.analysis.declarations import ParameterInfo, as_text, describe_parameters
 from lims.analysis.links import is_link
 from lims.analysis.names import stored_names
+from lims.analysis.parameter_values import check_characters, resolve
 from lims.analysis.registry import get_method
-from lims.analysis.resolving import check_characters, resolve
 from lims.pipelines.models import Pipeline, Step
 from lims.pipelines.references import PLACEHOLDERS, linked_step, needed_steps, stock_species
 from lims.sdk import Estimate, Method, Refusal

@@ -13,10 +13,10 @@ from lims.core.actor import current_actor
 from lims.core.bulk import consistent_read
 from lims.core.language import installation_language
 from lims.quality import freshness, registry
+from lims.quality.check_runner import raise_findings
 from lims.quality.data import CruiseData
+from lims.quality.finding_store import store_findings
 from lims.quality.models import QUEUE_ORDER, CheckJob, Finding, LastCheck
-from lims.quality.raising import raise_findings
-from lims.quality.storing import store_findings
 from lims.surveys.models import Cruise
 
 _JOB_SECONDS_PER_CRUISE = 120

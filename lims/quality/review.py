@@ -17,10 +17,10 @@ from lims.core.text import storable
 from lims.lab.blindness import DECISIONS, RESOLVE
 from lims.lab.models import AgeReading, Otolith, RingRadius
 from lims.quality import registry
+from lims.quality.check_runner import plain
 from lims.quality.checking import check_cruise
 from lims.quality.data import path_of
 from lims.quality.models import Finding
-from lims.quality.raising import plain
 from lims.sdk import Refusal
 
 MOST_REASON_CHARACTERS = 1000

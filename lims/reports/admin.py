@@ -13,9 +13,9 @@ from django.utils.translation import gettext_lazy as _
 from django.views.decorators.http import require_POST
 
 from lims.analysis.cruise_results import Pick
+from lims.analysis.descriptions import ShownHeadline, method_title, shown_headlines
 from lims.analysis.models import Run
 from lims.analysis.plain_words import settings_words
-from lims.analysis.presenting import ShownHeadline, method_title, shown_headlines
 from lims.core.admin import ReadOnlyAdmin
 from lims.core.admin.extensions import action_on, panel_on
 from lims.core.admin.pages import given_id, posted, require

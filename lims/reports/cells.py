@@ -7,7 +7,7 @@ import pandas as pd
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
-from lims.analysis.presenting import cell_text
+from lims.analysis.descriptions import cell_text
 from lims.reports.document import Table
 from lims.reports.rounding import UNKNOWN, column_texts, estimate_of
 

@@ -8,7 +8,7 @@ from django.utils.translation import gettext as _
 from django.utils.translation import ngettext
 
 from lims.analysis.cruise_results import Pick
-from lims.analysis.presenting import outdated_as
+from lims.analysis.descriptions import outdated_as
 from lims.pipelines.cruises import cruises_up_to
 from lims.reports import figures
 from lims.reports.cells import printed

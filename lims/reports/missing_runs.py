@@ -5,8 +5,8 @@ from typing import Any
 from django.utils.translation import gettext as _
 
 from lims.analysis.models import Run
+from lims.analysis.parameter_values import resolve
 from lims.analysis.registry import get_method
-from lims.analysis.resolving import resolve
 from lims.analysis.running import run_now
 from lims.analysis.staleness import is_stale
 from lims.quality import checking, freshness

@@ -7,8 +7,8 @@ from django.db import transaction
 from django.utils.translation import gettext as _
 
 from lims.analysis.cruise_results import chosen_anew_since
+from lims.analysis.descriptions import outdated_as
 from lims.analysis.models import Run
-from lims.analysis.presenting import outdated_as
 from lims.core import jobs
 from lims.core.actor import current_actor
 from lims.core.errors import Conflict

@@ -9,10 +9,10 @@ from django.utils.translation import gettext as _
 from django.utils.translation import ngettext
 
 from lims.analysis.cruise_results import Pick
+from lims.analysis.descriptions import outdated_as
 from lims.analysis.models import RunTable
 from lims.analysis.pictures import failure_text
 from lims.analysis.plain_words import message_words
-from lims.analysis.presenting import outdated_as
 from lims.reports import figures
 from lims.reports.cells import printed
 from lims.reports.choices import Chooser

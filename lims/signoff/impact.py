@@ -16,7 +16,7 @@ from lims.analysis.adoptions import with_adopted
 from lims.analysis.loaders.origins import OWN_RECORDS, fed_columns
 from lims.analysis.models import Run, RunInput
 from lims.analysis.staleness import with_sources
-from lims.analysis.staleness.rereading import changed_inputs, changed_lookups
+from lims.analysis.staleness.changed_inputs import changed_inputs, changed_lookups
 from lims.core import locks
 from lims.core.impact import Edit, Impact
 from lims.core.models import record_models

@@ -72,7 +72,7 @@ MIDDLEWARE = [
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "lims.core.middleware.RecordsMiddleware",
-    "lims.quality.mending.RecheckMiddleware",
+    "lims.quality.check_on_save.RecheckMiddleware",
     "axes.middleware.AxesMiddleware",
 ]
 ROOT_URLCONF = "lims.site.urls"
@@ -129,7 +129,7 @@ LIMS_UPKEEP = {  # What the scheduler does by itself, and the seconds between tw
     "lims.core.jobs.recover": LIMS_RECOVERY_PAUSE_S,
     "lims.core.tasks.ask_for_pulse": LIMS_RECOVERY_PAUSE_S,
     "lims.pipelines.tasks.resume_executions": LIMS_RECOVERY_PAUSE_S,
-    "lims.analysis.staleness.watching.watch": 3,
+    "lims.analysis.staleness.watcher.watch": 3,
     "lims.analysis.tasks.ask_for_figures": 30,
     "lims.quality.tasks.check_changed_cruises": 30,
 }

@@ -13,13 +13,14 @@ from django.views.decorators.http import require_POST
 
 from lims.core.admin import ReadOnlyAdmin
 from lims.core.admin.columns import admin_url
-from lims.core.admin.confirming import confirming
 from lims.core.admin.extensions import panel_on
+from lims.core.admin.impact_page import confirming
 from lims.core.admin.pages import require
 from lims.core.menu import Section
 from lims.core.spreadsheets import download
 from lims.surveys.models import Cruise
 from lims.transfer import lineage
+from lims.transfer.conflict_decisions import settle, settle_all
 from lims.transfer.conflicts import (
     kinds_counted,
     our_record,
@@ -31,7 +32,6 @@ from lims.transfer.conflicts import (
 from lims.transfer.container import SUFFIX
 from lims.transfer.models import Conflict
 from lims.transfer.sending import cruise_file
-from lims.transfer.settling import settle, settle_all
 
 
 @panel_on(Cruise, 90)

@@ -22,9 +22,9 @@ from lims.transfer.ledger import Ledger, Life
 from lims.transfer.matching import Matching
 from lims.transfer.models import Conflict, CruiseFile
 from lims.transfer.plan import Plan
+from lims.transfer.plan_writer import MisfitError, Writer
 from lims.transfer.values import entered, full_label, is_shared, kind_of, name_in, parents_first
 from lims.transfer.versions import Version
-from lims.transfer.writing import MisfitError, Writer
 
 _MOST_LISTED = 10
 

@@ -6,7 +6,7 @@ from functools import cache
 
 from django.utils.translation import gettext as _
 
-from lims.transfer import shared, versions
+from lims.transfer import shared_records, versions
 from lims.transfer.ledger import Life
 from lims.transfer.matching import Matching
 from lims.transfer.values import (
@@ -99,7 +99,7 @@ class Plan:
             only_there, only_here = not self._we_left(life, theirs), not self._they_left(life, theirs)
         if only_there and not only_here:
             self.taken.add(identity)
-            if is_shared(model) and (why := shared.objection(self._matching, identity)):
+            if is_shared(model) and (why := shared_records.objection(self._matching, identity)):
                 self._hold(identity, why)
         elif only_there == only_here and entered(model, theirs.values) != entered(model, ours):
             self._hold(identity, _what_happened(ours, theirs, stamps))

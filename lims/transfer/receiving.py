@@ -11,9 +11,9 @@ from lims.exchange.sheets import File, Report
 from lims.sdk import Refusal
 from lims.surveys.models import Cruise
 from lims.transfer import lineage
+from lims.transfer.conflict_decisions import merge_waiting_files
 from lims.transfer.merging import Merge, read_content
 from lims.transfer.models import CruiseFile
-from lims.transfer.settling import merge_waiting_files
 
 
 def receive(file: File, *, dry_run: bool = False) -> Report:

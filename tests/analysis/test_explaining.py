@@ -2,10 +2,10 @@ import pytest
 from django.db import connection
 
 from lims.analysis import registry
-from lims.analysis.admin import living
-from lims.analysis.presenting import method_note
+from lims.analysis.admin import run_actions
+from lims.analysis.descriptions import method_note
 from lims.analysis.running import run_now
-from lims.analysis.staleness.explaining import explain
+from lims.analysis.staleness.explanations import explain
 from lims.core.actor import acting
 from lims.core.admin.columns import admin_url
 from lims.lab.models import Specimen
@@ -90,7 +90,7 @@ def test_the_page_and_the_api_check_and_a_large_run_says_checking(biomass_run, a
     with acting(user="ana", reason="<b>misread</b>"):
         weigh(130)
     with monkeypatch.context() as patch:
-        patch.setattr(living, "_MOST_ROWS_CHECKED_AT_ONCE", 0)
+        patch.setattr(run_actions, "_MOST_ROWS_CHECKED_AT_ONCE", 0)
         waiting = admin_client.get(url).text
     assert "Checking this run" in waiting
     assert "Up to date" not in waiting
@@ -116,7 +116,7 @@ def test_a_changed_or_missing_method_is_said_apart(biomass_run, admin_client, mo
 
 @pytest.mark.browser
 def test_a_page_that_says_checking_follows_up(live_server, biomass_run, admin_user, page, monkeypatch):
-    monkeypatch.setattr(living, "_MOST_ROWS_CHECKED_AT_ONCE", 0)
+    monkeypatch.setattr(run_actions, "_MOST_ROWS_CHECKED_AT_ONCE", 0)
     sign_in(page, live_server.url, "admin", "password")
     page.goto(live_server.url + biomass_run.get_absolute_url())
     assert "Up to date" in page.inner_text("#freshness")

@@ -3,7 +3,7 @@ from types import SimpleNamespace
 import pytest
 
 from lims.analysis.models import Run
-from lims.analysis.resolving import resolve
+from lims.analysis.parameter_values import resolve
 from lims.analysis.running import create_run, run_now
 from lims.sdk import Estimate, Parameters, Refusal, parameter
 from tests.support.records import import_tables

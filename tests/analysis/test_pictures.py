@@ -8,9 +8,9 @@ import pytest
 from django.core.management import call_command
 from django.db.models import F
 
-from lims.analysis import keeping, pictures, registry, tasks
-from lims.analysis.comparison.replaying import replay
+from lims.analysis import pictures, registry, retention, tasks
 from lims.analysis.models import Run, RunFigure
+from lims.analysis.replay import replay
 from lims.analysis.running import run_now, submit
 from tests.support.runs import SPRAT, weigh
 
@@ -101,7 +101,7 @@ def test_a_figure_that_kills_its_worker_is_not_given_to_the_next(monkeypatch):
 def test_what_is_meant_to_last_is_drawn(drawn, tmp_path, monkeypatch, door):
     run = run_now("swept-area", SPRAT)
     if door == "publish":
-        keeping.publish(run, "The annual report")
+        retention.publish(run, "The annual report")
     else:
         arguments = [str(tmp_path / "all.backup")] if door == "backup" else [str(run.pk), "--reason=Checked"]
         call_command(door, *arguments, stdout=StringIO())

@@ -3,11 +3,11 @@ import pytest
 from django.contrib.auth.models import Permission
 from django.urls import reverse
 
-from lims.analysis.comparison.differences import differences
-from lims.analysis.comparison.runs import compare_headlines, compare_tables, identifying_columns
-from lims.analysis.keeping import delete_runs, publish
+from lims.analysis.comparison import compare_headlines, compare_tables, identifying_columns
+from lims.analysis.differences import differences
 from lims.analysis.models import Run, StoredFrame
 from lims.analysis.recomputing import recompute
+from lims.analysis.retention import delete_runs, publish
 from lims.analysis.running import cancel
 from lims.analysis.staleness import is_stale
 from lims.analysis.tasks import execute_run

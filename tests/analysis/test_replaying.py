@@ -3,9 +3,9 @@ from io import StringIO
 import pytest
 from django.core.management import CommandError, call_command
 
-from lims.analysis.comparison.replaying import replay
 from lims.analysis.frame_store import keep_frame
 from lims.analysis.models import Run, StoredFrame
+from lims.analysis.replay import replay
 from lims.analysis.running import run_now
 from lims.stocks.models import Stock
 from tests.support.runs import SPRAT, weigh

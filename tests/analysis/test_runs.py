@@ -8,8 +8,8 @@ from django.urls import reverse
 from django.utils import timezone
 
 from lims.analysis import forms, registry
+from lims.analysis.descriptions import folded_table
 from lims.analysis.models import Run, StoredFrame
-from lims.analysis.presenting import folded_table
 from lims.analysis.running import create_run, run_now
 from lims.analysis.tasks import execute_run
 from lims.core import jobs

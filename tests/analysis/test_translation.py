@@ -6,9 +6,9 @@ from django.utils.html import escape
 from django.utils.translation.trans_real import DjangoTranslation
 
 from lims.analysis import registry
-from lims.analysis.comparison.replaying import replay
 from lims.analysis.declarations import declared_texts
 from lims.analysis.recomputing import recompute
+from lims.analysis.replay import replay
 from lims.analysis.running import create_run, run_now
 from lims.pipelines.models import Pipeline
 from lims.sdk import Refusal, Result

@@ -8,7 +8,7 @@ from lims.analysis import loaders
 from lims.analysis.loaders.origins import _FEEDS, OWN_RECORDS
 from lims.analysis.models import Run, StalenessWatch
 from lims.analysis.running import run_now
-from lims.analysis.staleness.watching import watch
+from lims.analysis.staleness.watcher import watch
 from lims.core.models import Change, ImportBatch
 from lims.core.models.record import record_models
 from lims.stocks.models import Stock

@@ -14,7 +14,7 @@ ROWS = 1_000_000
 FILL = f"""
 import numpy as np, pandas as pd
 from lims.core import bulk
-from lims.exchange.importing.writing import blank_column
+from lims.exchange.importing.record_changes import blank_column
 from lims.reference.models import Species
 from lims.surveys.models import Catch, Cruise, Haul, Length, Survey
 cruise = Cruise.objects.create(code="C", year=2024, survey=Survey.objects.create(code="S"))

@@ -11,10 +11,10 @@ import django
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "lims.site.settings")
 django.setup()
 
-from lims.analysis.comparison.replaying import replay  # noqa: E402
 from lims.analysis.models import Run  # noqa: E402
+from lims.analysis.replay import replay  # noqa: E402
 from lims.analysis.staleness import refresh  # noqa: E402
-from lims.analysis.staleness.watching import watch  # noqa: E402
+from lims.analysis.staleness.watcher import watch  # noqa: E402
 
 
 def timed(title, work):

@@ -7,7 +7,7 @@ import pytest
 from django.db import connection, transaction
 
 from lims.core.models import ImportBatch
-from lims.exchange.importing.writing import Writer
+from lims.exchange.importing.record_changes import Writer
 from lims.exchange.sheets import ImportOptions, ImportRefused
 from lims.exchange.undoing import undo
 from lims.sdk import Refusal

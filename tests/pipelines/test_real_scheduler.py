@@ -15,7 +15,7 @@ from django.db import transaction
 from django.utils import timezone
 from lims.analysis.models import Run
 from lims.pipelines.models import Execution, Pipeline, Schedule
-from lims.pipelines.scheduling import periodic_tasks, save_schedule
+from lims.pipelines.schedule_rules import periodic_tasks, save_schedule
 from lims.pipelines.steps import define_steps
 from lims.surveys.models import Cruise
 

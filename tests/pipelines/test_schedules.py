@@ -9,8 +9,8 @@ from lims.analysis.models import Run
 from lims.analysis.registry import get_method
 from lims.pipelines import tasks
 from lims.pipelines.models import Execution, Pipeline, Schedule
+from lims.pipelines.schedule_rules import periodic_tasks, save_schedule, set_paused
 from lims.pipelines.schedules import fire, recent_failures, upcoming
-from lims.pipelines.scheduling import periodic_tasks, save_schedule, set_paused
 from lims.pipelines.steps import define_steps
 from lims.surveys.models import Cruise, Survey
 from lims.surveys.signals import cruise_state_changed

@@ -13,7 +13,7 @@ from lims.analysis.loaders import load_datasets
 from lims.lab.models import Specimen
 from lims.quality import registry, review
 from lims.quality.checking import check_cruise, findings
-from lims.quality.checks.common import without_slip
+from lims.quality.checks.comparisons import without_slip
 from lims.quality.checks.fits import robust_line
 from lims.quality.data import CruiseData
 from lims.quality.effects import biomass_effects

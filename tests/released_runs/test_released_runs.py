@@ -12,9 +12,9 @@ from django.urls import reverse
 
 from lims.analysis import registry, running, staleness
 from lims.analysis.adoptions import standing
-from lims.analysis.comparison.replaying import replay
 from lims.analysis.models import Adoption, Run, SurveySettings
 from lims.analysis.recomputing import recompute
+from lims.analysis.replay import replay
 from lims.analysis.standards import set_settings
 from lims.pipelines import executions, shipped
 from lims.pipelines.digests import digest_of_steps

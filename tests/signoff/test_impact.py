@@ -2,7 +2,7 @@
 
 import pytest
 
-from lims.analysis import adoptions, keeping, running
+from lims.analysis import adoptions, retention, running
 from lims.analysis.staleness import is_stale
 from lims.core.admin.columns import admin_url
 from lims.core.impact import impact_of, noting
@@ -23,7 +23,7 @@ AREA = "survey,stratum,area_km2\nPEL,S1,2500"
 @pytest.fixture
 def published(no_figures, biomass_run):
     lock("SPRING")
-    keeping.publish(biomass_run, "Annual report")
+    retention.publish(biomass_run, "Annual report")
     return biomass_run
 
 
@@ -82,7 +82,7 @@ def test_a_locked_deck_is_moved_by_a_gear_but_not_by_a_stage(survey):
 
 
 def test_a_published_result_is_moved_through_a_stock_or_an_earlier_run(no_figures, msy_run):
-    keeping.publish(msy_run, "Advice")
+    retention.publish(msy_run, "Advice")
     running.run_now("swept-area", SPRAT | {"cruise": "AUTUMN"})
     assert moved_by(setting(Stratum.objects, area_km2=1)) == ([], [msy_run])
     assert moved_by(setting(Stock.objects, m=0.9)) == ([], [msy_run])

@@ -22,10 +22,10 @@ from lims.lab.models import AgeReading, Gonad, Otolith, Specimen, Stomach
 from lims.reference.models import PreyTaxon
 from lims.sdk import Refusal
 from lims.surveys.models import Catch, Cruise, Haul, Length
+from lims.transfer.conflict_decisions import settle
 from lims.transfer.models import Conflict
 from lims.transfer.receiving import receive
 from lims.transfer.sending import cruise_file
-from lims.transfer.settling import settle
 from tests.support.doors import an_edit, api, clear_below, page
 from tests.support.records import form_values, import_tables, lock
 from tests.support.samples import sample_of

@@ -6,9 +6,9 @@ from django.utils import timezone
 
 from lims.analysis import registry
 from lims.analysis.adoptions import adopt
-from lims.analysis.keeping import publish
 from lims.analysis.models import Run
 from lims.analysis.recomputing import recompute
+from lims.analysis.retention import publish
 from lims.analysis.running import run_now
 from lims.analysis.staleness import refresh
 from lims.core.tasks import note_pulse

@@ -55,4 +55,4 @@ def test_a_run_loads_neither_pages_nor_drawing_and_still_has_every_rule(embedded
     assert [name for name in HEAVY if name in seen["loaded"]] == []
     assert seen["page"] == "/admin/analysis/run/"
     assert "lims.surveys.raising._after_save" in seen["hooks"]
-    assert set(seen["late"]) <= {"lims.quality.mending._note"}, "which serves only requests"
+    assert set(seen["late"]) <= {"lims.quality.check_on_save._note"}, "which serves only requests"

@@ -15,11 +15,11 @@ from lims.lab.models import AgeReading, Otolith, Specimen
 from lims.reference.models import Species
 from lims.sdk import Refusal
 from lims.surveys.models import Catch, Cruise, Haul, Length, Stratum, Survey
+from lims.transfer.conflict_decisions import settle
 from lims.transfer.conflicts import our_record
 from lims.transfer.models import Conflict
 from lims.transfer.receiving import receive
 from lims.transfer.sending import cruise_file
-from lims.transfer.settling import settle
 from tests.support.sides import Sides, everything
 
 SIDES = ("ship", "shore", "lab")

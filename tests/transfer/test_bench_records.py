@@ -3,9 +3,9 @@
 import pytest
 
 from lims.lab.models import AgeReading, Otolith, OtolithImage, Prey, RingRadius
+from lims.transfer.conflict_decisions import settle_all
 from lims.transfer.models import Conflict
 from lims.transfer.receiving import receive
-from lims.transfer.settling import settle_all
 from tests.support.otoliths import attached, marks_on
 from tests.support.records import import_tables
 from tests.support.sides import everything, open_conflicts

@@ -8,9 +8,9 @@ from lims.core.models import Change
 from lims.lab.models import Gonad, Specimen
 from lims.sdk import Refusal
 from lims.surveys.models import Catch, Length
+from lims.transfer.conflict_decisions import settle
 from lims.transfer.models import Conflict
 from lims.transfer.receiving import receive
-from lims.transfer.settling import settle
 from tests.support.records import import_tables
 from tests.support.sides import everything, haul, open_conflicts
 

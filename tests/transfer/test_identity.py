@@ -14,9 +14,9 @@ from lims.reference.models import Species
 from lims.sdk import Refusal
 from lims.signoff.transitions import move
 from lims.surveys.models import Catch, Cruise, Haul, Length, LengthSample, Stratum
+from lims.transfer.conflict_decisions import settle, settle_all
 from lims.transfer.models import Conflict
 from lims.transfer.receiving import receive
-from lims.transfer.settling import settle, settle_all
 from tests.support.records import form_values, import_tables, lock
 from tests.support.sides import everything, haul, open_conflicts
 

@@ -16,12 +16,12 @@ from lims.quality.models import Finding
 from lims.reference.models import Gear, Species, SpeciesCode
 from lims.sdk import Refusal
 from lims.surveys.models import Catch, Cruise, Haul, Length, Stratum
+from lims.transfer.conflict_decisions import settle
 from lims.transfer.models import Conflict
+from lims.transfer.plan_writer import Writer
 from lims.transfer.receiving import receive
 from lims.transfer.sending import cruise_file
-from lims.transfer.settling import settle
 from lims.transfer.values import kinds
-from lims.transfer.writing import Writer
 from tests.support.records import form_values, import_tables, lock
 from tests.support.samples import sample_of
 from tests.support.sides import everything, haul, open_conflicts

@@ -16,9 +16,9 @@ from django.views.decorators.http import require_POST
 
 from lims.analysis import adoptions
 from lims.analysis.cruise_results import CruiseResults
+from lims.analysis.descriptions import method_title, part_text, shown_headlines
 from lims.analysis.models import Adoption, Run
 from lims.analysis.plain_words import settings_html
-from lims.analysis.presenting import method_title, part_text, shown_headlines
 from lims.analysis.scopes import Scopes
 from lims.analysis.slots import slots_of
 from lims.core.admin import ReadOnlyAdmin

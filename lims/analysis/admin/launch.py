@@ -8,8 +8,8 @@ from django.utils.translation import gettext as _
 
 from lims.analysis import registry
 from lims.analysis.declarations import describe_parameters
+from lims.analysis.descriptions import shown_method
 from lims.analysis.forms import ParametersForm
-from lims.analysis.presenting import shown_method
 from lims.analysis.running import submit
 from lims.core.admin import ReadOnlyAdmin
 from lims.core.admin.pages import posted

@@ -18,22 +18,22 @@ from django.utils.translation import ngettext
 from django.views.decorators.http import require_POST
 
 from lims.analysis import registry
-from lims.analysis.admin import living
+from lims.analysis.admin import run_actions
 from lims.analysis.admin.launch import choose_method, launch
 from lims.analysis.admin.standards import settings_form_view, settings_view
 from lims.analysis.adoptions import with_adopted
 from lims.analysis.declarations import as_text
-from lims.analysis.keeping import MOST_NOTE_CHARACTERS, why_kept
-from lims.analysis.models import Run
-from lims.analysis.pictures import viewable_figures
-from lims.analysis.plain_words import parameter_title, settings_html, settings_words, value_html
-from lims.analysis.presenting import (
+from lims.analysis.descriptions import (
     folded_table,
     method_note,
     method_title,
     shown_headlines,
 )
+from lims.analysis.models import Run
+from lims.analysis.pictures import viewable_figures
+from lims.analysis.plain_words import parameter_title, settings_html, settings_words, value_html
 from lims.analysis.recomputing import recompute_all
+from lims.analysis.retention import MOST_NOTE_CHARACTERS, why_kept
 from lims.analysis.running import cancel
 from lims.analysis.standards import SELECTION, Standards, survey_of
 from lims.core.admin import ReadOnlyAdmin
@@ -74,7 +74,7 @@ class RunAdmin(ReadOnlyAdmin):
     menu = (Section.ANALYSIS, 20)
     when_empty = _("Choose “Run a method” in the menu, or run a pipeline from a cruise's page.")
     menu_links = (MenuLink(Section.ANALYSIS, 10, _("run a method"), "admin:analysis_methods", "analysis.add_run"),)
-    list_display = ("__str__", "selection", "main result", "settings", "outcome", "started")
+    list_display = ("__str__", "selection", "headline", "settings", "outcome", "started")
     list_filter = (StandingFilter, "status", "method", "cruises")
     search_fields = ("=id", "method", "parameters", "user", "published_in")
     actions = ("compare_runs", "recompute_runs", "delete_runs")
@@ -105,11 +105,11 @@ class RunAdmin(ReadOnlyAdmin):
 
     @admin.action(description=_("Delete the selected runs"), permissions=["discard"])
     def delete_runs(self, request: HttpRequest, runs: Any) -> HttpResponse:
-        return living.confirm_deletion(self, request, list(runs))
+        return run_actions.confirm_deletion(self, request, list(runs))
 
     def delete_view(self, request: HttpRequest, object_id: str, extra_context: Any = None) -> HttpResponse:
         self.require(request, "delete")
-        return living.confirm_deletion(self, request, [self.found(request, object_id)])
+        return run_actions.confirm_deletion(self, request, [self.found(request, object_id)])
 
     def get_queryset(self, request: HttpRequest) -> Any:
         return with_adopted(super().get_queryset(request)).defer("resolved_parameters", "outputs", "log", "warnings")
@@ -158,13 +158,15 @@ class RunAdmin(ReadOnlyAdmin):
             path("<str:object_id>/progress/", view(self.progress_view), name="analysis_run_progress"),
             path("<str:object_id>/cancel/", view(require_POST(self.cancel_view)), name="analysis_run_cancel"),
             path(
-                "<str:object_id>/freshness/", view(partial(living.freshness_view, self)), name="analysis_run_freshness"
+                "<str:object_id>/freshness/",
+                view(partial(run_actions.freshness_view, self)),
+                name="analysis_run_freshness",
             ),
-            path("<str:object_id>/recompute/", post(living.recompute_view), name="analysis_run_recompute"),
-            path("<str:object_id>/publish/", post(living.publish_view), name="analysis_run_publish"),
+            path("<str:object_id>/recompute/", post(run_actions.recompute_view), name="analysis_run_recompute"),
+            path("<str:object_id>/publish/", post(run_actions.publish_view), name="analysis_run_publish"),
             path(
                 "<str:object_id>/compare/<str:old_id>/",
-                view(partial(living.compare_view, self)),
+                view(partial(run_actions.compare_view, self)),
                 name="analysis_run_compare",
             ),
             *super().get_urls(),
@@ -173,9 +175,11 @@ class RunAdmin(ReadOnlyAdmin):
     def change_view(self, request: HttpRequest, object_id: str, *args: Any, **kwargs: Any) -> HttpResponse:
         self.require(request, "view")
         run = self.found(request, object_id)
-        standing = living.freshness(run) if run.finished and run.read_at and living.quick_to_check(run) else {}
+        standing = (
+            run_actions.freshness(run) if run.finished and run.read_at and run_actions.quick_to_check(run) else {}
+        )
         if earlier := run.supersedes.filter(method=run.method).order_by("pk").last():
-            standing |= living.comparison(earlier, run)
+            standing |= run_actions.comparison(earlier, run)
         return self.page(
             request,
             "analysis/run.html",

@@ -11,10 +11,10 @@ from django.utils.safestring import SafeString
 from django.utils.translation import gettext as _
 
 from lims.analysis import registry
+from lims.analysis.descriptions import method_title, shown_methods
 from lims.analysis.forms import ParametersForm
 from lims.analysis.models import SurveySettings
 from lims.analysis.plain_words import settings_html
-from lims.analysis.presenting import method_title, shown_methods
 from lims.analysis.standards import Standards, checked_settings, set_settings, settable
 from lims.core.admin.extensions import panel_on
 from lims.core.admin.pages import page, posted, require, row_or_404

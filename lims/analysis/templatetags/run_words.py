@@ -1,7 +1,7 @@
 from django import template
 
+from lims.analysis.descriptions import method_title
 from lims.analysis.plain_words import message_words
-from lims.analysis.presenting import method_title
 
 register = template.Library()
 register.filter(message_words)

@@ -12,9 +12,9 @@ from django.utils.dateparse import parse_datetime
 from django.utils.translation import gettext_lazy as _
 
 from lims.core.admin.columns import admin_url
-from lims.core.admin.confirming import confirming
 from lims.core.admin.extensions import CHANGE_GUARDS
 from lims.core.admin.forms import local_time_text
+from lims.core.admin.impact_page import confirming
 from lims.core.admin.pages import posted_reason
 from lims.core.admin.readonly import ReadOnlyAdmin
 from lims.core.menu import Section

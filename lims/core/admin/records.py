@@ -19,9 +19,9 @@ from lims.core.actor import acting
 from lims.core.admin import extensions, search
 from lims.core.admin.changes import describe_change
 from lims.core.admin.columns import admin_url, column
-from lims.core.admin.confirming import confirming
 from lims.core.admin.downloads import DownloadableAdmin
 from lims.core.admin.forms import LocalTimeField, RecordForm, RecordFormSet
+from lims.core.admin.impact_page import confirming
 from lims.core.admin.numbers import NumberField
 from lims.core.admin.pages import page, posted_reason
 from lims.core.admin.pickers import LoadedAutocomplete, within_scope

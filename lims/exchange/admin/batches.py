@@ -11,7 +11,7 @@ from django.utils.text import Truncator
 from django.utils.translation import gettext_lazy as _
 
 from lims.core.admin import ReadOnlyAdmin
-from lims.core.admin.confirming import confirming
+from lims.core.admin.impact_page import confirming
 from lims.core.admin.pages import posted_reason, require
 from lims.core.errors import Conflict
 from lims.core.menu import MenuLink, Section

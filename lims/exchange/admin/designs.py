@@ -19,7 +19,7 @@ from lims.core.admin.extensions import panel_on
 from lims.core.admin.numbers import NumberField
 from lims.core.admin.pages import posted
 from lims.core.spreadsheets import download, xlsx_bytes
-from lims.exchange import uploading
+from lims.exchange import upload_jobs
 from lims.exchange.designs import PLANNING_METHOD, blank_grid, shipped_designs
 from lims.exchange.doors import Door
 from lims.sdk import Refusal
@@ -37,7 +37,7 @@ def designs_page(pages: ReadOnlyAdmin, request: HttpRequest) -> HttpResponse:
     designs = shipped_designs()
     if folder := designs.get(request.POST.get("design", "")):
         files = [ContentFile(file.read_bytes(), file.name) for file in sorted(folder.glob("*.csv"))]
-        return redirect(uploading.receive(files, {"dry_run": True}, Door.PAGE))
+        return redirect(upload_jobs.receive(files, {"dry_run": True}, Door.PAGE))
     form = GridForm(posted(request), initial={"survey": request.GET.get("survey")}, label_suffix="")
     if form.is_valid():
         try:

@@ -8,8 +8,8 @@ from django.http import HttpRequest, HttpResponse
 from django.utils.translation import gettext_lazy as _
 
 from lims.core.actor import acting
-from lims.core.admin.confirming import confirming
 from lims.core.admin.extensions import action_on
+from lims.core.admin.impact_page import confirming
 from lims.core.admin.pages import page, require
 from lims.exchange.species_merge import resolve_species, suggested_names
 from lims.reference.models import Species

@@ -15,7 +15,7 @@ from lims.core.admin import ReadOnlyAdmin
 from lims.core.admin.pages import posted
 from lims.core.admin.progress import progress_response
 from lims.core.menu import MenuLink, Section
-from lims.exchange import uploading
+from lims.exchange import upload_jobs
 from lims.exchange.admin.choices import ChoicesForm, OptionsForm
 from lims.exchange.admin.designs import designs_page
 from lims.exchange.doors import Door
@@ -61,7 +61,7 @@ class UploadAdmin(ReadOnlyAdmin):
         if form.is_valid():
             try:
                 return redirect(
-                    uploading.receive(request.FILES.getlist("files"), form.options() | {"dry_run": True}, Door.PAGE)
+                    upload_jobs.receive(request.FILES.getlist("files"), form.options() | {"dry_run": True}, Door.PAGE)
                 )
             except Refusal as error:
                 refusal = str(error)
@@ -74,7 +74,7 @@ class UploadAdmin(ReadOnlyAdmin):
         form = ChoicesForm(upload, posted(request))
         if form.is_valid() and (corrected := request.FILES.getlist("files")):
             try:
-                return redirect(uploading.correct(upload, corrected, form.options() | {"dry_run": True}, Door.PAGE))
+                return redirect(upload_jobs.correct(upload, corrected, form.options() | {"dry_run": True}, Door.PAGE))
             except Refusal as error:
                 messages.error(request, str(error))
         elif form.is_valid():
@@ -83,7 +83,7 @@ class UploadAdmin(ReadOnlyAdmin):
                 importing = False
                 messages.warning(request, _("You changed a choice, so check the new preview before you import."))
             try:
-                return redirect(uploading.resubmit(upload, form.options() | {"dry_run": not importing}, Door.PAGE))
+                return redirect(upload_jobs.resubmit(upload, form.options() | {"dry_run": not importing}, Door.PAGE))
             except Refusal as error:
                 messages.error(request, str(error))
         names = listing(upload.files.order_by("pk").values_list("name", flat=True), most=3)

@@ -14,9 +14,9 @@ from lims.exchange.importing import own_values
 from lims.exchange.importing.frequencies import Frequency
 from lims.exchange.importing.layouts import LENGTHS, Doubt, recognise, wide_layout, with_one_header
 from lims.exchange.importing.preview import preview
+from lims.exchange.importing.record_changes import Writer
 from lims.exchange.importing.rows import Rows
-from lims.exchange.importing.storing import RefusedKeys, SheetStore
-from lims.exchange.importing.writing import Writer
+from lims.exchange.importing.sheet_records import RefusedKeys, SheetStore
 from lims.exchange.sheets import ImportOptions, ImportRefused, Problem, Report, Sheet
 from lims.sdk import Refusal, report_progress
 from lims.sdk.text import listing

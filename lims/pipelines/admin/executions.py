@@ -11,7 +11,7 @@ from django.utils.translation import gettext_lazy as _
 from django.views.decorators.http import require_POST
 
 from lims.analysis.adoptions import standing
-from lims.analysis.presenting import method_title, shown_headlines
+from lims.analysis.descriptions import method_title, shown_headlines
 from lims.core import jobs
 from lims.core.admin import ReadOnlyAdmin
 from lims.core.admin.pages import row_or_404

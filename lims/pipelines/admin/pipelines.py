@@ -14,8 +14,8 @@ from django.utils.translation import gettext_lazy as _
 from django.views.decorators.http import require_POST
 
 from lims.analysis import registry
+from lims.analysis.descriptions import method_title, shown_method, shown_methods
 from lims.analysis.plain_words import settings_html
-from lims.analysis.presenting import method_title, shown_method, shown_methods
 from lims.core.admin.pages import posted, require, row_or_404
 from lims.core.menu import Section
 from lims.core.text import MOST_REASON_CHARACTERS

@@ -12,7 +12,7 @@ from django.utils.translation import gettext_lazy as _
 from django.views.decorators.http import require_POST
 
 from lims.analysis import registry
-from lims.analysis.presenting import method_title, shown_methods
+from lims.analysis.descriptions import method_title, shown_methods
 from lims.core.admin.pages import posted, row_or_404
 from lims.core.menu import Section
 from lims.pipelines import schedules
@@ -20,7 +20,7 @@ from lims.pipelines.admin.shared import EditableAdmin
 from lims.pipelines.forms import ScheduleForm, StepParametersForm, on_this_cruise
 from lims.pipelines.models import Pipeline, Schedule
 from lims.pipelines.references import needs_cruise
-from lims.pipelines.scheduling import set_paused, work_of
+from lims.pipelines.schedule_rules import set_paused, work_of
 from lims.sdk import Refusal
 
 _RECENT_EXECUTIONS = 5

@@ -1,4 +1,4 @@
-"""When a method or a pipeline starts by itself. `scheduling` checks and saves it, and `schedules` fires it."""
+"""When a method or a pipeline starts by itself. `schedule_rules` checks it, and `schedules` fires it."""
 
 from datetime import datetime, time
 

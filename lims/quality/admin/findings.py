@@ -20,7 +20,7 @@ from lims.core.text import storable
 from lims.lab.blindness import is_blind
 from lims.quality import blindness, checking, registry, review
 from lims.quality.admin.cruises import start_checks
-from lims.quality.admin.showing import effect_text, go_back, queue_url, record_url, shown, suggestion_text
+from lims.quality.admin.finding_parts import effect_text, go_back, queue_url, record_url, shown, suggestion_text
 from lims.quality.models import QUEUE_ORDER, CheckJob, Finding
 from lims.sdk import Refusal
 from lims.surveys.models import Cruise

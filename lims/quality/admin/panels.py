@@ -14,8 +14,8 @@ from lims.core.admin.pages import require
 from lims.core.models import Record, record_models
 from lims.quality import blindness, checking, freshness
 from lims.quality.admin.cruises import start_checks
-from lims.quality.admin.showing import queue_url, shown
-from lims.quality.mending import findings_on, with_owners
+from lims.quality.admin.finding_parts import queue_url, shown
+from lims.quality.check_on_save import findings_on, with_owners
 from lims.quality.models import Finding, LastCheck
 from lims.surveys.models import Cruise
 

@@ -8,7 +8,7 @@ from django.utils.translation import gettext_lazy as _
 
 from lims.lab.models import Specimen
 from lims.quality.base import Check, Flagged, Limit, Limits
-from lims.quality.checks.common import GROSS_FACTOR, factor_between, typical, without_slip
+from lims.quality.checks.comparisons import GROSS_FACTOR, factor_between, typical, without_slip
 from lims.quality.checks.fits import FEWEST_CATCHES, weighed_catches
 from lims.quality.data import CruiseData
 from lims.sdk.catch_weights import RELATION_FACTOR

@@ -8,7 +8,7 @@ import pandas as pd
 from django.utils.translation import gettext_lazy as _
 
 from lims.quality.base import Check, Flagged, Limit, Limits
-from lims.quality.checks.common import GROSS_FACTOR, factor_between, if_more_usual, span_of, typical, without_slip
+from lims.quality.checks.comparisons import GROSS_FACTOR, factor_between, if_more_usual, span_of, typical, without_slip
 from lims.quality.checks.places import POSITION, points_m
 from lims.quality.data import CruiseData
 from lims.sdk.effort import METRES_PER_MILE, distances_m, haul_effort

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from lims.quality.checks.common import MAD_TO_SD, typical
+from lims.quality.checks.comparisons import MAD_TO_SD, typical
 from lims.quality.data import CruiseData
 from lims.sdk.catch_weights import length_sums, weight_conflicts
 from lims.sdk.resampling import Floats

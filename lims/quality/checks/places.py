@@ -8,7 +8,7 @@ from django.utils.translation import gettext_lazy as _
 from django.utils.translation import ngettext
 
 from lims.quality.base import Check, Flagged, Limit, Limits
-from lims.quality.checks.common import typical, without_slip
+from lims.quality.checks.comparisons import typical, without_slip
 from lims.quality.data import CruiseData
 from lims.sdk.depths import depth_in_strata
 from lims.sdk.maps import KM_PER_DEGREE, on_land

@@ -8,7 +8,7 @@ from django.utils.translation import gettext_lazy as _
 
 from lims.lab.models import Specimen
 from lims.quality.base import Check, Flagged, Limit, Limits
-from lims.quality.checks.common import factor_between, span_of, typical, without_slip
+from lims.quality.checks.comparisons import factor_between, span_of, typical, without_slip
 from lims.quality.checks.fits import FEWEST_FISH, length_at_age, weighed_fish
 from lims.quality.data import CruiseData
 from lims.surveys.models import Length

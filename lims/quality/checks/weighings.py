@@ -7,7 +7,7 @@ from django.utils.translation import gettext_lazy as _
 
 from lims.core.bulk import read_frame
 from lims.quality.base import Check, Flagged, Limit, Limits
-from lims.quality.checks.common import GROSS_FACTOR, factor_between
+from lims.quality.checks.comparisons import GROSS_FACTOR, factor_between
 from lims.quality.data import CruiseData
 from lims.surveys.factors import RAISED_COMPARTMENT, Factors, Gap
 from lims.surveys.models import Catch, Haul, Length, LengthSample

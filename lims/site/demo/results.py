@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator, Mapping
 
+from lims.analysis.descriptions import shown_headlines
 from lims.analysis.models import Run
-from lims.analysis.presenting import shown_headlines
 from lims.core.commands import aligned
 from lims.sdk.text import number
 from lims.site.demo.examples import examples

@@ -12,7 +12,7 @@ from lims.exchange.intake import import_files
 from lims.exchange.sheets import File, ImportOptions
 from lims.pipelines import executions
 from lims.pipelines.models import Execution, Schedule
-from lims.pipelines.scheduling import save_schedule
+from lims.pipelines.schedule_rules import save_schedule
 from lims.sdk import Refusal
 from lims.signoff import transitions
 from lims.site.demo.examples import PlannedRun, examples, paper_folders, season_plan

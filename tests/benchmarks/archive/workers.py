@@ -7,8 +7,8 @@ from itertools import cycle, islice
 
 from django.db.models import Max, Min
 
-from lims.analysis.keeping import delete_runs
 from lims.analysis.models import Run
+from lims.analysis.retention import delete_runs
 from lims.analysis.running import submit
 from lims.surveys.models import Cruise
 

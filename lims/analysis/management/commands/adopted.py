@@ -3,9 +3,9 @@ from argparse import ArgumentParser
 from typing import Any
 
 from lims.analysis.adoptions_api import AdoptionSerializer
+from lims.analysis.descriptions import outdated_as, part_text
 from lims.analysis.models import Adoption
 from lims.analysis.names import named_cruise
-from lims.analysis.presenting import outdated_as, part_text
 from lims.analysis.staleness import refresh
 from lims.core.commands import LimsCommand, aligned
 

@@ -1,8 +1,8 @@
 from argparse import ArgumentParser
 from typing import Any
 
-from lims.analysis.comparison.replaying import changed_versions, replay
 from lims.analysis.links import find_run
+from lims.analysis.replay import changed_versions, replay
 from lims.core.commands import LimsCommand
 from lims.sdk import Refusal
 

@@ -3,8 +3,8 @@ from argparse import ArgumentParser
 from pathlib import Path
 from typing import Any
 
+from lims.analysis.descriptions import result_sheets, run_details, shown_headlines, shown_table
 from lims.analysis.models import Run
-from lims.analysis.presenting import result_sheets, run_details, shown_headlines, shown_table
 from lims.analysis.running import run_now, submit
 from lims.core.commands import LimsCommand, aligned
 from lims.core.files import write_whole

@@ -4,8 +4,8 @@ from typing import Any
 
 from lims.analysis.adoptions import with_adopted
 from lims.analysis.declarations import as_text
+from lims.analysis.descriptions import parameters_text, run_summary
 from lims.analysis.models import Run
-from lims.analysis.presenting import parameters_text, run_summary
 from lims.analysis.staleness import refresh
 from lims.core.commands import LimsCommand, aligned
 

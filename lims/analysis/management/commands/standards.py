@@ -1,9 +1,9 @@
 from argparse import ArgumentParser
 from typing import Any
 
+from lims.analysis.descriptions import settings_text
 from lims.analysis.management.commands.run import given_pairs
 from lims.analysis.names import stored_names
-from lims.analysis.presenting import settings_text
 from lims.analysis.registry import get_method
 from lims.analysis.standards import Standards, set_settings
 from lims.core.commands import LimsCommand, aligned

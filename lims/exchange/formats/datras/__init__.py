@@ -27,7 +27,7 @@ from lims.exchange.formats.datras.specimens import read_specimens, specimen_cell
 from lims.exchange.formats.datras.submission import check, submission_files
 from lims.exchange.formats.trawl.blocks import Block, Line, first_row, make_block, read_lines, written
 from lims.exchange.formats.trawl.export import LEAVE_OUT, export_of
-from lims.exchange.formats.trawl.kept import entry, restored, spread
+from lims.exchange.formats.trawl.file_values import entry, restored, spread
 from lims.exchange.formats.trawl.lists import Lists
 from lims.exchange.formats.trawl.records import Records
 from lims.exchange.sheets import File, ImportOptions, Problem, Report, Sheet

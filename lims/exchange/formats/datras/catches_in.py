@@ -15,9 +15,9 @@ from lims.exchange.formats.datras.columns import CATEGORY, DATRAS, REPEATED, SEX
 from lims.exchange.formats.datras.hauls import Hauls
 from lims.exchange.formats.datras.samples import samples_in
 from lims.exchange.formats.trawl.blocks import Block
-from lims.exchange.formats.trawl.kept import Kept, differences, rejected_on, source_text, spread, with_columns
+from lims.exchange.formats.trawl.file_values import Kept, differences, rejected_on, source_text, spread, with_columns
+from lims.exchange.formats.trawl.haul_matches import note_unplaced, refuse_second_lengths
 from lims.exchange.formats.trawl.numbers import each, joined, numbers, plain, texts
-from lims.exchange.formats.trawl.placing import note_unplaced, refuse_second_lengths
 from lims.exchange.formats.trawl.repeats import added_up
 from lims.exchange.sheets import Sheet
 from lims.surveys.models import Catch, Length

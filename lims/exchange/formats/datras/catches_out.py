@@ -9,7 +9,7 @@ from django.utils.translation import gettext as _
 from lims.exchange.formats.datras import columns, repeated_weights
 from lims.exchange.formats.datras.columns import CATEGORY, DATRAS, LAYOUT, LENGTH_TYPES, REPEATED, SYSTEMS
 from lims.exchange.formats.datras.samples import write_samples
-from lims.exchange.formats.trawl.kept import entry, restored, spread, with_columns
+from lims.exchange.formats.trawl.file_values import entry, restored, spread, with_columns
 from lims.exchange.formats.trawl.numbers import each, joined, known, numbers, rounded, same, shared_out, texts
 from lims.exchange.formats.trawl.records import Records, at
 from lims.exchange.formats.trawl.repeats import split_again

@@ -10,7 +10,8 @@ from lims.exchange.formats.datras import columns
 from lims.exchange.formats.datras.columns import CRUISE, DATRAS, IDENTITY, LAYOUT, REPEATED, VALID_CODES, key_of
 from lims.exchange.formats.datras.submission import day_or_night, rectangles
 from lims.exchange.formats.trawl.blocks import Block
-from lims.exchange.formats.trawl.kept import Kept, differences, restored, source_column, with_columns
+from lims.exchange.formats.trawl.file_values import Kept, differences, restored, source_column, with_columns
+from lims.exchange.formats.trawl.haul_matches import stored_hauls
 from lims.exchange.formats.trawl.lists import Lists
 from lims.exchange.formats.trawl.numbers import (
     dates,
@@ -24,7 +25,6 @@ from lims.exchange.formats.trawl.numbers import (
     texts,
     time_of_day,
 )
-from lims.exchange.formats.trawl.placing import stored_hauls
 from lims.exchange.formats.trawl.records import Records, at
 from lims.exchange.sheets import Sheet
 from lims.sdk import Selection

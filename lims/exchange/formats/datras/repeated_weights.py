@@ -6,7 +6,7 @@ from django.utils.translation import gettext as _
 
 from lims.exchange.formats.datras import columns
 from lims.exchange.formats.trawl.blocks import Block
-from lims.exchange.formats.trawl.kept import entry, with_columns
+from lims.exchange.formats.trawl.file_values import entry, with_columns
 from lims.exchange.sheets import Report
 from lims.reference.models import Species
 

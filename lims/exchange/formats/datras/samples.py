@@ -4,7 +4,7 @@ import pandas as pd
 
 from lims.exchange.formats.datras import columns, repeated_weights
 from lims.exchange.formats.datras.columns import CATEGORY, DATRAS
-from lims.exchange.formats.trawl.kept import entry, restored, with_columns
+from lims.exchange.formats.trawl.file_values import entry, restored, with_columns
 from lims.exchange.formats.trawl.numbers import joined, same, shared_out, texts, whole_sums
 from lims.exchange.formats.trawl.records import Records, at
 

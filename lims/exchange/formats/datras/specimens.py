@@ -13,9 +13,9 @@ from lims.exchange.formats.datras.hauls import Hauls, cruise_cells, subareas
 from lims.exchange.formats.stages import Stages
 from lims.exchange.formats.trawl.blocks import Block
 from lims.exchange.formats.trawl.classes import classes_mm, exported_steps_mm
-from lims.exchange.formats.trawl.kept import differences, entry, restored, source_text, with_columns
+from lims.exchange.formats.trawl.file_values import differences, entry, restored, source_text, with_columns
+from lims.exchange.formats.trawl.haul_matches import refuse_second_specimens
 from lims.exchange.formats.trawl.numbers import each, joined, known, numbers, texts
-from lims.exchange.formats.trawl.placing import refuse_second_specimens
 from lims.exchange.formats.trawl.records import Records, at
 from lims.exchange.sheets import Problem, Sheet
 from lims.lab.models import Otolith, Specimen

@@ -10,7 +10,14 @@ from lims.exchange.formats.medits import columns
 from lims.exchange.formats.medits.columns import COLUMNS, MEDITS, REPEATED
 from lims.exchange.formats.medits.cruises import Hauls
 from lims.exchange.formats.trawl.blocks import Block
-from lims.exchange.formats.trawl.kept import differences, rejected_on, restored, source_text, spread, with_columns
+from lims.exchange.formats.trawl.file_values import (
+    differences,
+    rejected_on,
+    restored,
+    source_text,
+    spread,
+    with_columns,
+)
 from lims.exchange.formats.trawl.numbers import joined, rounded, same, shared_out, texts, whole_sums
 from lims.exchange.formats.trawl.records import Records, at
 from lims.exchange.sheets import Sheet

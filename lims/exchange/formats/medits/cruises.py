@@ -12,10 +12,10 @@ from django.utils.translation import ngettext
 from lims.exchange.formats.medits.columns import HAUL, IDENTITY, MEDITS, REPEATED
 from lims.exchange.formats.medits.hauls import MEASURES, haul_cells, haul_dates, haul_values, written_hauls
 from lims.exchange.formats.trawl.blocks import Block
-from lims.exchange.formats.trawl.kept import differences, entry, source_column, with_columns
+from lims.exchange.formats.trawl.file_values import differences, entry, source_column, with_columns
+from lims.exchange.formats.trawl.haul_matches import note_unplaced, stored_hauls
 from lims.exchange.formats.trawl.lists import Lists
 from lims.exchange.formats.trawl.numbers import each, joined, numbers, plain
-from lims.exchange.formats.trawl.placing import note_unplaced, stored_hauls
 from lims.exchange.formats.trawl.records import Records, at
 from lims.exchange.sheets import Sheet
 from lims.sdk import Selection

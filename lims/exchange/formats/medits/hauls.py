@@ -6,7 +6,7 @@ from django.utils.translation import gettext as _
 
 from lims.exchange.formats.medits.columns import COLUMNS, MEDITS
 from lims.exchange.formats.trawl.blocks import Block
-from lims.exchange.formats.trawl.kept import entry, restored, with_columns
+from lims.exchange.formats.trawl.file_values import entry, restored, with_columns
 from lims.exchange.formats.trawl.numbers import dates, each, hhmm, known, numbers, rounded, texts, time_of_day
 from lims.exchange.formats.trawl.records import Records, at
 from lims.surveys.models import Haul

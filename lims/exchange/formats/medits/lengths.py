@@ -10,9 +10,9 @@ from lims.exchange.formats.medits.columns import COLUMNS, MEDITS, REPEATED
 from lims.exchange.formats.medits.cruises import Hauls
 from lims.exchange.formats.medits.samples import read_samples
 from lims.exchange.formats.trawl.blocks import Block
-from lims.exchange.formats.trawl.kept import differences, restored, source_column, spread, with_columns
+from lims.exchange.formats.trawl.file_values import differences, restored, source_column, spread, with_columns
+from lims.exchange.formats.trawl.haul_matches import refuse_second_lengths
 from lims.exchange.formats.trawl.numbers import joined, plain, rounded, same, shared_out, texts
-from lims.exchange.formats.trawl.placing import refuse_second_lengths
 from lims.exchange.formats.trawl.records import Records, at
 from lims.exchange.formats.trawl.repeats import added_up, split_again
 from lims.exchange.sheets import Report, Sheet

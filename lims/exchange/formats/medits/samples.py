@@ -4,7 +4,7 @@ import pandas as pd
 
 from lims.core.bulk import read_frame
 from lims.exchange.formats.medits.columns import MEDITS
-from lims.exchange.formats.trawl.kept import kept_in, spread
+from lims.exchange.formats.trawl.file_values import kept_in, spread
 from lims.exchange.formats.trawl.numbers import joined, same, whole_sums
 from lims.exchange.formats.trawl.records import at
 from lims.surveys.models import Catch

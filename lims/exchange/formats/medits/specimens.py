@@ -10,9 +10,9 @@ from lims.exchange.formats.medits.cruises import Hauls
 from lims.exchange.formats.medits.pairing import OWN_SCALES
 from lims.exchange.formats.trawl.blocks import Block
 from lims.exchange.formats.trawl.classes import classes_mm, exported_steps_mm
-from lims.exchange.formats.trawl.kept import differences, restored, source_column, with_columns
+from lims.exchange.formats.trawl.file_values import differences, restored, source_column, with_columns
+from lims.exchange.formats.trawl.haul_matches import refuse_second_specimens
 from lims.exchange.formats.trawl.numbers import each, joined, plain, texts
-from lims.exchange.formats.trawl.placing import refuse_second_specimens
 from lims.exchange.formats.trawl.records import Records, at
 from lims.exchange.sheets import Sheet
 from lims.lab.models import Otolith, Specimen

@@ -13,7 +13,7 @@ from lims.core.bulk import read_frame
 from lims.exchange.formats.objections import Effect, Objection, Place, places_of
 from lims.exchange.formats.stages import Stages
 from lims.exchange.formats.trawl.blocks import Dialect
-from lims.exchange.formats.trawl.kept import kept_in
+from lims.exchange.formats.trawl.file_values import kept_in
 from lims.exchange.formats.trawl.lists import CODE_FIELDS
 from lims.exchange.formats.trawl.numbers import each, joined, known
 from lims.exchange.formats.trawl.numbers import same as same_numbers

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from lims.exchange.formats.trawl.blocks import Block
-from lims.exchange.formats.trawl.kept import spread
+from lims.exchange.formats.trawl.file_values import spread
 from lims.exchange.formats.trawl.numbers import numbers, same
 
 

@@ -1,8 +1,8 @@
 from argparse import ArgumentParser
 from typing import Any
 
+from lims.analysis.descriptions import shown_headlines
 from lims.analysis.names import named_cruise, stored_names
-from lims.analysis.presenting import shown_headlines
 from lims.core.commands import LimsCommand, aligned
 from lims.pipelines.approvals import approve, revoke
 from lims.pipelines.executions import get_pipeline, run_pipeline, start

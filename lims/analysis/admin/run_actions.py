@@ -9,12 +9,12 @@ from django.shortcuts import redirect, render
 from django.utils.translation import gettext as _
 from django.utils.translation import ngettext
 
-from lims.analysis import keeping, staleness
-from lims.analysis.comparison.runs import compare_headlines, compare_parameters, compare_tables
+from lims.analysis import retention, staleness
+from lims.analysis.comparison import compare_headlines, compare_parameters, compare_tables
+from lims.analysis.descriptions import method_note
 from lims.analysis.models import Run, RunInput
-from lims.analysis.presenting import method_note
 from lims.analysis.recomputing import recompute
-from lims.analysis.staleness.explaining import explain
+from lims.analysis.staleness.explanations import explain
 from lims.core.admin import ReadOnlyAdmin
 from lims.core.models import ImportBatch
 
@@ -51,7 +51,7 @@ def recompute_view(pages: ReadOnlyAdmin, request: HttpRequest, object_id: str) -
 def publish_view(pages: ReadOnlyAdmin, request: HttpRequest, object_id: str) -> HttpResponse:
     pages.require(request, "publish")
     run = pages.found(request, object_id)
-    keeping.publish(run, request.POST.get("published_in", ""))
+    retention.publish(run, request.POST.get("published_in", ""))
     messages.success(request, _("%s is marked as published. It can no longer be deleted.") % run)
     return redirect(run)
 
@@ -85,6 +85,6 @@ def confirm_deletion(pages: ReadOnlyAdmin, request: HttpRequest, runs: list[Run]
     pages.require(request, "delete")
     if not request.POST.get("confirmed"):
         return pages.page(request, "analysis/delete.html", _("Delete runs"), runs=runs)
-    keeping.delete_runs(run.pk for run in runs)
+    retention.delete_runs(run.pk for run in runs)
     messages.success(request, ngettext("%d run was deleted.", "%d runs were deleted.", len(runs)) % len(runs))
     return redirect("admin:analysis_run_changelist")

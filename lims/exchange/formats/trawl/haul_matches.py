@@ -7,7 +7,7 @@ from django.utils.translation import gettext as _
 
 from lims.core.bulk import read_frame
 from lims.exchange.formats.trawl.blocks import Block
-from lims.exchange.formats.trawl.kept import entry
+from lims.exchange.formats.trawl.file_values import entry
 from lims.exchange.formats.trawl.numbers import joined, texts
 from lims.exchange.sheets import Problem, Report
 from lims.lab.models import Specimen

@@ -8,11 +8,11 @@ from typing import Any
 import pandas as pd
 from django.utils.translation import gettext as _
 
-from lims.analysis.comparison.differences import differences, is_number
 from lims.analysis.declarations import as_text
+from lims.analysis.descriptions import ShownHeadline, cell_text, shown_headlines
+from lims.analysis.differences import differences, is_number
 from lims.analysis.models import Run, RunTable
 from lims.analysis.plain_words import parameter_title, value_html
-from lims.analysis.presenting import ShownHeadline, cell_text, shown_headlines
 from lims.sdk.text import number
 
 MOST_ROWS_COMPARED = 100

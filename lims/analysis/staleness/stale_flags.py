@@ -10,7 +10,7 @@ from django.utils import timezone
 
 from lims.analysis.models import Run, RunInput
 from lims.analysis.registry import is_older
-from lims.analysis.staleness.rereading import changed_inputs, changed_lookups
+from lims.analysis.staleness.changed_inputs import changed_inputs, changed_lookups
 from lims.core.bulk import consistent_read
 
 

@@ -13,9 +13,9 @@ from lims.core.validation import UNCLEAR_TIME
 from lims.exchange.importing import spelling
 from lims.exchange.importing.fish_numbers import numbering_advice, stored_codes
 from lims.exchange.importing.headers import OF_FISH
-from lims.exchange.importing.renaming import adopt_names
+from lims.exchange.importing.record_changes import Writer, blank_column, stored_rows, with_default
 from lims.exchange.importing.rows import Rows, known
-from lims.exchange.importing.writing import Writer, blank_column, stored_rows, with_default
+from lims.exchange.importing.species_names import adopt_names
 from lims.lab.models import Specimen
 from lims.reference.models import Species
 from lims.reference.names import SpeciesIndex

@@ -12,9 +12,9 @@ from django.utils.translation import gettext as _
 
 from lims.core.bulk import among, read_frame
 from lims.quality import registry
+from lims.quality.check_runner import FAILURE, RANKING, Outcome, plain
 from lims.quality.data import CruiseData
 from lims.quality.models import Finding
-from lims.quality.raising import FAILURE, RANKING, Outcome, plain
 
 Status = Finding.Status
 _RAISED = (

@@ -8,8 +8,8 @@ from typing import Any
 import pandas as pd
 
 from lims.analysis import frames
-from lims.analysis.comparison.differences import unequal
 from lims.analysis.computing import SYSTEM_WARNINGS, compute, software_versions
+from lims.analysis.differences import unequal
 from lims.analysis.models import Run
 from lims.analysis.registry import get_method
 from lims.core.text import error_text

@@ -7,8 +7,8 @@ import pandas as pd
 from django.utils.translation import gettext as _
 
 from lims.core import bulk
+from lims.exchange.importing.record_changes import Writer
 from lims.exchange.importing.rows import Rows, known
-from lims.exchange.importing.writing import Writer
 from lims.reference.models import Species, SpeciesCode
 from lims.reference.names import SpeciesIndex
 

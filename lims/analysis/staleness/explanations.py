@@ -9,12 +9,12 @@ import pandas as pd
 from django.utils.translation import gettext as _
 from django.utils.translation import ngettext
 
-from lims.analysis.comparison.differences import differences
 from lims.analysis.declarations import as_text
+from lims.analysis.differences import differences
 from lims.analysis.frames import json_rows
 from lims.analysis.models import Run
 from lims.analysis.staleness.causes import Cause, Causes, admin_url, cause_of
-from lims.analysis.staleness.rereading import ChangedInput, ChangedLookup, changed_inputs, changed_lookups
+from lims.analysis.staleness.changed_inputs import ChangedInput, ChangedLookup, changed_inputs, changed_lookups
 from lims.core.bulk import consistent_read
 from lims.core.models import Change
 from lims.core.models.history import describe_key

@@ -11,7 +11,7 @@ from django.utils import timezone
 from lims.analysis.frame_store import prune_frames
 from lims.analysis.loaders.origins import OWN_RECORDS, feeding_types
 from lims.analysis.models import Run, RunInput, StalenessWatch
-from lims.analysis.staleness.checking import check
+from lims.analysis.staleness.stale_flags import check
 from lims.core.bulk import consistent_read
 from lims.core.models import Change, ImportBatch
 from lims.core.models.record import record_models

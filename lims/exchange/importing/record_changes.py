@@ -16,9 +16,9 @@ from lims.core.paths import field_at, join
 from lims.core.rules import After
 from lims.core.validation import broken_links
 from lims.exchange.doors import option
-from lims.exchange.importing.counting import Tally
 from lims.exchange.importing.derived import with_flags, with_presumed
 from lims.exchange.importing.fish_numbers import numbering_advice
+from lims.exchange.importing.record_counts import Tally
 from lims.exchange.importing.rows import Mask, Rows, known
 from lims.exchange.sheets import ImportRefused, Problem, Report
 from lims.lab.models import Specimen

@@ -1,1 +1,0 @@
-"""What differs between two frames (`differences`), two `runs`, or a run and its replay (`replaying`)."""
