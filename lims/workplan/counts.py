@@ -69,11 +69,13 @@ class Counts:
 
     def __init__(self, cruises: Collection[Cruise]) -> None:
         self._hauls: dict[int, list[tuple[bool, datetime | None]]] = defaultdict(list)
-        for cruise, valid, start in Haul.objects.filter(cruise__in=cruises).values_list(
-            "cruise", "valid", "start_time"
-        ):
-            self._hauls[cruise].append((valid, start))
-        self._fish = _count_fish(cruises)
+        invalid, paths = set[int](), ("pk", "cruise", "start_time", "valid", "validity_code")
+        accepted = {c.pk: c.survey.also_valid_codes.upper().replace(",", " ").split() for c in cruises}
+        for haul, cruise, start, valid, code in Haul.objects.filter(cruise__in=cruises).values_list(*paths):
+            if not (valid or code.upper() in accepted[cruise]):
+                invalid.add(haul)
+            self._hauls[cruise].append((haul not in invalid, start))
+        self._fish = _count_fish(cruises, invalid)
 
     def tally(self, cruises: Collection[Cruise], variable: str, species_id: int | None) -> Tally:
         """No species stands for all."""
@@ -121,7 +123,7 @@ def today_of(cruise: Cruise) -> date:
     return timezone.localdate(timezone=cruise.survey.zone)
 
 
-def _count_fish(cruises: Collection[Cruise]) -> dict[int, dict[int, _Fish]]:
+def _count_fish(cruises: Collection[Cruise], invalid_hauls: set[int]) -> dict[int, dict[int, _Fish]]:
     """By cruise and species.
 
     Specimens are mostly taken from the measured fish, so a haul gives the larger of its two counts and never their
@@ -133,12 +135,12 @@ def _count_fish(cruises: Collection[Cruise]) -> dict[int, dict[int, _Fish]]:
     for row in _specimen_counts(cruises):
         cruise, species = row["cruise"], row["species"]
         if row["haul"]:
-            by_haul[cruise, species, row["haul"]].append(row | {"usable": row["haul__valid"]})
-        if row["haul__valid"] is not False:
+            by_haul[cruise, species, row["haul"]].append(row | {"usable": row["haul"] not in invalid_hauls})
+        if row["haul"] not in invalid_hauls:
             specimens.update({(cruise, species, variable): row[variable] for variable in _DONE_SINGLY})
             found[cruise][species].taken.update({variable: row[f"taken_{variable}"] for variable in _TAKEN})
     for row in _class_counts(cruises):
-        row["usable"] = row["haul_valid"] and row["catch_valid"]
+        row["usable"] = row["haul"] not in invalid_hauls and row["catch_valid"]
         by_haul[row["cruise"], row["species"], row["haul"]].append(row | {"in_classes": True})
         if row["usable"] and row["fractions"]:
             found[row["cruise"]][row["species"]].fractional |= {name for name in _DONE_IN_CLASSES if row[name]}
@@ -161,12 +163,12 @@ def _specimen_counts(cruises: Collection[Cruise]) -> Any:
     fish = Specimen.objects.filter(cruise__in=cruises)
     fish = fish.alias(has_prey=Exists(Prey.objects.filter(stomach=OuterRef("stomach"))))
     counts = {str(name): Count("pk", filter=condition) for name, condition in conditions.items()}
-    return fish.values("cruise", "species", "haul", "haul__valid").annotate(**counts)
+    return fish.values("cruise", "species", "haul").annotate(**counts)
 
 
 def _class_counts(cruises: Collection[Cruise]) -> Any:
     groups = {name: F(f"catch__{name}") for name in ("species", "haul")}
-    groups |= {"cruise": F("catch__haul__cruise"), "haul_valid": F("catch__haul__valid")}
+    groups |= {"cruise": F("catch__haul__cruise")}
     sums = {str(variable): Sum("number", filter=condition or None) for variable, condition in _DONE_IN_CLASSES.items()}
     rows = Length.objects.filter(catch__haul__cruise__in=cruises).values(**groups, catch_valid=F("catch__valid"))
     return rows.annotate(**sums, fractions=Count("pk", filter=Q(number__gt=Floor("number"))))

@@ -9,7 +9,7 @@ from python_calamine import CalamineWorkbook
 from lims.core.models import Change
 from lims.lab.models import AgeReading, Otolith
 from lims.sdk import Refusal
-from lims.surveys.models import Catch, Cruise
+from lims.surveys.models import Catch, Cruise, Haul, Survey
 from lims.workplan.achievement import of_cruise, of_year
 from lims.workplan.models import Target
 from tests.support.people import client_of, person
@@ -40,6 +40,13 @@ def test_only_valid_hauls_count_and_a_season_takes_all_its_cruises():
     import_tables(cruises="cruise,survey,year,season\nLEG2,PEL,2024,Spring\nOLD,PEL,2023,spring\nX,DEM,2024,spring")
     import_tables(hauls="cruise,haul\nLEG2,1\nOLD,1\nX,1")
     assert (counted("hauls", "").achieved, counted("hauls", "", season="").achieved) == (6, 8)
+
+
+def test_a_haul_counts_if_its_survey_accepts_its_validity_code():
+    import_tables(lengths="cruise,haul,species,length_mm,class_width_mm,number\nSPRING,4,SPR,85,5,70")
+    Haul.objects.filter(code="4").update(validity_code="a")
+    Survey.objects.update(also_valid_codes="A, P")
+    assert (counted("hauls", "").achieved, counted("measured").achieved) == (6, 270)
 
 
 def test_fish_are_counted_as_measured_and_once():
