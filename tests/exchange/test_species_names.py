@@ -42,5 +42,13 @@ def test_a_near_miss_points_to_the_species_that_is_there(text, hint):
         found(text)
 
 
+def test_european_can_be_left_out_until_another_of_that_name_is_listed():
+    assert found("Sprat") == "Sprattus sprattus"
+    Species.objects.create(scientific_name="Clupeonella cultriventris", common_name="Black Sea sprat")
+    for text in ("sprat", "mackerel"):
+        with pytest.raises(Refusal):
+            found(text)
+
+
 def test_identity_does_not_rest_on_a_common_name():
     assert not SpeciesIndex().candidates("whiting")
