@@ -132,6 +132,20 @@ def test_a_tow_passes_midnight_but_swapped_times_do_not():
     assert "times were taken as UTC, the time zone of survey PEL" in notes
 
 
+@pytest.mark.parametrize(
+    "clocks", ["2345,0015", "23h45,0h15", "1899-12-30 23:45:00,1899-12-30 00:15:00", "23:45,1900-01-01 00:15:00"]
+)
+def test_a_time_of_day_is_on_the_rows_date_however_it_was_saved(clocks):
+    load(hauls=f"cruise,haul,date,start_time,end_time\nSPRING,7,2024-05-13,{clocks}")
+    expected = (datetime(2024, 5, 13, 23, 45, tzinfo=UTC), datetime(2024, 5, 14, 0, 15, tzinfo=UTC))
+    assert Haul.objects.values_list("start_time", "end_time").get(code="7") == expected
+
+
+def test_a_meaning_holds_for_a_code_saved_as_a_decimal():
+    load({"values": {"sex": {"1": "M"}}}, specimens="cruise,haul,specimen,species,sex\nAUTUMN,1,1,SPR,1.0")
+    assert autumn("sex") == [("M",)]
+
+
 def test_a_night_is_shorter_when_the_clocks_go_forward():
     Survey.objects.update(time_zone="Europe/Sofia")
     report = load(hauls="cruise,haul,date,start_time,end_time\nSPRING,7,2024-03-30,22:00,06:00")

@@ -1,5 +1,6 @@
 """What the user says a file's own values mean, such as 1 for a male, and keeping it for the next file."""
 
+import re
 from collections.abc import Iterable
 from functools import cache
 from typing import Any
@@ -80,7 +81,8 @@ class OwnValues:
         any_case = {text.casefold(): meaning for text, meaning in given.items()}
         meant, from_kept = {}, []
         for text in cells.texts:
-            if (meaning := given.get(text, any_case.get(text.casefold()))) is not None:
+            whole = re.sub(r"^(-?\d+)[.,]0+$", r"\1", text)  # As a column of numbers with gaps is saved.
+            if (meaning := given.get(text, any_case.get(text.casefold(), given.get(whole)))) is not None:
                 meant[text] = meaning
             elif text.casefold() in kept and can_be_kept(column, text):
                 meant[text] = kept[text.casefold()]

@@ -107,6 +107,8 @@ class Rows:
                 self.report.notes.append(note % {"file": self.sheet.file, "header": days.name})
         undated = np.zeros(len(self.index), dtype=bool)
         for name, header in headers.items():
+            if self.sheet.typed_by_hand:
+                self.cells[header] = self.cells[header].map(times.as_clock).astype("str")
             bare = self.cells[header].map(times.is_clock).astype(bool)
             if name == "end_time" and "start_time" in headers and bare.any():
                 days = days.mask(days == "", self.cells[headers["start_time"]].map(times.day_of))

@@ -30,6 +30,15 @@ _CLOCK = re.compile(
 )
 _SERIAL = re.compile(r"[1-7]\d{4}([.,]\d+)?")
 _SERIAL_START = datetime(1899, 12, 30)
+_NO_DAY = re.compile(
+    r"^(?:1899-12-3[01]|190[04]-01-01|3[01][./]12[./]1899|12/3[01]/1899|0?1[./]0?[01][./]1900)[ T](?=\d)"
+)
+_RUN_TOGETHER = re.compile(r"^([01]?\d|2[0-4])[hч]?([0-5]\d)$")
+
+
+def as_clock(text: str) -> str:
+    """23:45 from 2345 or 23h45, or from the day zero that Access and Excel put before a time alone."""
+    return _RUN_TOGETHER.sub(r"\1:\2", _NO_DAY.sub("", text))
 
 
 def is_clock(text: str) -> bool:
