@@ -92,6 +92,8 @@ class Sheet:
     """For a wide sheet that was unfolded: by header, the file's own column for each row. Empty is the whole row."""
     idle: NDArray[np.bool_] | None = None
     """Its cells without fish. They make no record, but correct one that is stored."""
+    captions: tuple[str, ...] = ()
+    """The cells above its header."""
 
     @property
     def typed_by_hand(self) -> bool:

@@ -201,3 +201,76 @@ def test_both_wide_shapes_hold_what_the_long_one_does(seed):
     for grid in (across, down):
         report = load("\n".join("\t".join(map(str, row)) for row in grid), cruise="SPRING", species="SPR")
         assert +report.counts["length frequencies"] == {"unchanged": len(rows)}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Размерна група (см);Трал №1;Трал №2;Всичко, бр.\n7,0-7,4;1;2;3\n7,5-7,9;3;4;7\nВсичко:;4;6;10",
+        "Length class (cm),H1,H2,Sum,%\n7,1,2,3,30\n7.5,3,4,7,70\nSum,4,6,10,100",
+        "Length (cm),1,2\nDate,2024-05-02,2024-05-02\n7,1,2\n7.5,3,4\nN,4,6\nMean,7.4,7.3\nTotal weight (g),20,30",
+        "Length (mm),Midpoint,1,2,Mean\n70-75,72.5,1,2,1.5\n75-80,77.5,3,4,3.5",
+        "Mid-length (cm),1,2\n7.25,1,2\n7.75,3,4",
+        "Length \\ Haul,1,2\n70,1,2\n75,3,4",
+        "Haul no.,L7_0,L7_5,Tot.\n1,1,3,4\n2,2,4,6\nAll hauls,3,7,10\nMean,1.5,3.5,5",
+        '"",haul,n_70,n_75\n8,1,1,3\n9,2,2,4',
+    ],
+)
+def test_what_stands_around_the_counts_is_no_fish(text):
+    load(text, cruise="SPRING", species="sprat")
+    assert stored() == [("1", 70, 5, 1), ("1", 75, 5, 3), ("2", 70, 5, 2), ("2", 75, 5, 4)]
+
+
+def test_a_title_gives_the_unit_unless_it_is_of_something_else():
+    table = "\ncruise,haul,species,50,55,60\nSPRING,1,TUR,1,2,3"
+    for title in ("Mesh size (mm)", "Lengths in classes of 50 mm"):
+        assert "--length-unit" in refusal(title + table)
+    load(",,,Length (cm),," + table)
+    assert stored()[0] == ("1", 500, 50, 1)
+
+
+def test_an_unknown_species_is_named_as_the_cause():
+    assert "Sprot" in refusal("cruise,haul,species,70,75\nSPRING,1,Sprot,1,2")
+
+
+@pytest.mark.parametrize(
+    ("text", "kind"),
+    [
+        ("FL (mm),1,2\n70,1,0\n75,3,", "fork"),
+        ("haul,SL70,SL75\n1,1,2\n2,0,0", "standard"),
+        ("haul,Fork length (cm),\n,7,7.5\n1,1,2", "fork"),
+    ],
+)
+def test_the_way_of_measuring_in_a_header_is_kept(text, kind):
+    load(text, cruise="SPRING", species="SPR")
+    assert list(Catch.objects.exclude(length_type="").values_list("haul__code", "length_type", "weight_kg")) == [
+        ("1", kind, 100)
+    ]
+
+
+def test_a_species_measured_more_coarsely_than_the_form_is_asked_about():
+    labels = ",".join(str(low) for low in range(70, 125, 5))
+    sprat, whiting = "1,2,3,4,3,2,1,,,,", "1,,5,,9,,12,,8,,3"
+    text = f"cruise,haul,species,{labels}\nSPRING,1,SPR,{sprat}\nSPRING,1,WHG,{whiting}"
+    assert "class_width_mm" in refusal(text)
+    load(f"cruise,haul,species,class_width_mm,{labels}\nSPRING,1,SPR,5,{sprat}\nSPRING,1,WHG,10,{whiting}")
+    assert {row[2:] for row in stored("catch__species__fao_code") if row[1] == 80} == {(5, 3, "SPR"), (10, 5, "WHG")}
+
+
+def test_percentages_are_not_fish_but_a_hundred_fish_are():
+    head = "cruise,haul,species,70,75,80\nSPRING,1,SPR,20,30,50\n"
+    assert "100" in refusal(head + "SPRING,2,SPR,33.3,33.3,33.3")
+    load(head + "SPRING,2,SPR,33,33,34")
+    assert sum(row[3] for row in stored()) == 200
+
+
+@pytest.mark.parametrize(("sex", "fish"), [("Total", 12), ("F+M", 12), ("U", 24)])
+def test_a_row_for_both_sexes_is_not_counted_again(sex, fish):
+    text = "cruise,haul,species,sex,70,75,80\nSPRING,1,SPR,F,1,2,3\nSPRING,1,SPR,M,3,2,1\nSPRING,1,SPR,{},4,4,4"
+    assert "4" in refusal(text.format(""))
+    load(text.format(sex))
+    assert sum(row[3] for row in stored()) == fish
+
+
+def test_fish_beyond_the_last_class_are_not_dropped():
+    assert "larger" in refusal("cruise,haul,species,70,75,80,larger\nSPRING,1,SPR,1,2,3,9")

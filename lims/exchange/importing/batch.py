@@ -90,12 +90,15 @@ def parse_sheets(sheets: Iterable[Sheet], options: ImportOptions, report: Report
 
 def _parsed(sheet: Sheet, options: ImportOptions, report: Report) -> list[Rows]:
     table, wide, frequency, rows, doubtful = None, None, None, None, False
+    catches = []
     try:
         table = recognise(sheet, options)
         if table.name == LENGTHS and (wide := wide_layout(joined := with_one_header(sheet), options)):
             frequency = Frequency(sheet := joined, wide, options, report)
             long, settled = frequency.unfolded()
             rows = Rows(long, table, settled, report)
+            if typed := frequency.length_types(long):
+                catches = [Rows(typed, all_tables()["catches"], settled, report)]
         else:
             rows = Rows(sheet, table, options, report)
     except Refusal as refusal:
@@ -104,7 +107,7 @@ def _parsed(sheet: Sheet, options: ImportOptions, report: Report) -> list[Rows]:
         report.problems.append(Problem(sheet.file, None, "", "", str(refusal).removeprefix(sheet.file).lstrip(":, ")))
     shown = preview(sheet, options, table, None if wide else rows, frequency.read_as if frequency else {})
     report.previews.append(shown | {"wide": bool(wide), "doubtful": doubtful})
-    return [rows] if rows else []
+    return [*catches, rows] if rows else []
 
 
 def _refuse_unused(parsed: Sequence[Rows], options: ImportOptions, report: Report) -> None:

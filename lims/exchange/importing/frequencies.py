@@ -14,11 +14,22 @@ from numpy.typing import NDArray
 from lims.core.tables import all_tables
 from lims.exchange import limits
 from lims.exchange.doors import mapping, meaning_of, option
+from lims.exchange.importing import frequency_doubts
 from lims.exchange.importing.cells import Cells, parse_column
 from lims.exchange.importing.habits import UNKNOWN, habits
 from lims.exchange.importing.headers import meanings, target_of, unnumbered
 from lims.exchange.importing.layouts import LENGTH, LENGTHS, TOTAL_WORDS, Wide
-from lims.exchange.importing.length_classes import MM_PER, Label, label_of, limits_of, unit_in
+from lims.exchange.importing.length_classes import (
+    MM_PER,
+    Label,
+    label_of,
+    length_types_in,
+    limits_of,
+    names_middle,
+    speaks_of_length,
+    unit_in,
+    units_in_titles,
+)
 from lims.exchange.importing.own_values import OwnValues
 from lims.exchange.sheets import ImportOptions, Problem, Report, Sheet
 from lims.reference.models import Species
@@ -27,7 +38,14 @@ from lims.sdk import Refusal
 from lims.sdk.text import either, listing
 
 _WIDTH = "class_width_mm"
-_TOTAL_ROW = rf"(?:{TOTAL_WORDS})(?:[ :(].*)?|.* (?:{TOTAL_WORDS}):?"
+_TOTAL_ROW = (
+    rf"(?:{TOTAL_WORDS})(?:[ :(].*)?|.* (?:{TOTAL_WORDS}):?|all(?: hauls| sexes)?|both|combined|f ?\+ ?m|m ?\+ ?f"
+)
+_COUNT_ROW = r"n|no\.?|number|count|брой"
+_MEAN_ROW = r"(?:mean|average|средн[аои])(?:[ ,:(].*)?"
+_ABOUT_HAULS_ROW = (
+    r"(?:(?:total|sample) )?(?:weight|date|depth|median|mode|sd|se|min|max|тегло|дата|дълбочина)(?:[ ,:(].*)?"
+)
 _AGE_LIKE = 3
 """Labels that start this low may be ages or months."""
 _NO_FISH = UNKNOWN - {"?"}
@@ -41,6 +59,7 @@ class Frequency:
         self.table, self.own = all_tables()[LENGTHS], OwnValues(sheet, options, report)
         self.found = meanings(self.table, sheet, options)
         self.side = {h: m for h, m in self.found.items() if m and h not in (*wide.totals, wide.classes)}
+        self.sheet = sheet = self._without_summaries(sheet)
         self.read_as = {header: unnumbered(header) for header in wide.counts} | dict.fromkeys(wide.totals, _("total"))
         """What each column across the top was taken for."""
         if wide.across == "haul":
@@ -77,6 +96,8 @@ class Frequency:
         if not self._header_of(_WIDTH):
             cells[_WIDTH] = widths
         keep = (lows != "").to_numpy()
+        counted = keep & ~idle
+        self._refuse_doubts(rows[counted], columns[counted], lows[counted], widths[counted])
         tops = np.array(wide.counts, dtype=object)[columns[keep]]
         long = replace(
             sheet,
@@ -94,6 +115,52 @@ class Frequency:
         columns_meant = {header: target_of(*meaning) for header, meaning in self.side.items()}
         values = {column: said for column, said in self.options.values.items() if column != LENGTH}
         return long, replace(self.options, columns=columns_meant, values=values, class_width_mm="")
+
+    def length_types(self, long: Sheet) -> Sheet | None:
+        """Rows of `catches`, if the headers say that these are not total lengths."""
+        labels = [self.wide.classes] if self.wide.classes else self.wide.counts
+        kinds = length_types_in(labels) or length_types_in(filter(speaks_of_length, self.sheet.captions))
+        if len(kinds) > 1:
+            raise Refusal(_("Its headers name several ways of measuring: %s.") % listing(sorted(kinds)))
+        if not kinds or long.idle is None:
+            return None
+        headers = [h for name in frequency_doubts.CATCH if (h := self._header_of(name) or name) in long.cells]
+        cells = long.cells.loc[~long.idle, headers].drop_duplicates().assign(length_type=min(kinds))
+        return replace(
+            long,
+            cells=cells.reset_index(drop=True),
+            lines=long.lines[cells.index],
+            origins={header: tops[cells.index] for header, tops in long.origins.items()},
+            idle=None,
+        )
+
+    def _without_summaries(self, sheet: Sheet) -> Sheet:
+        """Rows such as each haul's mean length or date."""
+        patterns = {header: _MEAN_ROW for header in map(self._header_of, ("cruise", "haul")) if header}
+        patterns |= {self.wide.classes: f"{_MEAN_ROW}|{_ABOUT_HAULS_ROW}"} if self.wide.classes else {}
+        summary = np.zeros(len(sheet.cells), dtype=bool)
+        for header, pattern in patterns.items():
+            summary |= _match(sheet.cells[header], pattern)
+        if not summary.any():
+            return sheet
+        self._note(_("these lines hold no numbers of fish, and were not read: %s.") % listing(sheet.lines[summary]))
+        return replace(sheet, cells=sheet.cells[~summary].reset_index(drop=True), lines=sheet.lines[~summary])
+
+    def _refuse_doubts(self, rows: NDArray[np.intp], columns: NDArray[np.intp], lows: Any, widths: Any) -> None:
+        texts = {name: self._side_column(name, "")[rows] for name in (*frequency_doubts.CATCH, "sex")}
+        texts["species"] = self._side_column("species", self.options.species)[rows]
+        if self.wide.across != LENGTH:
+            texts[self.wide.across] = np.array(self.wide.counts)[columns]
+        fish = pd.DataFrame(texts).assign(line=self.sheet.lines[rows], number=self._numbers[rows, columns])
+        fish[LENGTH], fish[_WIDTH] = lows.to_numpy(dtype=float), widths.to_numpy(dtype=float)
+        if fish.empty or fish["number"].hasnans:
+            return
+        frequency_doubts.refuse_shares(fish)
+        frequency_doubts.refuse_sum_of_sexes(fish)
+        labels = self.sheet.cells[self.wide.classes].unique() if self.wide.classes else self.wide.counts
+        ranged = any(label.high for label in map(label_of, labels) if label)
+        if not (ranged or self.options.class_width_mm or self._header_of(_WIDTH)):
+            frequency_doubts.refuse_wider_classes(fish)
 
     def _each(self, of_text: Any) -> NDArray[Any]:
         return np.array([of_text(text) for text in self._cells.texts])[self._cells.positions]
@@ -139,7 +206,11 @@ class Frequency:
         read = side[[header for header in side if header in self.side or header == self.wide.classes]]
         is_total = (read == "").all(axis=1).to_numpy() & (len(read.columns) > 0)
         for header in read:
-            is_total = is_total | read[header].str.lower().str.fullmatch(_TOTAL_ROW).to_numpy(dtype=bool)
+            if header == self.wide.classes:
+                is_total = is_total | _match(read[header], f"{_TOTAL_ROW}|{_COUNT_ROW}")
+            else:  # The user may have said what "both" means.
+                meant = pd.Series(self._side_column(self.side[header].column, ""), dtype="str")
+                is_total = is_total | _match(meant, _TOTAL_ROW)
         return is_total
 
     def _check_totals(self, is_total: NDArray[np.bool_]) -> None:
@@ -233,6 +304,7 @@ class Frequency:
 
     def _limits(self, labels: list[Label], factor: int, stated: set[str]) -> dict[Label, tuple[Decimal, Decimal]]:
         width, marks = Decimal(self.options.class_width_mm or 0), self.options.class_labels
+        marks = marks or ("middle" if names_middle(self.wide.classes) else "")
         if header := self._header_of(_WIDTH):
             given = [label.low for text in stated if (label := label_of(text)) and label.low]
             width = min(given, default=Decimal("0.01")) * Decimal(str(self.side[header].factor))
@@ -261,6 +333,10 @@ class Frequency:
             )
         if units:
             return MM_PER[units.pop()]
+        if len(units := units_in_titles(self.sheet.captions)) == 1:
+            self._note(_("the classes were read as %s, which the title above them says.") % min(units))
+            return MM_PER[units.pop()]
+        self._refuse_unknown_species(cells["species"].unique())
         lows = {place: float(label.low) for place, label in labels.items()}
         if len(units := _plausible_units(cells.assign(low=cells["label"].map(lows)))) != 1:
             ways = either(option("length_unit", unit) for unit in MM_PER)
@@ -271,6 +347,17 @@ class Frequency:
         )
         self._note(wording % {"unit": (unit := units.pop()), "option": option("length_unit")})
         return MM_PER[unit]
+
+    def _refuse_unknown_species(self, names: Any) -> None:
+        """If none is known, that is the cause to tell, and not the unit that its lengths would have shown."""
+        index = SpeciesIndex()
+        if (names := [str(name) for name in names if name]) and not any(map(index.meant_by, names)):
+            self.own.ask("species", names)
+            try:
+                index.find(names[0])
+            except Refusal as unknown:
+                advice = _("To say what a name of your own means, use %s.") % meaning_of("species")
+                raise Refusal(f"{unknown} {advice}") from None
 
     def _note_classes(self, found: dict[tuple[str, int], tuple[str, str]]) -> None:
         ends = {place: (Decimal(low), Decimal(low) + Decimal(wide)) for (_group, place), (low, wide) in found.items()}
@@ -301,6 +388,10 @@ def _plausible_units(cells: pd.DataFrame) -> set[str]:
             elif fits["cm"] >= 0.95 and fits["mm"] < 0.9 and high and own["low"].min() > _AGE_LIKE:
                 units.add("cm")
     return units
+
+
+def _match(texts: pd.Series, pattern: str) -> NDArray[np.bool_]:
+    return texts.str.lower().str.fullmatch(f"(?:{pattern})").to_numpy(dtype=bool)
 
 
 def _half_digit(text: str) -> float:

@@ -93,6 +93,8 @@ def _spellings(table: Table) -> dict[str, Meaning]:
     known: dict[str, Meaning] = {}
     for text, name in plain:
         known |= _in_other_units(text, name)
+    if ("haul", "haul") in plain:
+        known |= {f"haul{word}": Meaning("haul") for word in ("no", "nr", "number")}
     if any(isinstance(column.field, models.DateTimeField) for column in table.columns.values()):
         known[DAY] = Meaning(DAY)
     return known | {text: Meaning(name) for text, name in plain}

@@ -10,16 +10,18 @@ from lims.core.tables import Table, all_tables
 from lims.exchange.doors import option, skipping
 from lims.exchange.importing.cells import reads
 from lims.exchange.importing.headers import SUPPLIED, folded, meanings, needed, unnumbered
-from lims.exchange.importing.length_classes import label_of, names_length, unit_in
+from lims.exchange.importing.length_classes import label_of, names_length, speaks_of_length, unit_in
 from lims.exchange.sheets import ImportOptions, Sheet
 from lims.sdk import Refusal
 from lims.sdk.text import listing, suggestion
 
 LENGTHS, LENGTH = "lengths", "length_mm"
-TOTAL_WORDS = r"(?:grand |sub-?)?totals?|totale|sum|σ|∑|общо|всичко|сума|итого|всего|toplam"
+TOTAL_WORDS = r"(?:grand |sub-?)?totals?|totale|tot\.?|sum|σ|∑|общо|всичко|сума|итого|всего|toplam"
 
 _TOTAL_HEADER = re.compile(rf"(?:{TOTAL_WORDS})\b.*|.*\b(?:{TOTAL_WORDS})|∑|all|all hauls|n|no\.?|count|брой|")
 _OF_WEIGHT = re.compile(r"weight|catch|тегло|улов|\b(kg|g|кг)\b")
+_DERIVED = re.compile(r"%|\b(?:per ?cent|pct|share|mean|average|avg|mid.?point|cumul|средн|процент|дял)")
+_BEYOND_THE_LAST = re.compile(r"[<>+≤≥]|\b(?:plus|larger|bigger|smaller|over|under|above|below|more|less|над|под)\b")
 _COUNT = r"\d[\d ]*([.,]\d+)?"
 
 
@@ -57,9 +59,14 @@ def recognise(sheet: Sheet, options: ImportOptions) -> Table:
         if folded(name) == own_name:
             return table
     wide = wide_layout(with_one_header(sheet), options)
-    if wide and len(wide.counts) > 1 and _names_no_fish(sheet, options, wide):
+    if wide and _is_telling(sheet, wide) and _names_no_fish(sheet, options, wide):
         return tables[LENGTHS]
     return _by_header(sheet, options)
+
+
+def _is_telling(sheet: Sheet, wide: Wide) -> bool:
+    """One column of counts will do if it is all that stands beside the classes."""
+    return len(wide.counts) > 1 or list(sheet.cells.columns) == [wide.classes, *wide.counts]
 
 
 def _names_no_fish(sheet: Sheet, options: ImportOptions, wide: Wide) -> bool:
@@ -137,6 +144,7 @@ def with_one_header(sheet: Sheet) -> Sheet:
         sheet,
         cells=sheet.cells.iloc[1:].set_axis(titles, axis=1).reset_index(drop=True),
         lines=sheet.lines[1:],
+        captions=(*sheet.captions, headers[start]),
         native={renamed[header]: cells for header, cells in sheet.native.items()},
         merged={renamed[header]: lines for header, lines in sheet.merged.items()},
     )
@@ -149,16 +157,20 @@ def wide_layout(sheet: Sheet, options: ImportOptions) -> Wide | None:
     found = meanings(table, sheet, options)
     known = {meaning.column: header for header, meaning in found.items() if meaning}
     others = [header for header in sheet.cells.columns if header not in found]
-    totals = [header for header in others if _is_total(unnumbered(header).casefold())]
+    others = [h for h in others if unnumbered(h) or h != sheet.cells.columns[0]]  # R puts its row numbers there.
     side = known.get(LENGTH) or next(filter(names_length, others), "")
-    others = [header for header in others if header != side and header not in totals]
+    if not side and "haul" not in known and others and _holds_classes(sheet, others[0]):
+        side = others[0]
+    others = [h for h in others if h != side and not _DERIVED.search(unnumbered(h).casefold())]
+    totals = [header for header in others if _is_total(unnumbered(header).casefold())]
+    others = [header for header in others if header not in totals]
     if not side:
         said = {text.casefold() for text in options.values.get(LENGTH, ())}
         places = [p for p, h in enumerate(others) if label_of(unnumbered(h)) or unnumbered(h).casefold() in said]
         if not places:
             return None
         # One that is no label but stands among them may hold fish too: a spreadsheet makes a date of 7-8.
-        counts = [h for p, h in enumerate(others) if places[0] <= p <= places[-1] or re.search(r"\d", unnumbered(h))]
+        counts = [h for p, h in enumerate(others) if places[0] <= p <= places[-1] or _may_be_class(unnumbered(h))]
         return Wide(LENGTH, counts, totals + [known[name] for name in ("number",) if name in known])
     if "number" in known:
         return None
@@ -173,6 +185,16 @@ def wide_layout(sheet: Sheet, options: ImportOptions) -> Wide | None:
 
 def _is_total(header: str) -> bool:
     return bool(_TOTAL_HEADER.fullmatch(header)) and not (_OF_WEIGHT.search(header) or names_length(header))
+
+
+def _may_be_class(header: str) -> bool:
+    return bool(re.search(r"\d", header) or _BEYOND_THE_LAST.search(header.casefold()))
+
+
+def _holds_classes(sheet: Sheet, header: str) -> bool:
+    """A corner such as "Haul / length" names the rows first."""
+    labelled = [bool(label_of(text)) for text in sheet.cells[header][:100]]
+    return speaks_of_length(re.split(r"[/\\]", header)[0]) and 2 * sum(labelled) >= len(labelled)
 
 
 def _holds_counts(sheet: Sheet, header: str) -> bool:

@@ -19,9 +19,16 @@ _UNITS = {"mm": "mm", "мм": "mm", "cm": "cm", "см": "cm"}
 _UNIT = re.compile(r"(?<![^\W\d_])(?:[tfsc]?l|length|len)?(mm|cm|мм|см)(?![^\W\d_])\.?")
 _NAME = r"(?:(?:total |fork |standard )?(?:length|len|lngt|size)|[tfscm]?l|lt|lc|дължина|длина|размер|клас)[ _.]*"
 _NAME += r"(?:(?:class|group|interval)(?:es|s)?)?|class"
+_OF_LENGTH = re.compile(r"length|lngt|\b(?:len|size|[tfs]l)\b|дължин|длин|размер")
+_OF_OTHER_THINGS = re.compile(r"mesh|codend|око|ячея|mean|average|средн")
+_MIDDLE = re.compile(r"\bmid|\bcent(?:re|er)\b|среда")
+_TYPES = {
+    kind: re.compile(rf"\b{kind} length|(?<![^\W\d_]){kind[0]}l(?![^\W\d_])")
+    for kind in ("fork", "standard", "carapace", "mantle")
+}
 _NUMBER = r"\d{1,5}(?:[.,]\d{1,2})?"
 _LABEL = re.compile(
-    rf"(?:{_NAME}|x)?[ _.:=]*(?P<open>[<>≤≥]=?|under|over|над|под)? ?(?P<low>{_NUMBER})"
+    rf"(?:{_NAME}|x|n)?[ _.:=]*(?P<open>[<>≤≥]=?|under|over|над|под)? ?(?P<low>{_NUMBER})"
     rf"(?: ?(?:[-–—−÷;]|to|до|\.\.) ?<? ?(?P<high>{_NUMBER}))?"
     r" ?(?P<plus>\+|plus|(?:and|or|&) (?:more|over|above|less))?"
 )
@@ -50,7 +57,27 @@ def names_length(header: str) -> bool:
     return bool(re.fullmatch(_NAME, bare) or (unit_in(header) and not bare))
 
 
+def speaks_of_length(text: str) -> bool:
+    """Such as `Mid-length`, `Размерна група` or a title, but not `Mean length` or `Mesh size`."""
+    return bool(_OF_LENGTH.search(bare := _bare(text)) and not _OF_OTHER_THINGS.search(bare))
+
+
+def names_middle(header: str) -> bool:
+    return bool(_MIDDLE.search(_bare(header)))
+
+
+def units_in_titles(titles: Iterable[str]) -> set[str]:
+    """The 5 mm of "classes of 5 mm" says nothing of the labels."""
+    return {unit_in(re.sub(r"\d ?[^\W\d_]+", "", title)) for title in titles if speaks_of_length(title)} - {""}
+
+
+def length_types_in(texts: Iterable[str]) -> set[str]:
+    """Other than the total length."""
+    return {kind for text in texts for kind, pattern in _TYPES.items() if pattern.search(_bare(text))}
+
+
 def label_of(text: str) -> Label | None:
+    text = re.sub(r"(?<=\d)_(?=\d(?!\d))(?=[05])", ".", text)  # L7_5, where a name could not hold a point.
     if re.fullmatch(r"\d([.,]\d{1,15})?[eE]\+?0?\d", text):  # As a spreadsheet writes its scientific format.
         text = f"{Decimal(text.replace(',', '.')).normalize():f}"
     if len(text) > 60 or not (found := _LABEL.fullmatch(_bare(text))):

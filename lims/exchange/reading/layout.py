@@ -43,6 +43,10 @@ def header_position(name: str, rows: Sequence[Sequence[str]], lines: Sequence[in
     return max(wide, key=lambda position: known[position] if known[position] > 1 else 0)
 
 
+def captions(titles: Sequence[Sequence[str]]) -> tuple[str, ...]:
+    return tuple(cell[:200] for row in titles for cell in row if cell.strip(SPACES))
+
+
 def note_titles(name: str, titles: Sequence[Sequence[str]], header_line: int, report: Report) -> None:
     if rows := sum(filled(row) > 0 for row in titles):
         note = ngettext(

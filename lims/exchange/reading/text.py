@@ -65,6 +65,7 @@ def read_text(file: File, options: ImportOptions, report: Report) -> Sheet:
     body = _regular_body(data, mark, header) or _irregular_body(file.name, data, mark, header, report)
     sheet = layout.make_sheet(file.name, header.cells, *body, report)[0]
     sheet.encoding, sheet.separator = encoding, mark
+    sheet.captions = layout.captions([row.cells for row in top[:position]])
     if encoding.startswith("windows") and not options.encoding:
         report.notes.append(
             _("%(file)s was read as %(encoding)s. If its letters look wrong, use %(option)s.")

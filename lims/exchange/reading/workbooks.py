@@ -79,6 +79,7 @@ def _read(name: str, source: CalamineSheet, errors: Errors, options: ImportOptio
     numbers = np.array(lines, dtype=np.int64)
     merged = _fill_merged(source, whole, numbers)
     sheet, titles = layout.make_sheet(name, texts[position], whole, numbers, report)
+    sheet.captions = layout.captions(texts[:position])
     sheet.native = {title: native[place] for place, title in titles.items()}
     sheet.merged = {title: merged[place] for place, title in titles.items() if place in merged}
     return sheet
