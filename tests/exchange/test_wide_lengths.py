@@ -267,7 +267,7 @@ def test_percentages_are_not_fish_but_a_hundred_fish_are():
 @pytest.mark.parametrize(("sex", "fish"), [("Total", 12), ("F+M", 12), ("U", 24)])
 def test_a_row_for_both_sexes_is_not_counted_again(sex, fish):
     text = "cruise,haul,species,sex,70,75,80\nSPRING,1,SPR,F,1,2,3\nSPRING,1,SPR,M,3,2,1\nSPRING,1,SPR,{},4,4,4"
-    assert "4" in refusal(text.format(""))
+    assert "Line 4" in refusal(text.format(""))
     load(text.format(sex))
     assert sum(row[3] for row in stored()) == fish
 
