@@ -16,6 +16,7 @@ from lims.analysis.models import Run
 from lims.sdk.text import label, listing, number
 
 _RUN_LINK = re.compile(r"run:([0-9]{1,18})(?::(.*))?")
+_MOST_CRUISES_NAMED = 2
 _described = cache(describe_parameters)
 
 
@@ -114,5 +115,6 @@ def group_words(parts: str) -> str:
 
 def _subject(run: Run) -> str:
     title = _(method.title) if (method := registry.find_method(run.method)) else run.method
-    cruises = listing(sorted(cruise.code for cruise in run.cruises.all()))
+    codes = sorted(cruise.code for cruise in run.cruises.all())
+    cruises = listing(codes) if len(codes) <= _MOST_CRUISES_NAMED else _("%d cruises") % len(codes)
     return _("%(method)s of %(cruises)s") % {"method": title, "cruises": cruises} if cruises else title

@@ -37,7 +37,7 @@ _MOST_ENDED_SHOWN = 20
 
 class StandingFilter(admin.SimpleListFilter):
     title = _("state of the result")
-    parameter_name = "state of the result"
+    parameter_name = "standing"
 
     def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, Any]]:
         return [("yes", _("adopted now")), ("no", _("ended"))]

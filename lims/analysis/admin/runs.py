@@ -47,7 +47,7 @@ _MOST_ROWS_SHOWN = 100
 
 class StandingFilter(admin.SimpleListFilter):
     title = _("state of the result")
-    parameter_name = "state of the result"
+    parameter_name = "standing"
     standings: dict[str, tuple[Any, dict[str, Any]]] = {
         "fresh": (_("up to date"), {"stale": False, "superseded_by": None, "status": Run.Status.SUCCEEDED}),
         "stale": (_("stale, not yet recomputed"), {"stale": True, "superseded_by": None}),
