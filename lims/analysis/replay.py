@@ -86,7 +86,7 @@ def _table(old: pd.DataFrame, new: pd.DataFrame) -> Iterator[str]:
 def _headlines(run: Run, result: Result) -> Iterator[str]:
     old, new = run.headlines, [asdict(headline) for headline in result.headlines]
     if len(old) != len(new):
-        yield f"There were {count(len(old), 'main result')}, and are {len(new)}."
+        yield f"There were {count(len(old), 'headline')}, and are {len(new)}."
         return
     for was, now in zip(old, new, strict=True):
         if faults := [f"{name} was {was[name]}, is {now[name]}" for name in was if not _same(was[name], now[name])]:
