@@ -47,10 +47,7 @@ class Schedule(models.Model):
         max_length=20,
         choices=Target,
         default=Target.VALIDATED,
-        help_text=_(
-            "Locked cruises count as validated. A schedule that starts on validation uses the cruise that was "
-            "just validated."
-        ),
+        help_text=_("Locked counts as validated. On validation, it is the cruise just validated."),
     )
     survey = models.ForeignKey(
         Survey,
@@ -64,7 +61,7 @@ class Schedule(models.Model):
     cruise = models.ForeignKey(Cruise, models.PROTECT, "schedules", null=True, blank=True, verbose_name=_("cruise"))
     notify = Text(_("e-mail failures to"), max_length=1000, help_text=_("Addresses, separated by commas."))
     paused = models.BooleanField(_("paused"), default=False)
-    last_fired_at = models.DateTimeField(_("last started"), null=True, editable=False)
+    last_fired_at = models.DateTimeField(_("last fired"), null=True, editable=False)
     last_outcome = models.TextField(_("last outcome"), blank=True, editable=False)
 
     class Meta:
