@@ -1,7 +1,7 @@
 """A run's parameters and messages as pages show them. The command line and the API keep the names and codes."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cache
 from typing import Any
 
@@ -17,7 +17,7 @@ from lims.sdk.text import label, listing, number
 
 _RUN_LINK = re.compile(r"run:([0-9]{1,18})(?::(.*))?")
 _MOST_CRUISES_NAMED = 2
-_described = cache(describe_parameters)
+_described: Callable[[Any], dict[str, ParameterInfo]] = cache(describe_parameters)
 
 
 def parameter_infos(method: str) -> dict[str, ParameterInfo]:

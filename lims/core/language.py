@@ -8,7 +8,7 @@ from typing import Any
 
 from django.conf import settings
 from django.utils import translation
-from django.utils.translation import trans_real
+from django.utils.translation import ngettext, trans_real
 
 _DAYS = re.compile(r"(\d{1,9}) days?")
 _FIELD = re.compile(r"\{(\w+)\}")
@@ -32,7 +32,7 @@ def for_reader(stored: str) -> str:
     if (language := translation.get_language()) in (None, settings.LANGUAGE_CODE):
         return stored
     if days := _DAYS.fullmatch(stored):
-        return translation.ngettext("%s day", "%s days", int(days[1])) % days[1]
+        return ngettext("%s day", "%s days", int(days[1])) % days[1]
     for pattern, template in _templates(settings.LANGUAGE_CODE, language):
         if match := pattern.fullmatch(stored):
             # A value of one word is a number or a code, which must stay. A longer one may be a phrase of ours.

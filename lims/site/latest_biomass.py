@@ -8,12 +8,13 @@ import pandas as pd
 from django.db.models import Exists, OuterRef
 
 from lims.analysis.adoptions import standing
+from lims.analysis.computing import compute
 from lims.analysis.cruise_results import Pick
 from lims.analysis.descriptions import ShownHeadline, shown_headline
 from lims.analysis.models import Run, RunFigure
 from lims.analysis.pools import names_in_results
 from lims.analysis.registry import get_method
-from lims.analysis.running import compute, read_input
+from lims.analysis.running import read_input
 from lims.analysis.scopes import BIOMASS_METHOD
 from lims.analysis.standards import Standards
 from lims.pipelines.cruises import in_time_order
