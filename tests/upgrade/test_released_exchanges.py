@@ -13,10 +13,10 @@ from lims.lab.models import Otolith, Specimen
 from lims.reference.models import Species
 from lims.site.backup.embedded import working_on
 from lims.surveys.models import Catch, Cruise, Haul, Length, LengthSample, Stratum
+from lims.transfer.conflict_decisions import settle_all
 from lims.transfer.models import Conflict
 from lims.transfer.receiving import receive
 from lims.transfer.sending import cruise_file
-from lims.transfer.settling import settle_all
 from tests.support.records import form_values, import_tables
 from tests.support.sides import everything, haul, open_conflicts
 
