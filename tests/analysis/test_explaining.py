@@ -107,7 +107,7 @@ def test_the_page_and_the_api_check_and_a_large_run_says_checking(biomass_run, a
 def test_a_changed_or_missing_method_is_said_apart(biomass_run, admin_client, monkeypatch):
     assert method_note(biomass_run) == ""
     monkeypatch.setattr(type(registry.get_method("swept-area")), "version", "99")
-    assert "Version 99 is installed" in method_note(biomass_run)
+    assert "Version 99 is now installed" in method_note(biomass_run)
     monkeypatch.delitem(registry.plugins(), "swept-area")
     text = admin_client.get(biomass_run.get_absolute_url()).text
     assert "no longer installed" in text

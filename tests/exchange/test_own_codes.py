@@ -95,6 +95,15 @@ def test_fish_numbered_in_each_haul_are_found_by_their_other_rows():
     assert not load(per, specimens="cruise,haul,specimen,species\nAUTUMN,2,2_SPR_1,SPR").changes_anything
 
 
+def test_an_update_does_not_replace_a_fish_by_the_next_hauls_of_that_number():
+    fish = "cruise,haul,specimen,species,length_mm\nAUTUMN,{},1,WHG,{}"
+    load(specimens=fish.format(1, 100))
+    assert "--specimens-per haul" in refusal({"update": True}, specimens=fish.format(2, 120))
+    for correction in ((2, 100), (2, 120)):
+        load({"update": True}, specimens=fish.format(*correction))
+    assert autumn("haul__code", "length_mm") == [("2", 120)]
+
+
 def test_a_row_is_never_given_to_a_fish_of_another_haul():
     stomachs = "cruise,haul,specimen,full_weight_g\nSPRING,2,1,0.5"
     for options in ({}, {"specimens_per": "haul"}):

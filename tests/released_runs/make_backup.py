@@ -8,7 +8,7 @@ from pathlib import Path
 
 from django.core.management import call_command
 
-from lims.analysis import retention, running
+from lims.analysis import keeping, running
 from lims.analysis.forms import ParametersForm
 from lims.analysis.registry import get_method
 from lims.core.actor import acting
@@ -17,7 +17,7 @@ from lims.exchange.sheets import File, ImportOptions
 from lims.pipelines import executions
 from lims.pipelines.forms import StepParametersForm
 from lims.pipelines.models import Pipeline, Schedule
-from lims.pipelines.schedule_rules import save_schedule
+from lims.pipelines.scheduling import save_schedule
 from lims.surveys.models import Cruise
 
 HERE = Path(__file__).parent
@@ -45,8 +45,8 @@ def main():
         running.run_now("growth", SPRAT | {"cruise": "AUTUMN", "add_part_of_year": False})
         running.run_now("maturity", SPRAT | {"cruise": "AUTUMN", "weighting": "sample"})
     with acting(user="published"):
-        retention.publish(running.run_now("swept-area", SPRAT | {"cruise": "AUTUMN", "catchability": 0.8}), "Advice")
-        retention.publish(running.run_now("growth", SPRAT | {"group_by": "year"}), "Data call")
+        keeping.publish(running.run_now("swept-area", SPRAT | {"cruise": "AUTUMN", "catchability": 0.8}), "Advice")
+        keeping.publish(running.run_now("growth", SPRAT | {"group_by": "year"}), "Data call")
     with acting(user="trial"):
         running.run_now("swept-area", SPRAT | {"cruise": "AUTUMN", "catchability": 0.5})
     save_schedule(Schedule(name="pipeline", pipeline=Pipeline.objects.get(), trigger="validation"))

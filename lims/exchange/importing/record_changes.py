@@ -256,6 +256,8 @@ class Writer:
                 rows.refuse(before.index, place, reasons, _("A stored %s stays.") % rows.column_at(place))
             elif not self.update and (clash := overwrites & ~twice & ~gives_way).any():
                 self._refuse_differing(rows, model, path, name, stored[clash])
+        if self.update and model is Specimen and rows.sheet.typed_by_hand:
+            _refuse_other_fish(rows, path, frame, stored)
         return frame.index[changed]
 
     def shipped(self, model: type[Record], stored: pd.DataFrame) -> Mask:
@@ -304,6 +306,15 @@ class Writer:
         own_ids = ids.fillna(0)
         taken = {row: owners[v] for row, v in values.items() if v in owners and owners[v].pk != own_ids[row]}
         rows.refuse(pd.Index(list(taken)), path, [_("already belongs to %s") % owner for owner in taken.values()], rule)
+
+
+def _refuse_other_fish(rows: Rows, path: str, frame: pd.DataFrame, stored: pd.DataFrame) -> None:
+    """A correction moves a fish or measures it again. A row that does both is likely another fish with that number."""
+    if {"haul", "length_mm"} <= set(frame):
+        moved, resized = (~_same(frame[name], stored[name]) & known(stored[name]) for name in ("haul", "length_mm"))
+        reason = _("changes both the haul and the length of a stored fish. If that is right, change one at a time")
+        rule = _("This may be another fish with the same number.") + " " + numbering_advice()
+        rows.refuse(frame.index[moved & resized], join(path, "haul"), reason, rule)
 
 
 def _one_row_rule(rows: Rows, model: type[Record]) -> str:
