@@ -51,7 +51,7 @@ ROUTES = {
     r"uploads-resubmit|imports-undo": (NOBODY, "CA"),
     r"admin:core_importbatch_change": (NOT_BLIND, "CA"),
     r"admin:exchange_export": (NOT_BLIND, NOT_BLIND),
-    r"imports-file|exports-(list|detail)": (NOT_BLIND, NOBODY),
+    r"imports-file|exports-(list|detail|check)": (NOT_BLIND, NOBODY),
     r"admin:exchange_templates": (ALL, ALL),
     r"templates-detail": (ALL, NOBODY),
     # Analysis

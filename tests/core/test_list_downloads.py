@@ -59,7 +59,7 @@ def test_every_list_gives_its_rows_as_plain_text(admin_client, instant_worker):
             got = table(admin_client, address)
             assert len(got) == listed.result_count, address
             texts[model._meta.model_name] = got.to_csv()
-    assert "swept-area" in texts["run"]
+    assert "Swept-area biomass" in texts["run"]
     assert "'=1+1" in texts["haul"]
     assert not [name for name, text in texts.items() if "</" in text]
 

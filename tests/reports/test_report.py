@@ -179,7 +179,8 @@ def test_by_default_fish_are_weighted_to_the_survey_and_the_report_says_so(db):
     import_tables(**quota_survey.tables())
     complete(Cruise.objects.get(code="SPRING"))
     document = report()
-    [applies] = [row[2] for row in exhibit(document, "Settings").rows if row[:2] == ["Weighting", "survey"]]
+    weighting = ["Weighting", "All fish in the survey's area"]
+    [applies] = [row[2] for row in exhibit(document, "Settings").rows if row[:2] == weighting]
     assert all(title in applies for title in ("Growth in length", "Maturity", "Sex ratio", "Total mortality"))
     assert "fish in the survey's area" in exhibit(document, "Growth in length").note
     assert "The total mortality of Sprattus sprattus was" in html_text(document)

@@ -40,21 +40,6 @@ def _reason(request: HttpRequest) -> str:
     return posted_reason(request, "reason_for_change")
 
 
-@models.ForeignKey.register_lookup
-class _Named(models.Lookup):
-    """The related species has this text in one of its names, or as its FAO code. Each species is tried only once."""
-
-    lookup_name = "named"
-    prepare_rhs = False
-
-    def as_sql(self, compiler: Any, connection: Any) -> Any:
-        names = {f"{kind}_name__icontains": self.rhs for kind in ("scientific", "common", "local")}
-        either = models.Q(**names, fao_code__iexact=self.rhs, _connector=models.Q.OR)
-        found = self.lhs.target.related_model._base_manager.filter(either).values("pk")
-        (column, own), (ids, given) = compiler.compile(self.lhs), found.query.sql_with_params()
-        return f"{column} IN ({ids})", (*own, *given)
-
-
 class _RecordOptions(admin.options.BaseModelAdmin):
     form: Any = RecordForm
     admin_site: admin.AdminSite

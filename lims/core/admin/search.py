@@ -15,20 +15,36 @@ from django.utils.text import smart_split, unescape_string_literal
 
 from lims.core.paths import field_at
 
+_NAMED = "__named"
 _MOST_IDS = 300
 _MOST_ROWS_OF_A_SHORT_TABLE = 20_000
 
 
+@models.ForeignKey.register_lookup
+class _Named(models.Lookup):
+    """The related species has this text in one of its names, or as its FAO code. Each species is tried only once."""
+
+    lookup_name = "named"
+    prepare_rhs = False
+
+    def as_sql(self, compiler: Any, connection: Any) -> Any:
+        names = {f"{kind}_name__icontains": self.rhs for kind in ("scientific", "common", "local")}
+        either = models.Q(**names, fao_code__iexact=self.rhs, _connector=models.Q.OR)
+        found = self.lhs.target.related_model._base_manager.filter(either).values("pk")
+        (column, own), (ids, given) = compiler.compile(self.lhs), found.query.sql_with_params()
+        return f"{column} IN ({ids})", (*own, *given)
+
+
 def is_plain(model: type[models.Model], paths: Sequence[str]) -> bool:
-    """Whether each path leads to one text, without a prefix or lookup of Django's."""
+    """Whether each path leads to one text or species, without a prefix or lookup of Django's."""
     for path in paths:
         field: Any = None
-        for name in path.split("__"):
+        for name in path.removesuffix(_NAMED).split("__"):
             owner = model if field is None else field.related_model
             fields = owner._meta.concrete_fields if owner else ()
             if (field := next((field for field in fields if field.name == name), None)) is None:
                 return False
-        if not isinstance(field, models.CharField | models.TextField):
+        if not (path.endswith(_NAMED) or isinstance(field, models.CharField | models.TextField)):
             return False
     return bool(paths)
 
@@ -40,6 +56,8 @@ def matching(model: type[models.Model], paths: Sequence[str], words: str) -> Q:
 
 
 def _holding(model: type[models.Model], path: str, term: str) -> Q:
+    if path.endswith(_NAMED):
+        return Q(**{path: term})
     lookup = "contains" if term.lower() == term.upper() else "icontains"  # Changing the case takes most of the time.
     above, _sign, name = path.rpartition("__")
     field: Any = field_at(model, path)
