@@ -112,17 +112,19 @@ def lengths(user: Any, species: Species, choices: Choices) -> Plots:
     measured = species.catches.filter(valid=True, compartment__in=("codend", "control"))
     measured = measured.filter(Exists(Length.objects.filter(catch=OuterRef("pk"))))
     paths = ("haul__cruise__survey__code", "haul__cruise__season", "length_type")
-    kinds = list(measured.values_list(*paths).annotate(last=Max("haul__cruise__year")).order_by("-last", *paths))
-    if not kinds:
+    found = measured.values_list(*paths).annotate(last=Max("haul__cruise__year")).order_by("-last", *paths)
+    if not (kinds := _length_series([row[:3] for row in found])):
         return Plots([], note=_("No lengths of this species are stored."))
+    named = {kind: _("%s length") % label for kind, label in LengthType.choices}
+    named[""] = _("length type not recorded") if any(kind for *_where, kind in kinds) else ""
     names = {
-        str(place): ", ".join(filter(None, [survey, season, kind and _("%s length") % LengthType(kind).label]))
-        for place, (survey, season, kind, _last) in enumerate(kinds)
+        str(place): ", ".join(filter(None, [survey, season, named[kind]]))
+        for place, (survey, season, kind) in enumerate(kinds)
     }
     chosen = choices.one_of("series", _("Survey"), names)
-    survey, *_rest = kind = kinds[int(chosen)][:3]
+    (survey, season, _kind), types = list(kinds.items())[int(chosen)]
     hauls = context.haul_context(Selection(survey=(survey,)))
-    measured = measured.filter(**dict(zip(paths, kind, strict=True)))
+    measured = measured.filter(haul__cruise__survey__code=survey, haul__cruise__season=season, length_type__in=types)
     measured = measured.exclude(haul__in=hauls["haul_id"][~hauls["valid"]].tolist())
     unraised = set(Length.objects.filter(catch__in=measured, raising_factor=None).values_list("catch", flat=True))
     rows = Length.objects.filter(catch__in=measured.exclude(pk__in=unraised)).order_by()
@@ -133,8 +135,18 @@ def lengths(user: Any, species: Species, choices: Choices) -> Plots:
     classes = common_classes(classes[classes["caught"] > 0], regrouped, species.scientific_name)
     notes = [_("This describes the sample: the catches of valid hauls, not weighted by area swept or by stratum.")]
     notes += [_("Catches left out because their lengths cannot be raised: %d.") % len(unraised)] if unraised else []
+    notes += [_("Catches whose length type was not recorded are included.")] if len(types) > 1 else []
     notes += [warning.message for warning in regrouped.warnings]
     return Plots(_length_charts(classes, names[chosen]) if len(classes) else [], choices.offered, " ".join(notes))
+
+
+def _length_series(found: list[tuple[str, str, str]]) -> dict[tuple[str, str, str], list[str]]:
+    """The length types in each. As in the methods, an unrecorded type goes with the only one that is recorded."""
+    series: dict[tuple[str, str, str], list[str]] = {}
+    for survey, season, kind in found:
+        recorded = [other for *where, other in found if other and where == [survey, season]]
+        series.setdefault((survey, season, recorded[0] if len(recorded) == 1 else kind), []).append(kind)
+    return series
 
 
 def _length_charts(classes: pd.DataFrame, title: str) -> list[Chart]:

@@ -144,6 +144,20 @@ def test_an_adopted_series_serves_the_cruises_without_a_result_of_their_own(view
     assert by_series(plot, lambda point: point["url"]) == {"spring": [admin_url(own)], "autumn": [admin_url(series)]}
 
 
+def test_lengths_of_no_recorded_type_go_with_the_only_type_that_is(viewer, sprat):
+    def shown():
+        plot = fetched(viewer, "species", sprat, "lengths")["plots"][0]
+        return plot["title"], by_series(plot, place)
+
+    catches = sprat.catches.filter(haul__cruise__code="SPRING")
+    import_tables(lengths="cruise,haul,species,length_mm,class_width_mm,number,raising_factor\nSPRING,3,SPR,50,5,9,99")
+    title, together = shown()
+    catches.filter(haul__code="1").update(length_type="total")
+    assert shown() == (f"{title}, total length", together)
+    catches.filter(haul__code="2").update(length_type="fork")
+    assert shown()[0] == f"{title}, length type not recorded"
+
+
 def test_lengths_are_raised_and_leave_out_invalid_hauls(viewer, sprat):
     import_tables(lengths="cruise,haul,species,length_mm,class_width_mm,number,raising_factor\nSPRING,4,SPR,50,5,9,999")
     answer = fetched(viewer, "species", sprat, "lengths")
