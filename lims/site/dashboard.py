@@ -87,6 +87,7 @@ def _runs() -> dict[str, Any]:
         "published": _stale_publications(runs),
         "stale": [(run, settings_words(run.method, run.parameters)) for run in stale[:_MOST_RUNS_LISTED]],
         "more_stale": max(stale.count() - _MOST_RUNS_LISTED, 0),
+        "older": current.filter(Run.where_older(), status=Run.Status.SUCCEEDED).count(),
         "failed": list(failed[:_MOST_RUNS_LISTED]),
         "more_failed": max(failed.count() - _MOST_RUNS_LISTED, 0),
     }

@@ -48,6 +48,15 @@ def test_a_stale_publication_leads_until_a_successor_is_published(biomass_run, m
     assert admin_client.get("/admin/").context["runs"]["published"] == []
 
 
+def test_runs_of_an_older_version_are_not_called_up_to_date(biomass_run, admin_client, instant_worker):
+    assert "All results are up to date" in admin_client.get("/admin/").text
+    Run.objects.update(method_version="0")
+    text = admin_client.get("/admin/").text
+    assert ("?standing=older" in text, "All results are up to date" in text) == (True, False)
+    recompute(Run.objects.get(pk=biomass_run.pk))
+    assert "?standing=older" not in admin_client.get("/admin/").text
+
+
 def test_failures_are_listed_in_a_fixed_number_of_queries(biomass_run, admin_client, monkeypatch):
     monkeypatch.setattr(registry.plugins()["gsi"], "loaded", "ImportError: no fins", raising=False)
     counts = []

@@ -4,7 +4,7 @@ from functools import partial
 from typing import Any
 
 from django.contrib import admin, messages
-from django.db.models import Prefetch, Q, prefetch_related_objects
+from django.db.models import Prefetch, prefetch_related_objects
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.template.loader import get_template
@@ -61,9 +61,7 @@ class StandingFilter(admin.SimpleListFilter):
 
     def queryset(self, request: HttpRequest, queryset: Any) -> Any:
         if self.value() in ("fresh", "older"):
-            older = Q(older_source=True)
-            for method in registry.all_methods():
-                older |= Q(method=method.name) & ~Q(method_version=method.version)
+            older = Run.where_older()
             queryset = queryset.filter(older if self.value() == "older" else ~older, superseded_by=None)
         chosen = self.standings.get(self.value() or "")
         return queryset.filter(**chosen[1]) if chosen else queryset

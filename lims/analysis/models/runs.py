@@ -80,6 +80,14 @@ class Run(Job):
             self.__dict__.pop("outputs", None)
         super().refresh_from_db(using, fields, from_queryset)
 
+    @staticmethod
+    def where_older() -> models.Q:
+        """The condition of `older`, for a query."""
+        older = models.Q(older_source=True)
+        for method in registry.all_methods():
+            older |= models.Q(method=method.name) & ~models.Q(method_version=method.version)
+        return older
+
     @property
     def older(self) -> bool:
         """Whether it, or a run that it drew on, used an older version of a method. That is not being stale."""
