@@ -65,6 +65,14 @@ class Achievement:
         return number(self.target.planned)
 
     @property
+    def waiting_text(self) -> str:
+        return number(self.waiting) if self.waiting else ""
+
+    @property
+    def to_collect_text(self) -> str:
+        return number(self.to_collect)
+
+    @property
     def season_text(self) -> str:
         return self.target.season or _("whole year")
 
