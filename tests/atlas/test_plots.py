@@ -149,7 +149,7 @@ def test_lengths_of_no_recorded_type_go_with_the_only_type_that_is(viewer, sprat
         plot = fetched(viewer, "species", sprat, "lengths")["plots"][0]
         return plot["title"], by_series(plot, place)
 
-    catches = sprat.catches.filter(haul__cruise__code="SPRING")
+    catches = Catch.objects.filter(species=sprat, haul__cruise__code="SPRING")
     import_tables(lengths="cruise,haul,species,length_mm,class_width_mm,number,raising_factor\nSPRING,3,SPR,50,5,9,99")
     title, together = shown()
     catches.filter(haul__code="1").update(length_type="total")
