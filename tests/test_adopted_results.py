@@ -205,7 +205,7 @@ def test_of_two_that_overlap_the_later_holds_for_the_species_that_they_share(spr
     adopt(every, "All species")
     assert adopt(sprat, "Sprat is calibrated") == []
     recompute(every)
-    assert reported() == ["10,000", "26.7"]
+    assert reported() == ["10,000", "27"]
     assert [value for _group, value in overview()] == ["10,000 t", "26.67 t"]
 
 

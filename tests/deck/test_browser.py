@@ -82,7 +82,7 @@ def test_a_whole_haul_on_one_page_by_keyboard(site, page):
     keys.press("Tab")
     me.type("0,65")
     me.type("WHG", "2.5", "хамсия", "1,2", "psetta maxima", "0.9", "aphia:126985", "0.4", "aur aur", "1.1")
-    shows(page, "#raising", "raised by 8")
+    shows(page, "#raising", "multiplied by 8")
     me.look("sheet-catch")
     keys.press("Alt+l")
     lengths = np.random.default_rng(4).normal(86, 8, 150).round().astype(int)

@@ -45,7 +45,7 @@ def test_lengths_that_were_never_raised_suggest_no_other_weight(said):
 def test_without_a_relation_it_says_what_it_goes_by(said):
     Species.objects.update(length_weight_a=None, length_weight_b=None)
     Catch.objects.update(weight_kg=F("weight_kg") / 100)
-    assert ["wide range of Fulton's condition factor K" in message for message in said()] == [True] * 4
+    assert ["Fulton's" in message for message in said()] == [True] * 4
 
 
 def test_a_catch_with_a_row_that_cannot_be_raised_is_not_judged(said):

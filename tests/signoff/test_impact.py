@@ -146,6 +146,6 @@ def test_the_api_says_it_in_a_dry_run_and_in_its_answer(admin_client, published)
 @pytest.mark.parametrize("strata", [AREA, "survey,stratum,area_km2\nPEL,S3,9"], ids=["changed", "added"])
 def test_an_imports_preview_says_it(published, strata):
     said = " ".join(import_tables(ImportOptions(update=True, dry_run=True), strata=strata).notes)
-    assert "results: SPRING." in said
+    assert "results may change: SPRING." in said
     assert f"{published} (swept-area)" in said
     assert (Stratum.objects.count(), s1().area_km2) == (2, 2000)
