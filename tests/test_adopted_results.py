@@ -367,7 +367,7 @@ def test_a_scientist_changes_a_run_from_the_reports_page(spring, scientist, inst
     choice = reverse("admin:analysis_choice", args=[spring.pk, "swept-area"])
     contents = reverse("admin:reports_report_contents", args=[spring.pk])
     assert ("5,000 t" in page, choice in page, "have changed since" in page) == (True, True, False)
-    assert all(text in scientist.get(choice).text for text in ("10,000 t", "catchability=0.5", "5,000 t"))
+    assert all(text in scientist.get(choice).text for text in ("10,000 t", "Catchability:</span> 0.5", "5,000 t"))
     posted = {"run": trial.pk, "cruise": spring.pk, "series": "no", "reason": "<b>Known</b>", "next": contents}
     page = scientist.post(reverse("admin:analysis_adopt"), posted, follow=True).text
     assert all(text in page for text in ("was 10,000 t", "&lt;b&gt;Known", "catchability=0.5"))
@@ -394,7 +394,7 @@ def test_the_list_shows_headlines_and_settings_and_compares_any_two(spring, scie
             listed, {"action": "compare_runs", "_selected_action": [r.pk for r in chosen]}, follow=True
         )
 
-    assert all(text in compare(one, two).text for text in ("catchability</code>: 1 → 0.5", "+5,000 (+100%)"))
+    assert all(text in compare(one, two).text for text in ("Catchability: 1 → 0.5", "+5,000 (+100%)"))
     assert "exactly two runs of one method" in compare(one, other).text
 
 

@@ -58,7 +58,10 @@ class Shown:
         if self.run.stale:
             return _("Stale: the records or inputs of run %s have changed since it was computed.") % self.run.pk
         if self.run.older:
-            return _("Older version: a method has been updated since run %s, and would now give a different result.") % self.run.pk
+            return (
+                _("Older version: a method has been updated since run %s, and would now give a different result.")
+                % self.run.pk
+            )
         return ""
 
     def _limits(self, by_cruise: bool) -> list[str]:

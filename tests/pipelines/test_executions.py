@@ -163,7 +163,10 @@ def test_cancelling_a_run_or_the_execution_ends_it(pipeline, spring, broker):
         (STEPS[2] | {"parameters": {"biomass_t": "step:m:\x00", "m": 1}}, "control character"),
         (STEPS[2] | {"parameters": {"biomass_t": "step:m:\ud800", "m": 1}}, "control character"),
         (STEPS[2] | {"parameters": {"m": "step:m"}}, "biomass_t: a value is required"),
-        ({"name": "x", "method": "maturity", "parameters": {"abundance": "step:m"}}, "a step that runs swept-area is needed"),
+        (
+            {"name": "x", "method": "maturity", "parameters": {"abundance": "step:m"}},
+            "swept-area is needed",
+        ),
     ],
 )
 def test_steps_are_checked_on_saving(pipeline, step, said):

@@ -7,7 +7,6 @@ import runpy
 from pathlib import Path
 
 from django.core.management import call_command
-from lims.pipelines.scheduling import save_schedule
 
 from lims.analysis import keeping, running
 from lims.analysis.forms import ParametersForm
@@ -18,6 +17,7 @@ from lims.exchange.sheets import File, ImportOptions
 from lims.pipelines import executions
 from lims.pipelines.forms import StepParametersForm
 from lims.pipelines.models import Pipeline, Schedule
+from lims.pipelines.scheduling import save_schedule
 from lims.surveys.models import Cruise
 
 HERE = Path(__file__).parent

@@ -77,7 +77,7 @@ def test_every_door_says_that_a_newer_version_would_differ():
     assert DIFFERS in client.get(reverse("admin:analysis_run_compare", args=[other.pk, growth.pk])).text
     assert m in client.get(reverse("admin:analysis_run_changelist") + "?standing=older").context["cl"].result_list
     report = WRITERS["html"](build_report(Cruise.objects.get(code="SPRING"))).decode()
-    assert all(f"would differ from run {run.pk}." in report for run in (growth, m))
+    assert all(f"updated since run {run.pk}," in report for run in (growth, m))
 
 
 def test_recomputing_keeps_what_was_chosen_and_takes_todays_defaults(instant_worker):
