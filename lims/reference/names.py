@@ -70,7 +70,8 @@ class SpeciesIndex:
         if ids:  # "Ray" may be a word as well as an FAO code; "RAY" is the code.
             return ids | everyday if len(folded) == 3 and not text.isupper() else ids
         ids = everyday | self.candidates(f"aphia:{text}") | self.candidates(f"medits:{text}")
-        if not ids and f"european {folded}" in self._everyday:  # Here a sprat is that one, unless another is listed.
+        # In English, a sprat is the European sprat, unless another is listed.
+        if not ids and f"european {folded}" in self._everyday:
             return {pk for name, own in self._everyday.items() if name.endswith(f" {folded}") for pk in own}
         return ids and ids | self.candidates(f"tsn:{text}")
 

@@ -5,7 +5,7 @@ from typing import Any, Literal, Self
 
 import numpy as np
 import pandas as pd
-from pydantic import model_validator
+from pydantic import ValidationInfo, field_validator, model_validator
 
 from lims.sdk import (
     Data,
@@ -84,11 +84,16 @@ class ElefanParameters(SurveyParameters):
             raise ValueError("moving_average must be an odd number")
         if 0 < self.replicates < FEWEST_REPLICATES:
             raise ValueError(f"replicates must be 0 or at least {FEWEST_REPLICATES}")
-        for name, least, most in (("linf_range_mm", 1, 30_000), ("k_range", _LOWEST_K, _HIGHEST_K)):
-            limits = getattr(self, name)
-            if (limits or name == "k_range") and not (len(limits) == 2 and least <= limits[0] < limits[1] <= most):
-                raise ValueError(f"{name} must be a lower and a higher number, both from {least:g} to {most:,}")
         return self
+
+    @field_validator("linf_range_mm", "k_range")
+    @classmethod
+    def _is_a_range(cls, limits: tuple[float, ...], info: ValidationInfo) -> tuple[float, ...]:
+        of_k = info.field_name == "k_range"
+        least, most = (_LOWEST_K, _HIGHEST_K) if of_k else (1, 30_000)
+        if (limits or of_k) and not (len(limits) == 2 and least <= limits[0] < limits[1] <= most):
+            raise ValueError(f"must be a lower and a higher number, both from {least:g} to {most:,}")
+        return limits
 
 
 class Elefan(Method[ElefanParameters]):
