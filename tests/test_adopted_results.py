@@ -370,7 +370,7 @@ def test_a_scientist_changes_a_run_from_the_reports_page(spring, scientist, inst
     assert all(text in scientist.get(choice).text for text in ("10,000 t", "Catchability:</span> 0.5", "5,000 t"))
     posted = {"run": trial.pk, "cruise": spring.pk, "series": "no", "reason": "<b>Known</b>", "next": contents}
     page = scientist.post(reverse("admin:analysis_adopt"), posted, follow=True).text
-    assert all(text in page for text in ("was 10,000 t", "&lt;b&gt;Known", "catchability=0.5"))
+    assert all(text in page for text in ("was 10,000 t", "&lt;b&gt;Known", "Catchability: 0.5"))
     assert "have changed since" in scientist.get(Report.objects.get().get_absolute_url()).text
     assert "Adopted for SPRING" in scientist.get(trial.get_absolute_url()).text
 

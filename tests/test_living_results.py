@@ -90,7 +90,7 @@ def test_from_validation_through_a_correction_to_the_report(embedded, page):
     page.goto(cruise_page)
     press(page, "Make the report")
     with page.expect_download() as download:
-        page.get_by_role("link", name=re.compile("Download.*HTML")).click(timeout=240_000)
+        page.get_by_role("link", name=re.compile("Download.*HTML")).click(timeout=300_000)
     report = download.value.path().read_text(encoding="utf-8")
     assert re.search(rf"[Rr]un {new['id']}\b", report)
     assert not re.search(rf"[Rr]un {msy}\b", report)

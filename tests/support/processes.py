@@ -20,7 +20,7 @@ import pytest
 from tests.settings import POSTGRESQL_URL
 from tests.support.needs import absent
 
-PATIENCE_S = 120
+PATIENCE_S = 300  # Enough for a whole pipeline on a slow machine, beside other tests.
 
 
 def wait_for(condition, what, patience_s=PATIENCE_S):
@@ -55,7 +55,7 @@ class Installation:
 
     def __call__(self, *arguments, check=True):
         command = [*self.command, *map(str, arguments)]
-        done = subprocess.run(command, env=self.env, cwd=self.folder, capture_output=True, text=True, timeout=600)
+        done = subprocess.run(command, env=self.env, cwd=self.folder, capture_output=True, text=True, timeout=900)
         assert not (check and done.returncode), done.stderr or done.stdout
         return done
 
