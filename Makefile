@@ -22,7 +22,7 @@ test-slow: $(VENV)/installed-dev
 # The tests of what differs between databases, on PostgreSQL in place of SQLite.
 test-postgresql: $(VENV)/installed-dev
 	LIMS_TEST_ON_POSTGRESQL=1 $(PYTEST) -m "not processes and not browser" tests/core tests/signoff tests/transfer \
-		tests/surveys tests/deck \
+		tests/surveys tests/deck tests/explore tests/workplan tests/atlas \
 		tests/exchange/test_importing.py tests/analysis/test_loaders.py tests/analysis/test_staleness.py
 
 lint: $(VENV)/installed-dev
@@ -38,7 +38,7 @@ reference: $(VENV)/installed
 
 acceptance: $(VENV)/installed
 	$(ACCEPTANCE) --lims $(BIN)/lims
-	$(ACCEPTANCE) --lims $(BIN)/lims sampling/ advice/
+	$(ACCEPTANCE) --lims $(BIN)/lims sampling/ files/ advice/
 
 # Surveys a simulated stock 100 times, and compares the methods' defaults with its truth.
 calibrate: $(VENV)/installed
