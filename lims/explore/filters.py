@@ -81,8 +81,8 @@ class Filter:
 
     def __str__(self) -> str:
         if self.test == "known":
-            return (
-                f"{self.column.label} {either(TESTS['known'] if w == 'yes' else _('is unknown') for w in self.values)}"
+            return f"{self.column.label} " + either(
+                TESTS["known"] if w == "yes" else _("is unknown") for w in self.values
             )
         labels = self.column.options() if self.column.options else {}
         return f"{self.column.label} {TESTS[self.test]} {either(labels.get(text, text) for text in self.texts)}"

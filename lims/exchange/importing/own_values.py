@@ -86,7 +86,7 @@ class OwnValues:
                 meant[text] = meaning
             elif text.casefold() in kept and can_be_kept(column, text):
                 meant[text] = kept[text.casefold()]
-                from_kept.append(f"{text} = {meant[text] or _('unknown')}")
+                from_kept.append(f"{text} = " + (meant[text] or _("unknown")))
         used |= meant
         wording = _("%(file)s, column %(column)s: read with the kept meanings %(meanings)s.")
         note = wording % {"file": self._sheet.file, "column": column, "meanings": listing(from_kept)}

@@ -236,7 +236,7 @@ class Rows:
         lines = [_("line %s") % line for line in self.sheet.lines[where]]
         if (tops := self.sheet.origins.get("")) is None:
             return lines
-        return [f"{line}, {_('column %s') % top}" for line, top in zip(lines, tops[where], strict=True)]
+        return [f"{line}, " + _("column %s") % top for line, top in zip(lines, tops[where], strict=True)]
 
     def offer(self, where: pd.Index, path: str) -> str:
         """For a column of codes: the rule that these rows break. Their values are offered for the user to explain."""
