@@ -13,6 +13,8 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import suppress
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -66,6 +68,8 @@ def time_runs(methods=METHODS, rounds=2):
         StoredFrame.objects.all().delete()
         return taken
 
+    with suppress(ImportError):  # The release has no such module. Today a long run is drawn once it is stored.
+        import_module("lims.analysis.pictures").MOST_RECOMPUTING_S = np.inf
     preload()
     print(
         json.dumps(
