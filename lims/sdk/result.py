@@ -182,7 +182,7 @@ def name_records(rows: pd.DataFrame, prefix: str = "") -> str:
         return ""
     if "cruise" not in rows:
         return prefix + text.listing(f"{kind} {code}" for code in rows[kind].unique())
-    records = rows[["cruise", kind]].drop_duplicates().itertuples(index=False)
+    records = rows[["cruise", kind]].drop_duplicates().to_numpy(dtype=object).tolist()
     return prefix + text.listing(f"{cruise} {kind} {code}" for cruise, code in records)
 
 

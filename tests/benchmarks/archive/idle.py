@@ -32,7 +32,7 @@ def idle_server():
             before_s = _used_s(processes)
             time.sleep(QUIET_S)
             quiet = quiet + 1 if _used_s(processes) - before_s < MOST_BUSY_SHARE * QUIET_S else 0
-        return {"idle_mb": sum(p.memory_full_info().pss for p in processes) / 1e6, "processes": len(processes)}
+        return {"processes_mb": [process.memory_full_info().pss / 1e6 for process in processes]}
     finally:
         server.terminate()
         server.wait()

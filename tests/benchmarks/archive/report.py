@@ -42,7 +42,9 @@ def _bootstrap(figures):
 
 
 def _idle(figures):
-    return f"{figures['idle_mb']:,.0f} MB in {figures['processes']} processes", figures["idle_mb"] <= 450
+    """The web server, the worker, the scheduler, and the worker's two processes."""
+    sizes = figures["processes_mb"]
+    return f"{sum(sizes):,.0f} MB ({' + '.join(f'{size:.0f}' for size in sizes)})", sum(sizes) <= 450
 
 
 def _alone(figures):
