@@ -191,7 +191,7 @@ def test_staged_wide_and_carapace_lengths():
     assert cells(gfcm["VII.3.2"], "Sex Maturity NumberIndividualsExpanded") == ["F,MEDITS / =2A,8"]
     assert "lower limit" in gfcm["VII.2"]["Comments"][0]
     assert "reach past 1 cm" in notes
-    with pytest.raises(Refusal, match="want of specimens from valid hauls: Merlangius merlangus, Mullus barbatus"):
+    with pytest.raises(Refusal, match="no specimens from valid hauls: Merlangius merlangus, Mullus barbatus"):
         export("jrc")
 
 
@@ -301,9 +301,7 @@ def test_surveys_are_pooled_by_area_and_years_are_not(run):
     run("sex-ratio", published=True, survey="PEL", year=2024)
     jrc, notes = tables("jrc")
     assert cells(jrc["SRL"], "start_year species sex_ratio") == ["2024,SPR,0.5", "2025,SPR,1.0"]
-    assert (
-        "want of:\n- the survey's country and area (1 record): TRIAL\n- an FAO code (1 record): Piscis ignotus" in notes
-    )
+    assert "missing:\n- the survey's country and area (1 record): TRIAL\n- an FAO code (1 record): Piscis ign" in notes
     assert cells(tables("gfcm")[0]["VII.3.2"], "SurveyName Sex") == ["'=DEM,M", "PEL,F"]
 
 
