@@ -15,7 +15,7 @@ demo: $(VENV)/installed
 test: $(VENV)/installed-dev
 	$(PYTEST) -m "not ($(SLOW))"
 
-# The rest: real servers and browsers, faults, the real exchange files, and a first day by the manual.
+# The rest: longer scenarios, real servers and browsers, faults, the real exchange files, and a first day by the manual.
 test-slow: $(VENV)/installed-dev
 	$(PYTEST) -m "$(SLOW)"
 

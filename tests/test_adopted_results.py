@@ -100,6 +100,7 @@ def test_a_trial_moves_neither_the_overview_nor_the_report(spring, trial):
     assert build_report(spring).run_ids == [standard.pk]
 
 
+@pytest.mark.slow
 def test_with_only_a_trial_both_compute_with_the_surveys_settings(spring):
     biomass(catchability=0.5)
     assert (reported(), overview()) == ([], [("Sprattus sprattus, AUTUMN", "1,600 t")])
@@ -112,6 +113,7 @@ def test_with_only_a_trial_both_compute_with_the_surveys_settings(spring):
     assert reported() == []
 
 
+@pytest.mark.slow
 def test_a_stale_run_that_nobody_adopted_is_computed_again(spring):
     complete(spring)
     weigh(130)
@@ -144,6 +146,7 @@ def test_bad_settings_are_refused(method, given, cause):
     assert not SurveySettings.objects.exists()
 
 
+@pytest.mark.slow
 def test_an_adopted_run_replaces_the_one_before_and_both_stay_in_the_history(spring):
     first, second = biomass(), biomass(catchability=0.5)
     adopt(first, "First")
@@ -175,6 +178,7 @@ def test_what_cannot_be_adopted(spring, instant_worker):
     assert "From given values" in tables("Natural mortality")[0].caution
 
 
+@pytest.mark.slow
 def test_a_stale_or_older_adopted_run_stays_marked_until_its_recomputation_takes_over(
     spring, instant_worker, monkeypatch
 ):
@@ -200,6 +204,7 @@ def test_an_adopted_run_is_deleted_only_once_withdrawn_and_its_history_stays(spr
     assert f"Run {run.pk} (deleted)" in scientist.get(reverse("admin:analysis_adoption_changelist")).text
 
 
+@pytest.mark.slow
 def test_of_two_that_overlap_the_later_holds_for_the_species_that_they_share(spring, instant_worker):
     every, sprat = run_now("swept-area", {"cruise": "SPRING", "replicates": 0}), biomass(catchability=0.5)
     adopt(every, "All species")
@@ -209,6 +214,7 @@ def test_of_two_that_overlap_the_later_holds_for_the_species_that_they_share(spr
     assert [value for _group, value in overview()] == ["10,000 t", "26.67 t"]
 
 
+@pytest.mark.slow
 def test_a_run_of_several_cruises_is_adopted_for_each_and_replaced_for_one(spring):
     both = run_now("swept-area", {"species": "SPR", "replicates": 0, "catchability": 0.5})
     adopt(both, "The series")
@@ -235,6 +241,7 @@ def test_a_narrowed_run_stands_beside_the_whole_and_never_for_it(spring):
     ]
 
 
+@pytest.mark.slow
 def test_a_pool_or_one_sex_displaces_a_cruises_own_result_only_when_asked():
     import_tables(
         specimens="cruise,haul,specimen,species,length_mm,sex,weight_g,gonad_weight_g\nAUTUMN,1,1,SPR,90,F,5,1"
@@ -250,6 +257,7 @@ def test_a_pool_or_one_sex_displaces_a_cruises_own_result_only_when_asked():
     assert build_report(spring).run_ids == [pool.pk, females.pk]
 
 
+@pytest.mark.slow
 def test_the_surveys_pipeline_adopts_with_its_settings_and_again_after_a_correction(pipeline, spring):
     set_settings(spring.survey, "swept-area", {"catchability": 0.5}, "Calibrated")
     first = runs(executions.run_pipeline(pipeline, spring))
@@ -265,6 +273,7 @@ def test_the_surveys_pipeline_adopts_with_its_settings_and_again_after_a_correct
     assert adopted(method="gulland-msy") == set()
 
 
+@pytest.mark.slow
 def test_an_edited_pipeline_gives_trials_until_it_is_approved(pipeline, spring):
     first = runs(executions.run_pipeline(pipeline, spring))
     with_catchability(pipeline, 0.5)
@@ -311,6 +320,7 @@ def test_a_result_that_drew_on_a_trial_is_marked_though_no_biomass_is_adopted(sp
     assert ("not the adopted one" in tables("Maximum sustainable")[0].caution) == marked
 
 
+@pytest.mark.slow
 def test_a_pipeline_never_overrules_a_scientist_and_its_later_steps_take_what_was_adopted(pipeline, spring):
     first = runs(executions.run_pipeline(pipeline, spring))
     adopt(chosen := run_now("swept-area", {"catchability": 0.5, "replicates": 0}), "All cruises and species")
@@ -360,6 +370,7 @@ def test_the_command_line(spring):
     assert Standards().own(spring.survey_id, "swept-area") == {"catchability": 0.5}
 
 
+@pytest.mark.slow
 def test_a_scientist_changes_a_run_from_the_reports_page(spring, scientist, instant_worker, monkeypatch):
     monkeypatch.delitem(WRITERS, "docx")  # It needs real pictures.
     trial = biomass(catchability=0.5)

@@ -18,7 +18,7 @@ SYSTEM_WARNINGS = ("stale-source", "older-source", "figure-failed")
 
 
 def compute(method: Method[Any], data: Mapping[str, pd.DataFrame], parameters: Parameters) -> Result:
-    """With translation off: the SDK's phrases would follow the interface's language, and replay compares text."""
+    """With translation off: the SDK's phrases would follow the language of whoever started the run."""
     with translation.override(None):
         return method.execute(data, parameters)
 

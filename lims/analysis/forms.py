@@ -13,7 +13,7 @@ from lims.analysis.descriptions import method_title
 from lims.analysis.models import Run
 from lims.analysis.names import known_names
 from lims.analysis.parameter_values import resolve
-from lims.analysis.plain_words import choice_words, settings_words
+from lims.analysis.plain_words import choice_words, link_of, link_words, settings_words
 from lims.core.admin.pickers import NameField, NamesField
 from lims.reference.models import Species
 from lims.reference.pickers import labelled_species
@@ -27,14 +27,21 @@ _LISTED = ("method", "method_version", "status", "stale", "older_source", "super
 
 
 class SuggestingInput(forms.TextInput):
+    """A number, or a link to a run or a stock, which it shows in words."""
+
     def __init__(self, suggestions: list[tuple[str, str]]) -> None:
         super().__init__({"size": 30, "autocomplete": "off", "placeholder": _("A number, or choose a run or stock")})
         self.suggestions = suggestions
 
     def render(self, name: str, value: Any, attrs: Any = None, renderer: Any = None) -> Any:
-        box = super().render(name, value, {**(attrs or {}), "list": f"{name}-sources"}, renderer)
-        options = format_html_join("", '<option value="{}">{}</option>', self.suggestions)
+        box = super().render(name, link_words(value or ""), {**(attrs or {}), "list": f"{name}-sources"}, renderer)
+        offered = ((link_words(link), about) for link, about in self.suggestions)
+        options = format_html_join("", '<option value="{}">{}</option>', offered)
         return format_html('{}<datalist id="{}-sources">{}</datalist>', box, name, options)
+
+    def value_from_datadict(self, data: Any, files: Any, name: str) -> Any:
+        typed = super().value_from_datadict(data, files, name)
+        return link_of(typed.strip()) if isinstance(typed, str) else typed
 
 
 class ParametersForm(forms.Form):

@@ -67,7 +67,7 @@ def storable(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def to_parquet(frame: pd.DataFrame) -> bytes:
-    return frame.to_parquet(index=False, compression="zstd", write_statistics=False)
+    return frame.to_parquet(index=False, compression="zstd", write_statistics=False, write_batch_size=65536)
 
 
 def from_parquet(content: bytes) -> pd.DataFrame:

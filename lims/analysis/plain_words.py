@@ -9,6 +9,7 @@ from django.urls import reverse
 from django.utils.html import conditional_escape, format_html, format_html_join
 from django.utils.safestring import SafeString
 from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
 
 from lims.analysis import registry
 from lims.analysis.declarations import ParameterInfo, as_text, describe_parameters
@@ -17,6 +18,11 @@ from lims.sdk.text import label, listing, number
 
 _RUN_LINK = re.compile(r"run:([0-9]{1,18})(?::(.*))?")
 _MOST_CRUISES_NAMED = 2
+LINK_PHRASES: dict[str, tuple[Any, str]] = {
+    "run:": (gettext_lazy("from run %s"), "([0-9]+(?::.+)?)"),
+    "stock:": (gettext_lazy("from the record of stock %s"), "(.+)"),
+}
+"""By a link's prefix: its words, and the pattern of what it names. Pipelines add their own."""
 _described: Callable[[Any], dict[str, ParameterInfo]] = cache(describe_parameters)
 
 
@@ -67,7 +73,7 @@ def value_html(method: str, name: str, value: Any, sources: Mapping[int, Run] | 
 
 
 def message_words(message: str, method: str) -> str:
-    """A stored message names parameters as a program would. It is reworded only here, so that its run still replays."""
+    """A stored message names parameters as a program would, and a page names them as its form does."""
     infos = parameter_infos(method)
 
     def named(found: re.Match[str]) -> str:
@@ -101,10 +107,25 @@ def _value_words(method: str, name: str, value: Any) -> str:
         return ", ".join(f"{key} = {as_text(item)}" for key, item in value.items())
     text = as_text(value)
     if found := _RUN_LINK.fullmatch(text):
-        return _("from run %s") % found[1] + group_words(found[2] or "")
+        return link_words(f"run:{found[1]}") + group_words(found[2] or "")
     if text.startswith("stock:"):
-        return _("from the record of stock %s") % text.removeprefix("stock:")
+        return link_words(text)
     return text.replace("+-", " ± ") if info and info.kind == "estimate" else choice_words(info, value)
+
+
+def link_words(text: str) -> str:
+    """`run:35` or `stock:SPR` in words that `link_of` reads back. Any other text stays as it is."""
+    for prefix, (words, name) in LINK_PHRASES.items():
+        if found := re.fullmatch(prefix + name, text):
+            return words % found[1]
+    return text
+
+
+def link_of(text: str) -> str:
+    for prefix, (words, name) in LINK_PHRASES.items():
+        if found := re.fullmatch(name.join(map(re.escape, words.split("%s"))), text, re.IGNORECASE):
+            return prefix + found[1]
+    return text
 
 
 def group_words(parts: str) -> str:

@@ -1,6 +1,8 @@
 """Computing a run again from its stored input and parameters. Nothing is stored."""
 
 import math
+import re
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
@@ -22,21 +24,28 @@ RELATIVE_TOLERANCE = 1e-9
 
 
 # In English: only `lims replay` prints it.
-def replay(run: Run) -> list[str]:
-    """What differs from the stored outcome: nothing if the run is reproduced."""
+def replay(run: Run, reworded: list[str] | None = None) -> list[str]:
+    """What differs from the stored outcome: nothing if the run is reproduced.
+
+    A warning or refusal in other words, with the same code and numbers, is no difference. It is added to `reworded`.
+    """
+    reworded = [] if reworded is None else reworded
     if run.status not in (Run.Status.SUCCEEDED, Run.Status.REFUSED) or run.resolved_parameters is None:
         raise Refusal(f"{run} has no result to reproduce: it is {run.status}. {run.message}".strip())
     method = get_method(run.method)
     try:
         result = computed_again(run, method)
     except Refusal as refusal:
-        same = run.status == Run.Status.REFUSED and str(refusal) == run.message
-        return [] if same else [f"It is now refused: {refusal}"]
+        if run.status != Run.Status.REFUSED or _numbers(str(refusal)) != _numbers(run.message):
+            return [f"It is now refused: {refusal}"]
+        if str(refusal) != run.message:
+            reworded.append(f"The reason was: {run.message}\nIt is now: {refusal}")
+        return []
     except Exception as error:
         return [f"It now fails: {error_text(error)}"]
     if run.status == Run.Status.REFUSED:
         return [f"It now succeeds, but was refused: {run.message}"]
-    return [*table_differences(run, result), *_headlines(run, result), *_warnings(run, result)]
+    return [*table_differences(run, result), *_headlines(run, result), *_warnings(run, result, reworded)]
 
 
 # In English: only `lims replay` prints it.
@@ -100,10 +109,24 @@ def _same(one: Any, other: Any) -> bool:
 
 
 # In English: only `lims replay` prints it.
-def _warnings(run: Run, result: Result) -> Iterator[str]:
+def _warnings(run: Run, result: Result, reworded: list[str]) -> Iterator[str]:
     old = [(w["code"], w["message"]) for w in run.warnings if w["code"] not in SYSTEM_WARNINGS]
     # A run from before there was `pool_cruises` could not have advised it.
     ignored = {*SYSTEM_WARNINGS, *(() if "pool_cruises" in (run.resolved_parameters or {}) else [UNPOOLED])}
     new = [(w.code, w.message) for w in result.warnings if w.code not in ignored]
-    yield from (f"Warning {code} is no longer given: {text}" for code, text in old if (code, text) not in new)
-    yield from (f"Warning {code} is new: {text}" for code, text in new if (code, text) not in old)
+    then, now = (Counter((code, _numbers(text)) for code, text in side) for side in (old, new))
+    gone, added = then - now, now - then
+    for code, text in old:
+        if (code, text) not in new and gone[code, _numbers(text)]:
+            yield f"Warning {code} is no longer given: {text}"
+    for code, text in new:
+        if (code, text) in old:
+            continue
+        if added[code, _numbers(text)]:
+            yield f"Warning {code} is new: {text}"
+        else:
+            reworded.append(f"Warning {code} now reads: {text}")
+
+
+def _numbers(message: str) -> tuple[str, ...]:
+    return tuple(sorted(re.findall(r"\d+(?:[.,]\d+)*", message)))

@@ -178,9 +178,12 @@ def _outdated_sources(run: Run) -> list[CodedWarning]:
     for source in sources:
         if source.superseded_by_id or source.stale:
             state = f"is superseded by run {source.latest().pk}" if source.superseded_by_id else "is stale"
-            warnings.append(CodedWarning("stale-source", f"This draws on run {source.pk}, which {state}."))
+            warnings.append(CodedWarning("stale-source", f"This run uses a result of run {source.pk}, which {state}."))
         if source.older:
-            text = f"This draws on run {source.pk}, which a newer version of a method would give differently."
+            text = (
+                f"This run uses a result of run {source.pk}. A newer version of a method would give that run a "
+                "different result."
+            )
             warnings.append(CodedWarning("older-source", text))
     return warnings
 

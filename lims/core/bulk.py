@@ -64,6 +64,17 @@ def read_frame(rows: models.QuerySet, columns: Mapping[str, str] | Collection[st
     return pd.DataFrame({name: _typed(fetched[path], fields[path]) for name, path in named.items()}, copy=False)
 
 
+def alike_in_all(rows: models.QuerySet, names: Collection[str]) -> dict[str, Any]:
+    """Those of these required fields that have one value in all of many rows. To ask is quicker than to fetch them."""
+    head = list(rows.order_by().values(*names)[:_ROWS_PER_FETCH]) if names else []
+    if len(head) < _ROWS_PER_FETCH:
+        return {}
+    alike = {name: value for name, value in head[0].items() if all(row[name] == value for row in head)}
+    if not alike or not rows.exclude(**alike).exists():
+        return alike
+    return {name: value for name, value in alike.items() if not rows.exclude(**{name: value}).exists()}
+
+
 def _blocks(rows: models.QuerySet) -> Iterator[list[Any]]:
     try:
         sql, parameters = rows.query.sql_with_params()
@@ -194,18 +205,30 @@ def python_values(column: pd.Series, field: models.Field) -> list[Any]:
     return [value and value.date() for value in values] if isinstance(field, models.DateField) else values
 
 
+def overwrite_rows(model: type[models.Model], rows: pd.DataFrame) -> None:
+    """Write a frame of `id` and field names over stored records. The caller answers for locks and for history."""
+    if rows.empty:
+        return
+    fields, quote = [field_at(model, name) for name in rows.columns if name != "id"], connection.ops.quote_name
+    settings = ", ".join(f"{quote(field.column)} = %s" for field in fields)
+    columns = [[f.get_db_prep_save(v, connection) for v in python_values(rows[f.name], f)] for f in fields]
+    with connection.cursor() as cursor:
+        cursor.executemany(
+            f"UPDATE {quote(model._meta.db_table)} SET {settings} WHERE id = %s",
+            list(zip(*columns, rows["id"].tolist(), strict=True)),
+        )
+
+
 def update_rows(model: type[Record], rows: pd.DataFrame) -> None:
     """Give stored records the values in a frame of `id` and field names, with history, unless they are locked."""
     fields = [field_at(model, name) for name in rows.columns if name != "id"]
-    quote = connection.ops.quote_name
-    settings = ", ".join(f"{quote(field.column)} = %s" for field in fields)
     related = filter(None, [*model.key_relations(), model.cruise_path])
     stored = model._base_manager.select_related(*related).select_for_update(no_key=True, of=("self",))
     for start in range(0, len(rows), _IDS_AT_ONCE):
         block = rows.iloc[start : start + _IDS_AT_ONCE]
         ids = block["id"].tolist()
         values = list(zip(*(python_values(block[field.name], field) for field in fields), strict=True))
-        with transaction.atomic(), connection.cursor() as cursor:
+        with transaction.atomic():
             records = stored.in_bulk(ids)
             locks.require_unlocked(*records.values())
             cruises = {pk: cruise.pk for pk, record in records.items() if (cruise := record.owning_cruise)}
@@ -214,13 +237,7 @@ def update_rows(model: type[Record], rows: pd.DataFrame) -> None:
                 before = record.snapshot()
                 record.__dict__.update(zip((field.attname for field in fields), new, strict=True))
                 changes.append(change_of(record, Change.Action.CHANGED, before, record.snapshot()))
-            cursor.executemany(
-                f"UPDATE {quote(model._meta.db_table)} SET {settings} WHERE id = %s",
-                [
-                    [*(field.get_db_prep_save(v, connection) for field, v in zip(fields, new, strict=True)), pk]
-                    for pk, new in zip(ids, values, strict=True)
-                ],
-            )
+            overwrite_rows(model, block)
             changes = Change.objects.bulk_create(change for change in changes if change.before != change.after)
             edited = {cruises[change.record_id] for change in changes if cruises}
             locks.withdraw_validation(

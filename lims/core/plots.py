@@ -107,7 +107,7 @@ def _left_out(plot: Chart | Map) -> dict[str, Any]:
         said = _("%(points)s points are too many to draw; the limit is %(most)s. Select fewer.")
         return {"series": [], "note": said % {"points": f"{len(points):,}", "most": f"{MOST_POINTS:,}"}}
     if isinstance(plot, Map) and (lost := sum(None in (_plain(point.x), _plain(point.y)) for point in points)):
-        return {"note": f"{plot.note} " + _("Not on the map, for lack of a position: %s.") % f"{lost:,}"}
+        return {"note": f"{plot.note} " + _("Not on the map, because the position is unknown: %s.") % f"{lost:,}"}
     return {}
 
 

@@ -78,7 +78,7 @@ def _scatter(question: Question, user: Any) -> tuple[Answer, Chart]:
 
     series = [Series(name or str(subject.title), [*map(point, rows)]) for name, rows in _split(known, by)]
     lost = len(found.frame) - len(known)
-    note = _("Not drawn, for lack of one of the two values: %s.") % f"{lost:,}" if lost else ""
+    note = _("Not drawn, because one of the two values is unknown: %s.") % f"{lost:,}" if lost else ""
     return found, Chart(str(subject.title), capfirst(x.label), capfirst(y.label), series, note, from_zero=False)
 
 

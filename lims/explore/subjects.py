@@ -208,7 +208,9 @@ LENGTHS = Subject(
     above=("catch", CATCHES),
 )
 
-_FOOD = _("Food is the full less the empty weight of an intact stomach, or else the weight of its prey.")
+_FOOD = _(
+    "Food is the full weight of an intact stomach minus its empty weight. Without those, it is the weight of the prey."
+)
 FISH = Subject(
     "fish",
     _("Fish"),

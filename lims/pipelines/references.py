@@ -8,7 +8,7 @@ from typing import Any
 from django.utils.translation import gettext_lazy as _
 
 from lims.analysis.names import stored_names
-from lims.analysis.plain_words import group_words
+from lims.analysis.plain_words import LINK_PHRASES, group_words, link_words
 from lims.pipelines.cruises import cruises_up_to
 from lims.sdk import Refusal
 from lims.sdk.text import listing
@@ -22,12 +22,15 @@ PLACEHOLDERS: dict[str, dict[str, Any]] = {
 }
 """By the kind of record that a parameter names."""
 
+LINK_PHRASES["step:"] = _("from step %s"), "(.+)"
+LINK_PHRASES["stock-of:"] = _("from the stock of %s"), "(.+)"
+
 _NO_STOCK = _(
-    "No stock of %(species)s has %(name)s. Enter it on the stock, or set it in the survey's standard settings: as a "
-    "number, or as run:ID of a run that gives it."
+    "No stock of %(species)s has %(name)s. Enter it on the stock's page. Or, in the survey's standard settings, "
+    "type a number or choose a run that gives it."
 )
 _SEVERAL_STOCKS = _(
-    "Several stocks of %(species)s have %(name)s: %(codes)s. Name one in the survey's standard settings, as stock:CODE."
+    "Several stocks of %(species)s have %(name)s: %(codes)s. Choose one of them in the survey's standard settings."
 )
 _ONE_VALUE = re.compile(r"\{(cruise|survey|year)\}")
 
@@ -48,9 +51,9 @@ def in_words(parameters: Mapping[str, Any]) -> dict[str, Any]:
         if isinstance(value, list):
             return [worded(item) for item in value]
         if step := linked_step(value):
-            return _("from step %s") % step + group_words(value.removeprefix(f"step:{step}"))
-        if species := stock_species(value):
-            return _("from the stock of %s") % species
+            return link_words(f"step:{step}") + group_words(value.removeprefix(f"step:{step}"))
+        if stock_species(value):
+            return link_words(value)
         return placeholders.get(value, value) if isinstance(value, str) else value
 
     return {name: worded(value) for name, value in parameters.items()}

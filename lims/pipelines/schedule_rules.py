@@ -67,22 +67,24 @@ def _check_timing(schedule: Schedule) -> None:
         with _blaming("cron"):
             cron.next_time(schedule.cron, zone)
     elif schedule.cron:
-        raise ValidationError({"cron": _("A cron line is used only with the trigger cron.")})
+        raise ValidationError({"cron": _("A cron line is used only if the trigger is “cron”.")})
 
 
 def _check_work(schedule: Schedule) -> None:
     if (schedule.target == Schedule.Target.CHOSEN) != bool(schedule.cruise):
-        reason = _("A cruise is used only with the target chosen.") if schedule.cruise else _("Choose the cruise.")
+        reason = (
+            _("A cruise can be named only if the target is “chosen”.") if schedule.cruise else _("Choose the cruise.")
+        )
         raise ValidationError({"cruise": reason})
     if schedule.survey and schedule.target != Schedule.Target.VALIDATED and schedule.cron_line:
-        raise ValidationError({"survey": _("A survey is used only to follow its validated cruises.")})
+        raise ValidationError({"survey": _("A survey can be named only if the schedule runs on validated cruises.")})
     if schedule.method:
         with _blaming("method"):
             method = get_method(schedule.method)
         with _blaming("parameters"):
             schedule.parameters = checked_parameters(method, schedule.parameters, {})
     elif schedule.parameters:
-        raise ValidationError({"parameters": _("A pipeline's parameters are those of its steps.")})
+        raise ValidationError({"parameters": _("A pipeline takes no parameters here. Set them in its steps.")})
     with _blaming("target"):
         check_cruise(*work_of(schedule), has_cruise=schedule.target != Schedule.Target.NONE)
 

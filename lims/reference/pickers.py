@@ -1,5 +1,6 @@
 """Species in the lists of forms and filters, where they are found by any name or code."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from django.contrib import admin
@@ -28,3 +29,14 @@ class SpeciesFilter(admin.RelatedFieldListFilter):
 
     def field_choices(self, field: Any, request: Any, model_admin: Any) -> list[tuple[Any, Any]]:
         return [(pk, label) for pk, (_name, label) in species_choices(Species.objects.all()).items()]
+
+
+class SpeciesNameFilter(admin.AllValuesFieldListFilter):
+    """For a field that holds a scientific name as text."""
+
+    template = SpeciesFilter.template
+
+    def choices(self, changelist: Any) -> Iterator[Any]:
+        labels = labelled_species(Species.objects.filter(scientific_name__in=list(self.lookup_choices)))
+        for choice in super().choices(changelist):
+            yield {**choice, "display": labels.get(str(choice["display"]), choice["display"] or "–")}

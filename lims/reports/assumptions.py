@@ -9,7 +9,7 @@ from django.utils.translation import gettext as _
 from django.utils.translation import ngettext
 
 from lims.analysis.declarations import as_text
-from lims.analysis.plain_words import choice_words, message_words, parameter_infos
+from lims.analysis.plain_words import choice_words, link_words, message_words, parameter_infos
 from lims.reports.document import Block, Bullets, Heading, Paragraph, Table
 from lims.reports.results import Shown, cruises_text
 from lims.reports.rounding import estimate_texts
@@ -25,7 +25,7 @@ _ROUTINE = re.compile(r"Left out ([\d,]+) records? ([^.:]*): (?:[^:]+ )?(?:speci
 
 def assumptions(results: list[Shown]) -> list[Block]:
     if not results:
-        return [Paragraph(_("The report holds no result of a run."))]
+        return [Paragraph(_("The report contains no result of a run."))]
     first = {one.run.pk: one for one in reversed(results)}
     runs = [one for one in results if first[one.run.pk] is one]
     warnings = {one: _warnings(one) for one in runs}
@@ -170,5 +170,5 @@ def _value(value: Any) -> str:
 def _origin(value: Any, given: Any) -> str:
     link = value.get("source", "") if isinstance(value, dict) else str(given)
     if link.startswith("run:"):
-        return _("from run %s") % link.split(":")[1]
-    return _("from the record of stock %s") % link.removeprefix("stock:") if link.startswith("stock:") else ""
+        return link_words(f"run:{link.split(':')[1]}")
+    return link_words(link) if link.startswith("stock:") else ""

@@ -21,7 +21,7 @@ def years_by_ages(rows: pd.DataFrame, **marks: Any) -> Table:
         [_("A dash means that there is no value, and 0 means that none was caught.")],
     )
     if len(ages) > _MOST_AGES:
-        notes.append(_("The run also holds the ages above %s.") % number(ages[_MOST_AGES - 1]))
+        notes.append(_("The run also has the ages above %s.") % number(ages[_MOST_AGES - 1]))
         ages = ages[:_MOST_AGES]
     scale = _MILLION if rows["number"].max() >= 10 * _MILLION else 1
     cells: dict[tuple[int, float], str] = {}

@@ -168,7 +168,7 @@ class Records:
     def quality(self) -> list[Block]:
         last = LastCheck.objects.filter(cruise=self.cruise).exclude(time=None).first()
         if last is None:
-            text = _("The quality checks have not been run on this cruise, so nothing is known of its errors.")
+            text = _("The quality checks have not been run on this cruise, so it may contain errors.")
             return [Notice(text)]
         text = _("The records were checked on %s.") % timezone.localtime(last.time).date()
         changed = [] if checks_are_current(self.cruise) else [Notice(_("Records have changed since that check."))]

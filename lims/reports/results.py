@@ -168,11 +168,11 @@ class Shown:
             kept = species[: 1 if self.topic.over_years or len(rows) > MOST_ROWS else MOST_SPECIES]
             if rest := len(species) - len(kept):
                 rows = rows[rows["species"].isin(kept)]
-                text = ngettext("The run holds %s more species.", "The run holds %s more species.", rest)
+                text = ngettext("The run has %s more species.", "The run has %s more species.", rest)
                 notes.append(text % number(rest))
         if len(rows) > MOST_ROWS:
-            first = _("The first %(shown)s of %(all)s rows; the run holds all.")
-            last = _("The last %(shown)s of %(all)s rows; the run holds all.")
+            first = _("The first %(shown)s of %(all)s rows. The run's page shows all of them.")
+            last = _("The last %(shown)s of %(all)s rows. The run's page shows all of them.")
             notes.append((last if self.topic.over_years else first) % {"shown": MOST_ROWS, "all": number(len(rows))})
         return rows.tail(MOST_ROWS) if self.topic.over_years else rows.head(MOST_ROWS), notes
 

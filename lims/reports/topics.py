@@ -336,7 +336,8 @@ BY_SECTION: dict[str, tuple[Topic, ...]] = {
             "yield-per-recruit",
             _(
                 "Beverton and Holt's relative yield per recruit is greatest at the exploitation rate Emax. At E0.1 "
-                "its slope is a tenth of that at no fishing. At E0.5 the biomass per recruit is half the unfished."
+                "its slope is a tenth of that at no fishing. At E0.5 the biomass per recruit is half of its value "
+                "without fishing."
             ),
             ("estimates",),
             ("curves",),

@@ -28,8 +28,8 @@ _WHOLE_SAMPLE, _STOUT_K = 20, 2.0
 _USUAL_CARAPACE_MM, _LARGEST_CARAPACE_MM = 60, 200
 _SCALES = {
     "relation": f"the species' usual length–weight relation, within a factor of {RELATION_FACTOR:g}",
-    "fish": "a wide band of Fulton's K for fish ({:g} to {:g}), where the species has no relation".format(*FISH_K),
-    "shellfish": f"a wide band of Fulton's K for shellfish (up to {SHELLFISH_K[1]:g})",
+    "fish": "a wide range of Fulton's K for fish ({:g} to {:g}), where the species has no relation".format(*FISH_K),
+    "shellfish": f"a wide range of Fulton's K for shellfish (up to {SHELLFISH_K[1]:g})",
 }
 
 
@@ -111,15 +111,16 @@ def warn_of_weight_conflicts(catches: pd.DataFrame, result: Result, used: str) -
     scales = [words for scale, words in _SCALES.items() if (rows["lengths_judged_by"] == scale).any()]
     result.warn(
         "lengths-differ-from-weight",
-        f"In {count(len(rows), 'catch', 'catches')} the raised lengths cannot weigh what the catch does, and this "
-        f"result uses the {used}. Check the units and the raising factors in {listing(cruises)}. {'; '.join(worst)}. "
-        f"This goes by {'; and by '.join(scales)}.",
+        f"In {count(len(rows), 'catch', 'catches')} the recorded weight does not fit the weight of the fish in the "
+        f"raised length frequency. This result uses the {used}. Check the units and the raising factors in "
+        f"{listing(cruises)}. {'; '.join(worst)}. The weight of the fish was estimated from "
+        f"{'; and from '.join(scales)}.",
     )
 
 
 def _described(catch: Mapping[Any, Any]) -> str:
     weight_kg, limit_kg = catch["weight_kg"], catch["lengths_limit_kg"]
     return (
-        f"{catch['species']} in {catch['cruise']} haul {catch['haul']} weighs {number(weight_kg, 3)} kg, and its "
-        f"lengths at {'least' if limit_kg > weight_kg else 'most'} {number(limit_kg, 3)} kg"
+        f"{catch['species']} in {catch['cruise']} haul {catch['haul']} weighs {number(weight_kg, 3)} kg, but its "
+        f"lengths give at {'least' if limit_kg > weight_kg else 'most'} {number(limit_kg, 3)} kg"
     )

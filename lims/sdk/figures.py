@@ -74,7 +74,9 @@ def add_panels(
     leading = sorted(range(len(items)), key=lambda i: -weight(items[i]) if weight else i)[:most]
     shown = [items[i] for i in sorted(leading)]
     if len(shown) < len(items):
-        caption = f"{caption} The leading {len(shown)} of {len(items)} are drawn; the tables hold all.".strip()
+        caption = (
+            f"{caption} Only the main {len(shown)} of {len(items)} are drawn. The tables show all of them.".strip()
+        )
     columns = min(len(shown), 2)
     rows = math.ceil(len(shown) / columns)
 

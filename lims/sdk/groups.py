@@ -48,7 +48,10 @@ def split_groups(rows: pd.DataFrame, group_by: Sequence[str]) -> list[Group]:
         return [Group({}, rows)] if len(rows) else []
     grouped = rows.groupby(columns, dropna=False, sort=True)
     if grouped.ngroups > MAX_GROUPS:
-        raise Refusal(f"That makes {grouped.ngroups:,} groups, and the limit is {MAX_GROUPS:,}. Select or group less.")
+        raise Refusal(
+            f"That makes {grouped.ngroups:,} groups, and the limit is {MAX_GROUPS:,}. Select fewer records, or "
+            "choose fewer things to group by."
+        )
     return [Group(dict(zip(columns, keys, strict=True)), part) for keys, part in grouped]
 
 

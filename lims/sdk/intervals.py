@@ -43,7 +43,7 @@ def interval_of(row: Mapping[Any, Any] | pd.Series | pd.DataFrame, name: str) ->
 
 def warn_of_failed_replicates(result: Result, label: str, fitted: int, asked: int, outcome: str = "") -> None:
     if fitted < asked:
-        message = f"{label}: {asked - fitted:,} of {asked:,} replicates could not be fitted."
+        message = f"{label}: the fit failed in {asked - fitted:,} of {asked:,} bootstrap replicates."
         result.warn("failed-replicates", f"{message} {outcome or 'Intervals omit them, and so may be too narrow.'}")
 
 
@@ -60,12 +60,12 @@ def warn_of_few_hauls(result: Result, groups: Iterable[Group], *, resampled: boo
     if not resampled and (several := [label for label, n in hauls.items() if n > 1]):
         result.warn(
             "hauls-not-resampled",
-            f"Without replicates the intervals treat fish of one haul as independent, and may be too narrow: "
-            f"{listing(several)}.",
+            "Without bootstrap replicates, the intervals ignore that fish from the same haul are alike. They may "
+            f"be too narrow: {listing(several)}.",
         )
     if few := [f"{label} ({count(n, 'haul')})" for label, n in hauls.items() if n < ENOUGH_HAULS]:
         result.warn(
             "few-hauls",
-            f"With fewer than {ENOUGH_HAULS} hauls, the intervals miss some or all of the variation between hauls: "
-            f"{listing(few)}.",
+            f"With fewer than {ENOUGH_HAULS} hauls, the intervals cannot include all of the variation between "
+            f"hauls, and may be too narrow: {listing(few)}.",
         )

@@ -39,11 +39,14 @@ def common_classes(lengths: pd.DataFrame, result: Result, label: str, width_mm: 
     moved = class_of(lower + widths / 2, width, origin)
     if widths.min() < widths.max():
         found = listing(number(w) for w in np.unique(widths))
-        result.warn("mixed-class-widths", f"{label}: classes of {found} mm were brought to {number(width)} mm.")
+        result.warn(
+            "mixed-class-widths", f"{label}: classes of {found} mm were joined into classes of {number(width)} mm."
+        )
     if straddling := int(((lower < moved - 1e-6) | (lower + widths > moved + width + 1e-6)).sum()):
         result.warn(
             "straddling-classes",
-            f"{label}: {straddling:,} length rows straddle two {number(width)} mm classes, and went by midpoint.",
+            f"{label}: {straddling:,} length rows overlap two {number(width)} mm classes. Each was put in the "
+            "class that contains its midpoint.",
         )
     return lengths.assign(length_mm=moved, class_width_mm=width)
 

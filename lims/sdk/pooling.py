@@ -41,13 +41,13 @@ def pool_cruises(frames: Frames, parameters: Parameters, result: Result) -> Fram
     pools = dict(_pools(_cruises(*(rows for name, rows in frames.items() if name != "strata"))))
     if not pools:
         if parameters.cruise:
-            message = "Nothing was pooled: no two of the selected cruises are of one survey, year and season."
+            message = "Nothing was pooled: no two of the selected cruises have the same survey, year and season."
             result.warn("nothing-pooled", message)
         return frames
     for name, cruises in pools.items():
         _check_pool(name, cruises, frames, result)
     members = listing((f"{name} is {' + '.join(cruises)}" for name, cruises in pools.items()), most=5)
-    result.warn("pooled-cruises", f"All ships of a pool are taken to catch equally well. {members}.")
+    result.warn("pooled-cruises", f"The result assumes that all the pooled ships catch equally well. {members}.")
     pool_of = {cruise: name for name, cruises in pools.items() for cruise in cruises}
     pooled = {name: _renamed(rows, pool_of) for name, rows in frames.items()}
     if "strata" in pooled:

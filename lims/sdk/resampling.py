@@ -20,7 +20,8 @@ def haul_numbers(rows: pd.DataFrame) -> NDArray[np.int64]:
 
 
 def count_hauls(rows: pd.DataFrame) -> int:
-    return len(rows[HAUL_KEY].drop_duplicates())
+    cruise, haul = (rows[name].array.factorize(use_na_sentinel=False)[0] for name in HAUL_KEY)
+    return len(np.unique(cruise * len(rows) + haul))
 
 
 def bootstrap_weights(rng: np.random.Generator, hauls: ArrayLike, replicates: int) -> Iterator[Floats]:

@@ -29,7 +29,9 @@ def drop_invalid(frames: dict[str, pd.DataFrame], result: Result) -> dict[str, p
     if catches:
         rows = pd.concat(catches).drop_duplicates()
         how_many = count(len(rows), "invalid catch", "invalid catches")
-        result.warn("excluded-catches", f"Left out {how_many}, as unknown and not as zero: {name_records(rows)}.")
+        result.warn(
+            "excluded-catches", f"Left out {how_many}. They count as unknown, not as zero: {name_records(rows)}."
+        )
     return kept
 
 
@@ -63,6 +65,6 @@ def warn_of_mixed_preservation(frames: dict[str, pd.DataFrame], group_by: Sequen
             counts = listing(f"{n:,} {state}" for state, n in sorted(states.value_counts().items()))
             result.warn(
                 "mixed-preservation",
-                f"{species}: fish that were kept in different ways are pooled ({counts}). Freezing, formalin and "
-                "ethanol change length and weight, and nothing was corrected for that.",
+                f"{species}: fish that were preserved in different ways are used together ({counts}). Freezing, "
+                "formalin and ethanol change length and weight, and nothing was corrected for that.",
             )

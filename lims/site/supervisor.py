@@ -109,10 +109,10 @@ def _lives(process: psutil.Process) -> bool:
 
 def _kill(child: psutil.Process) -> None:
     """With its own children, such as a worker's pool."""
-    with suppress(ProcessLookupError, PermissionError, psutil.NoSuchProcess):
-        if sys.platform != "win32":
-            with suppress(ProcessLookupError):
-                os.killpg(child.pid, signal.SIGKILL)
+    if sys.platform != "win32":
+        with suppress(ProcessLookupError, PermissionError):
+            os.killpg(child.pid, signal.SIGKILL)
+    with suppress(psutil.Error):
         child.kill()
     child.wait()
 

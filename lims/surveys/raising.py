@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from django.db import connection, transaction
+from django.db import transaction
 from django.db.models import Q, QuerySet
 from django.db.models.signals import post_delete, post_save, pre_save
 from django.utils.translation import gettext_noop
@@ -144,7 +144,7 @@ def _store(model: type[Raised], rows: pd.DataFrame, outcomes: dict[str, pd.Serie
         new[flag] = follows & new[name].notna()
         differs |= (new[flag] != rows[flag]) | ~np.isclose(new[name], rows[name], rtol=1e-11, atol=0, equal_nan=True)
     quiet = unrecorded.among(model, rows)
-    _write_unrecorded(model, new[differs & quiet])
+    bulk.overwrite_rows(model, new[differs & quiet])
     # Outside any batch: an undo does not put these values back, but derives them again.
     with acting(reason=stored_text(gettext_noop("Raised from what was weighed")), import_batch_id=None):
         bulk.update_rows(model, new[differs & ~quiet])
@@ -154,19 +154,6 @@ def _rounded(values: pd.Series) -> pd.Series:
     """To 13 digits, so that 0.3 kg in 0.1 kg is 3."""
     codes, distinct = pd.factorize(values)
     return pd.Series(np.array([*(float(f"{value:.13g}") for value in distinct), np.nan])[codes], index=values.index)
-
-
-def _write_unrecorded(model: type[Raised], rows: pd.DataFrame) -> None:
-    if rows.empty:
-        return
-    names, quote = [name for name in rows.columns if name != "id"], connection.ops.quote_name
-    settings = ", ".join(f"{quote(name)} = %s" for name in names)
-    values = rows[[*names, "id"]].astype(object)
-    with connection.cursor() as cursor:
-        cursor.executemany(
-            f"UPDATE {quote(model._meta.db_table)} SET {settings} WHERE id = %s",
-            values.where(values.notna(), None).to_numpy().tolist(),
-        )
 
 
 def _subsampled_hauls() -> set[int]:

@@ -88,7 +88,7 @@ class _Version(BaseModel):
 def pack(content: Content) -> bytes:
     text = content.model_dump_json().encode()
     if len(text) > MAX_UNPACKED_BYTES:
-        raise Refusal(_("The cruise comes to more than the %s MB that a file can hold.") % _MAX_MB)
+        raise Refusal(_("The cruise is larger than the %s MB that a file can hold.") % _MAX_MB)
     return gzip.compress(text, compresslevel=6)
 
 

@@ -181,8 +181,8 @@ def _report(plan: Plan, report: Report) -> None:
         report.notes.append(_("The file gives shared records a new name: %(records)s") % _counted(plan, renamed))
     if conflicts := plan.conflicts():
         note = ngettext(
-            "%(count)s record stayed as here, and can be settled under Transfer conflicts: %(records)s",
-            "%(count)s records stayed as here, and can be settled under Transfer conflicts: %(records)s",
+            "%(count)s record was left as it is here. Settle it under Transfer conflicts: %(records)s",
+            "%(count)s records were left as they are here. Settle them under Transfer conflicts: %(records)s",
             len(conflicts),
         )
         report.notes.append(note % _counted(plan, conflicts))

@@ -103,8 +103,8 @@ def _usable(data: Data, parameters: CatchCompositionParameters, result: Result) 
         if len(unknown := catches[catches[column].isna()]):
             result.warn(
                 f"unknown-{amount}",
-                f"Left {count(len(unknown), 'catch', 'catches')} of unknown {amount} out of the shares and rates by "
-                f"{amount}, so the other species' shares run high: {name_catches(unknown)}.",
+                f"Left {count(len(unknown), 'catch', 'catches')} of unknown {amount} out of the shares and rates "
+                f"by {amount}, so the shares of the other species are too high: {name_catches(unknown)}.",
             )
     timed = hauls["duration_min"] > 0
     warn_of_hauls(result, hauls[~timed], "unknown-duration", "Catch per hour leaves out {hauls} of unknown duration")
@@ -119,7 +119,7 @@ def _target(catches: pd.DataFrame, parameters: CatchCompositionParameters, resul
     weights = catches.groupby("species")[["weight_kg", "number"]].sum()
     if parameters.target is None:
         heaviest = str(weights.sort_values(["weight_kg", "number"], ascending=False).index[0])
-        result.warn("target-assumed", f"By-catch is relative to {heaviest}, of which most was caught.")
+        result.warn("target-assumed", f"By-catch is relative to {heaviest}, the species with the largest catch.")
         return heaviest
     if parameters.target not in weights.index:
         raise Refusal(f"The target, {parameters.target}, was not caught in the selected hauls.")
@@ -138,7 +138,10 @@ def _composition(
     if (
         size := max(len(groups) * len(selected), len(catches[["group", "species"]].drop_duplicates()))
     ) > MAX_TABLE_ROWS:
-        raise Refusal(f"That makes {size:,} rows, and the limit is {MAX_TABLE_ROWS:,}. Select or group less.")
+        raise Refusal(
+            f"That makes {size:,} rows, and the limit is {MAX_TABLE_ROWS:,}. Select fewer records, or choose fewer "
+            "things to group by."
+        )
     named = pd.MultiIndex.from_product([groups.index, pd.Index(selected, dtype="str")], names=["group", "species"])
     pairs = pd.concat([catches[["group", "species"]], named.to_frame(index=False)]).drop_duplicates()
     pair = positions_in(pairs, catches, ["group", "species"])
@@ -218,7 +221,10 @@ def _add_figure(result: Result, table: pd.DataFrame, keys: list[str]) -> None:
         _draw_shares(axes, rows.head(_MOST_SPECIES_DRAWN))
         axes.set_title(describe(rows[keys].iloc[0].to_dict()))
 
-    caption = f"Up to {_MOST_SPECIES_DRAWN} species with most weight. Lines reach one standard error."
+    caption = (
+        f"The species with the largest catch, at most {_MOST_SPECIES_DRAWN}. Lines show one standard error on each "
+        "side."
+    )
     if len(panels) < len(groups):
         caption += f" The latest {len(panels)} of {len(groups):,} groups are drawn."
     add_panels(

@@ -146,7 +146,10 @@ class LengthFrequency(Method[LengthFrequencyParameters]):
             rows, _ = usable_lengths(data, parameters, result, width_mm)
             table = summed_lengths(rows, keys)
         if len(table) > MAX_TABLE_ROWS:
-            raise Refusal(f"That makes {len(table):,} rows, and the limit is {MAX_TABLE_ROWS:,}. Select or group less.")
+            raise Refusal(
+                f"That makes {len(table):,} rows, and the limit is {MAX_TABLE_ROWS:,}. Select fewer records, or "
+                "choose fewer things to group by."
+            )
         if rows.empty:
             raise Refusal("No haul has lengths for the whole of its catch of a selected species.")
         in_time = rows[["year", "cruise"]].drop_duplicates()

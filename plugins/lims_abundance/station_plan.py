@@ -209,10 +209,17 @@ def _with_earlier_densities(
 def _spread_to_plan_with(strata: pd.DataFrame, result: Result) -> pd.Series:
     sd = strata["earlier_sd_kg_km2"]
     if not sd.max() > 0:
-        raise Refusal("The earlier cruise's densities vary in no stratum, so Neyman allocation has nothing to go by.")
+        raise Refusal(
+            "The earlier cruise's densities do not vary within any stratum, so Neyman's allocation cannot be "
+            "calculated."
+        )
     if sd.hasnans:
         unknown = listing(strata["stratum"][sd.isna()])
-        result.warn("borrowed-spread", f"Stratum {unknown} has no known spread, and takes the mean of the others'.")
+        result.warn(
+            "borrowed-spread",
+            f"The standard deviation of the density is unknown in stratum {unknown}, so the mean of the other "
+            "strata is used.",
+        )
     return sd.fillna(sd.mean())
 
 
@@ -243,16 +250,23 @@ def _add_results(
         plan |= {"earlier_cruise": parameters.cruise, "species": strata["species"].iloc[0], "expected_cv": cv}
         result.add_headline("Expected CV of the biomass", 100 * cv, "%", group=plan["species"])
         if np.isnan(cv):
-            result.warn("unknown-cv", "The expected CV is unknown: it needs an earlier spread in every stratum.")
+            result.warn(
+                "unknown-cv",
+                "The expected CV is unknown: it needs the standard deviation of the density in every stratum, from "
+                "an earlier cruise.",
+            )
     if len(short := strata["stratum"][strata["reserves"] < parameters.reserves]):
-        result.warn("few-reserves", f"Too few fields are left for the reserves of stratum {listing(short)}.")
+        result.warn(
+            "few-reserves", f"Too few fields are left to draw all the spare stations of stratum {listing(short)}."
+        )
     if len(single := strata["stratum"][strata["hauls"] == 1]):
         result.warn("single-haul-stratum", f"One haul will give no variance in stratum {listing(single)}.")
     result.add_table(
         "stations",
         stations,
         main_columns=("stratum", "draw", "role", "field", "lat", "lon", "depth_m"),
-        note="Positions are the centres of the fields. Use a stratum's reserves in the order of their draw.",
+        note="Positions are the centres of the fields. Use the spare stations of a stratum in the order in which "
+        "they were drawn.",
     )
     result.add_table("strata", strata, "Hauls by stratum")
     result.add_table("plan", [plan])

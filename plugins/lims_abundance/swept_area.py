@@ -78,6 +78,8 @@ def estimate_cruises(data: Data, parameters: StratifiedParameters, result: Resul
     """Each cruise in order of time, with the selected species, else all those caught on any cruise of its survey."""
     samples = cruise_samples(data, parameters, result)
     catches = counted_catches(data["catches"], parameters.species, parameters.compartments, result)
+    if "number_from_lengths" in catches:
+        catches = catches.assign(number=catches["number"].fillna(catches["number_from_lengths"]))
     parts = list(split_by_sample(samples, catches))
     survey_of = {sample.keys["cruise"]: sample.keys["survey"] for sample in samples}
     caught = catches.groupby(catches["cruise"].map(survey_of))["species"].unique()
@@ -122,7 +124,7 @@ class SweptArea(Method[SweptAreaParameters]):
     subject = "Abundance"
     rank = 1
     parameters = SweptAreaParameters
-    datasets = (*SAMPLE_DATASETS[:-1], CATCHES.only("weight_kg", "number", *CONFLICT_COLUMNS))
+    datasets = (*SAMPLE_DATASETS[:-1], CATCHES.only("weight_kg", "number", "number_from_lengths", *CONFLICT_COLUMNS))
     references = (f"{BLACK_SEA_SURVEY}, equations 1 to 8",)
 
     def select(self, dataset: Dataset, parameters: SweptAreaParameters) -> Selection:
@@ -152,15 +154,22 @@ def _warn_of_unknown_amounts(catches: pd.DataFrame, result: Result) -> None:
         if len(unknown := catches[catches[column].isna()]):
             result.warn(
                 f"unknown-{amount}",
-                f"Left {count(len(unknown), 'catch', 'catches')} of unknown {amount} out of the {total}. The zeros "
-                f"stay, so the estimate runs low, or is unknown if no catch has a {amount}: {name_catches(unknown)}.",
+                f"Left {count(len(unknown), 'catch', 'catches')} of unknown {amount} out of the {total}. Hauls "
+                "without the species still count as zero, so the estimate is too low. It is unknown if no catch "
+                f"has a {amount}: {name_catches(unknown)}.",
             )
+    if "number_from_lengths" in catches and len(raised := catches[catches["number_from_lengths"].notna()]):
+        result.warn(
+            "number-from-lengths",
+            f"No number is recorded for {count(len(raised), 'catch', 'catches')}, so the total of the raised lengths "
+            f"is used: {name_catches(raised)}.",
+        )
     amounts = catches[["weight_kg", "number"]]
     if len(odd := catches[(amounts == 0).any(axis=1) & (amounts > 0).any(axis=1)]):
         result.warn(
             "zero-weight-or-number",
-            f"In {count(len(odd), 'catch', 'catches')} one of weight and number is 0 and the other is not. The 0 is "
-            f"used; empty it if it means unknown: {name_catches(odd)}.",
+            f"In {count(len(odd), 'catch', 'catches')} either the weight or the number is 0, but not both. The 0 "
+            f"is used. If it means unknown, leave the field empty: {name_catches(odd)}.",
         )
 
 
@@ -250,12 +259,16 @@ def _hauls(cruises: Sequence[CruiseBiomass], effort: pd.DataFrame, result: Resul
     with_zeros = sum(c.weight_kg.size for c in cruises) <= MOST_ROWS_WITH_ZEROS
     shown = [(c.weight_kg > 0) | (c.number_km2 > 0) | with_zeros for c in cruises]
     if (rows := max(sum(s.sum() for s in shown), sum(c.biomass.stratum_hauls.size for c in cruises))) > MAX_TABLE_ROWS:
-        raise Refusal(f"That makes a table of {rows:,} rows, and the limit is {MAX_TABLE_ROWS:,}. Select less.")
+        raise Refusal(
+            f"That makes a table of {rows:,} rows, and the limit is {MAX_TABLE_ROWS:,}. Select fewer cruises or "
+            "species."
+        )
     if not with_zeros:
         message = (
-            f"With its zeros the table of hauls would pass {MOST_ROWS_WITH_ZEROS:,} rows, so it lists only catches."
+            "The table of hauls lists only the hauls that caught the species. With the zero catches it would have "
+            f"over {MOST_ROWS_WITH_ZEROS:,} rows."
         )
-        result.warn("zeros-not-listed", f"{message} The estimates count the zeros.")
+        result.warn("zeros-not-listed", f"{message} The estimates do include the zero catches.")
     tables, places, listed = [], [], effort["row"].to_numpy()
     for cruise, cells, start in zip(cruises, shown, _starts(map(len, shown)), strict=True):
         order = listed[start : start + len(cells)]
@@ -281,14 +294,16 @@ def _warn_of_weak_estimates(totals: pd.DataFrame, hauls: pd.DataFrame, result: R
     if len(dominant := hauls[hauls["influence_pct"] > DOMINANT_INFLUENCE_PCT]):
         result.warn(
             "dominant-haul",
-            f"Leaving out one haul would more than halve {count(len(dominant.groupby(['cruise', 'species'])), 'total')}"
-            f": {name_catches(dominant.sort_values('influence_t', ascending=False))}.",
+            f"One haul dominates {count(len(dominant.groupby(['cruise', 'species'])), 'total')}. Without that "
+            "haul, the total would fall by more than half: "
+            f"{name_catches(dominant.sort_values('influence_t', ascending=False))}.",
         )
     if len(thin := totals[totals["df"] < 2].sort_values("biomass_t", ascending=False)):
         result.warn(
             "few-degrees-of-freedom",
-            f"The error of {count(len(thin), 'total')} has under 2 degrees of freedom, so the interval is very wide "
-            f"and the bootstrap's too narrow: {listing(thin['species'] + ' in ' + thin['cruise'], most=5)}.",
+            f"The standard error of {count(len(thin), 'total')} comes from very few hauls (under 2 degrees of "
+            "freedom). The interval is therefore very wide, and the bootstrap interval is too narrow: "
+            f"{listing(thin['species'] + ' in ' + thin['cruise'], most=5)}.",
         )
 
 
@@ -313,8 +328,8 @@ def _add_tables(
             "biomass_high_t",
             "biomass_cv",
         ),
-        note="The 95% interval is from Student's t on the log scale. With replicates, it reaches up to the bootstrap-t "
-        "limit where that is higher.",
+        note="The 95% interval is from Student's t on the log scale. With bootstrap replicates, its upper limit is "
+        "the bootstrap-t limit if that is higher.",
     )
     result.add_table(
         "strata",
@@ -338,6 +353,6 @@ def _add_tables(
         "Density and influence by haul",
         labels=labels,
         main_columns=("cruise", "species", "haul", "stratum", "weight_kg", "biomass_kg_km2", "influence_pct"),
-        note="Influence is by how much the total falls without the haul.",
+        note="A haul's influence is how much the total falls when that haul is left out.",
     )
     result.add_table("effort", effort[["cruise", "haul", "stratum", *sources]], "Area swept by haul")

@@ -52,12 +52,22 @@ _NAMES = {"linf_mm": "L∞", "k": "k"}
 
 
 class ElefanParameters(SurveyParameters):
-    linf_mm: float | None = parameter(None, "Hold the asymptotic length at this", ge=1, le=30_000)
+    linf_mm: float | None = parameter(
+        None, "Fix the asymptotic length at this value, instead of estimating it", ge=1, le=30_000
+    )
     k: float | None = parameter(
-        None, "Hold the growth coefficient at this", title="k (per year)", ge=_LOWEST_K, le=_HIGHEST_K
+        None,
+        "Fix the growth coefficient at this value, instead of estimating it",
+        title="k (per year)",
+        ge=_LOWEST_K,
+        le=_HIGHEST_K,
     )
     t_anchor: float | None = parameter(
-        None, "Hold the part of the year at which a cohort has length zero at this", title="Anchor time", ge=0, le=1
+        None,
+        "Fix the time of the year at which a cohort has length zero, instead of estimating it",
+        title="Anchor time",
+        ge=0,
+        le=1,
     )
     seasonal: bool = parameter(False, "Also fit how much growth varies with the season, and when it is fastest")
     moving_average: int = parameter(
@@ -72,7 +82,7 @@ class ElefanParameters(SurveyParameters):
         labels={"auto": "Automatic", "cruise": "A cruise", "month": "A month"},
     )
     linf_range_mm: tuple[float, ...] = parameter(
-        (), "The lowest and highest L∞ to try; by default 0.6 to 1.25 times Powell and Wetherall's", rare=True
+        (), "The lowest and highest L∞ to try; by default 0.6 to 1.25 times the Powell–Wetherall estimate", rare=True
     )
     k_range: tuple[float, ...] = parameter((0.1, 5.0), "The lowest and highest k to try", rare=True)
     compartments: Compartments = compartments_parameter()
@@ -155,7 +165,8 @@ def _fit(group: Group, parameters: ElefanParameters, result: Result) -> Fit:
     _check_dates(group.label, dates, space, parameters, result)
     if (filled := int(counts.any(axis=0).sum())) < FEWEST_CLASSES:
         raise Refusal(
-            f"The fish are in {count(filled, 'length class', 'length classes')}, and peaks need {FEWEST_CLASSES}."
+            f"The fish are in {count(filled, 'length class', 'length classes')}, and at least {FEWEST_CLASSES} are "
+            "needed to find peaks."
         )
     peaks, rng = Peaks.of(counts, time, classes, parameters.moving_average), parameters.rng("elefan", group.label)
     if not peaks.available:
@@ -217,14 +228,15 @@ def _check_dates(label: str, dates: pd.DataFrame, space: Space, parameters: Elef
     if (found := min(seasons, in_a_year)) < ENOUGH_DATES:
         result.warn(
             "few-dates",
-            f"{label}: no year has more than {count(found, 'date')} a month apart. With under {ENOUGH_DATES}, quite "
-            f"different curves pass through the same peaks{', and the seasons cannot be told' * parameters.seasonal}.",
+            f"{label}: no year has more than {count(found, 'date')} at least a month apart. With fewer than "
+            f"{ENOUGH_DATES}, very different curves pass through the same "
+            f"peaks{', and the seasons cannot be told' * parameters.seasonal}.",
         )
     if len(small := dates[dates["measured"] < ENOUGH_FISH]):
         result.warn(
             "small-samples",
             f"{label}: under {ENOUGH_FISH} fish were measured in {listing(small['sample'])}. Their peaks may be "
-            "chance, and count as much as the others.",
+            "due to chance, but they count as much as the others.",
         )
 
 
@@ -263,7 +275,8 @@ def _warn_of_estimates(label: str, search: Search, row: dict[str, Any], result: 
             result.warn(
                 "at-bound",
                 f"{label}: a best {_NAMES[name]} lies at a limit of the search, {number(space.low[place], 3)} to "
-                f"{number(space.high[place], 3)}, so the lengths do not tell it. Widen {wider}, or give {name}.",
+                f"{number(space.high[place], 3)}, so these lengths do not determine it. Widen {wider}, or give "
+                f"{name}.",
             )
         elif (abs(np.log(interval_of(row, name)) - np.log([space.low[place], space.high[place]])) < _NEAR_BOUND).any():
             message = f"the interval of {_NAMES[name]} ends at a limit of the search, and may reach further"
@@ -283,7 +296,7 @@ def _warn_of_estimates(label: str, search: Search, row: dict[str, Any], result: 
     if row["k_high"] > _WIDE_INTERVAL * row["k_low"]:
         result.warn(
             "weak-growth",
-            f"{label}: the lengths say little of k, whose interval is {number(row['k_low'], 2)} to "
+            f"{label}: k is very uncertain from these lengths. Its interval is {number(row['k_low'], 2)} to "
             f"{number(row['k_high'], 2)}. Look at the score surface before you use it.",
         )
 
@@ -301,8 +314,9 @@ def _add_tables(result: Result, fits: list[tuple[Group, Fit]]) -> None:
         "Growth from lengths",
         labels=labels,
         main_columns=(*fits[0][0].keys, "samples", *main),
-        note="Describes the fish caught. The score tends to favour too high an L∞ and too low a k, and the intervals "
-        "do not hold all of that error. Prefer ages, where fish can be aged. A value that was held has no interval.",
+        note="Describes the fish caught. The score tends to favour too high an L∞ and too low a k, and the "
+        "intervals do not include all of that error. If the fish can be aged, use the ages instead. A value that "
+        "you fixed has no interval.",
         further_note="The interval of a time of the year can reach below 0 or above 1, into the next year.",
     )
     dates = stack((group, fit.dates) for group, fit in fits)

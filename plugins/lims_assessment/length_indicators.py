@@ -104,7 +104,8 @@ class LengthIndicatorsParameters(AtLengthParameters):
     l50_mm: Estimate | None = parameter(None, "Length at which half of the fish are mature", gt=0, le=30_000)
     lc_mm: Estimate | None = parameter(
         None,
-        "Length at first capture; by default each cruise's first class with half the mode's number",
+        "Length at first capture; if empty, the first class of each cruise that has half as many fish as the most "
+        "common class",
         gt=0,
         le=30_000,
     )
@@ -188,7 +189,7 @@ def _fit(
     classes = Classes.of(group.rows)
     sample = Sample.of(group.rows, classes)
     if (measured := sample.measured.sum()) < FEWEST_FISH:
-        raise Refusal(f"Only {number(measured)} fish were measured, and it takes {FEWEST_FISH}.")
+        raise Refusal(f"Only {number(measured)} fish were measured, and at least {FEWEST_FISH} are needed.")
     numbers = np.vstack([sample.numbers, sample.resampled(parameters.rng(group.label), parameters.replicates)])
     found = indicators(numbers, classes.middle_mm, **inputs)
     row: dict[str, Any] = {"hauls": len(sample.measured), "n": measured}
@@ -211,13 +212,20 @@ def _warn(result: Result, estimates: pd.DataFrame, parameters: LengthIndicatorsP
         (
             "few-fish",
             estimates["n"] < ENOUGH_FISH,
-            f"Under {ENOUGH_FISH} fish were measured, too few to tell the largest 5%",
+            f"Under {ENOUGH_FISH} fish were measured, which is too few to estimate the largest 5%",
         ),
-        ("no-fish-above-lc", estimates["mean_above_lc_mm"].isna(), "No fish reaches Lc, so their mean is unknown"),
+        (
+            "no-fish-above-lc",
+            estimates["mean_above_lc_mm"].isna(),
+            "No fish is as long as Lc, so the mean length above Lc is unknown",
+        ),
         (
             "fish-above-linf",
             estimates["l95_mm"] > 1.1 * estimates["linf_mm"],
-            "Over 5% of the fish are a tenth longer than L∞, which makes the ratios too good. Check L∞ and its unit",
+            (
+                "Over 5% of the fish are at least a tenth longer than L∞, so the indicators look better than they are. "
+                "Check L∞ and its unit"
+            ),
         ),
     ):
         if where.any():
@@ -231,10 +239,10 @@ def _caution(result: Result, hauls: pd.DataFrame, lengths: pd.DataFrame, paramet
     if parameters.lengths_from == "fishery" or (parameters.lengths_from == "auto" and is_market):
         return ""
     caution = (
-        "The references assume a fishery's catch, and these lengths are a survey's, whose net keeps smaller fish. "
-        "Read the trend, and not whether a reference is met."
+        "The reference points are for a fishery's catch. These lengths are from a survey, whose net keeps smaller "
+        "fish. Look at the trend, and not at whether a reference point is met."
     )
-    result.warn("survey-lengths", f"{caution} If they are a fishery's, set lengths_from=fishery.")
+    result.warn("survey-lengths", f"{caution} If the lengths are from a fishery, set lengths_from=fishery.")
     return f" {caution}"
 
 
@@ -274,7 +282,8 @@ def _add_tables(
         labels=_LABELS | {"n": "Fish measured", "lfem_mm": "LF=M (mm)", "lopt_mm": "Lopt (mm)"},
         main_columns=("cruise", *parts, "n", "lc_mm", *_LABELS),
         note="Each class is taken at its midpoint. Mega-spawners are at least 1.1 × ⅔ L∞.",
-        further_note="The intervals resample hauls and then fish, and hold the errors of L∞, L50 and Lc where given.",
+        further_note="The intervals resample hauls and then fish, and include the errors of L∞, L50 and Lc where "
+        "given.",
     )
     result.add_table(
         "ratios",
@@ -291,7 +300,8 @@ def _add_tables(
             "reference",
             "met",
         ),
-        note=f"A ratio should reach its reference. They assume steady recruitment, and M/k = 1.5.{caution}",
+        note="Each ratio should be at or above its reference point. The reference points assume steady "
+        f"recruitment, and M/k = 1.5.{caution}",
     )
     result.add_table(
         "trends",

@@ -102,7 +102,7 @@ class Diet(WeightedMethod[DietParameters]):
             main_columns=[*fits[0][0].keys, *main],
             note="IRI = (%N + %W) × %FO. Occurrence is among the stomachs that hold prey. "
             + weighting_note(tables["estimates"]["weighting"].item() for _, tables in fits),
-            further_note="Stomachs, number and weight are those examined, and are not weighted.",
+            further_note="The columns of stomachs, number and weight count what was examined, without weighting.",
         )
         warn_of_few_hauls(result, (group for group, _ in fits))
         for group, tables in leading(fits, _stomachs):

@@ -47,11 +47,16 @@ def sample_densities(data: Data, efficiency: float, result: Result) -> pd.DataFr
     fraction = rows["own"].fillna(rows["fraction_counted"])
     number_m3 = rows["number"].where(rows["number"] >= 0) / fraction.where((fraction > 0) & (fraction <= 1))
     rows = rows.assign(number_m3=number_m3 / rows["volume_m3"])
-    why = "of counts without a number or a fraction counted, as unknown and not as zero"
+    why = "without a number or a fraction counted, which count as unknown and not as zero"
     known = result.leave_out(rows, rows["number_m3"].isna(), "unknown-counts", why)
     rows = rows[among(rows, known, SAMPLE)]
     flat = rows.drop_duplicates(SAMPLE)
-    result.leave_out(flat, flat["layer_m"].isna(), "no-layer", "from the densities per m², for want of both depths")
+    result.leave_out(
+        flat,
+        flat["layer_m"].isna(),
+        "no-layer",
+        "from the densities per m², because the top or bottom depth is missing",
+    )
     if len(unweighed := rows.loc[rows["unit_weight_g"].isna(), "taxon"]):
         result.warn("no-unit-weight", f"Biomass leaves out the taxa without a unit weight: {listing(unweighed)}.")
     return rows.assign(biomass_g_m3=rows["number_m3"] * rows["unit_weight_g"])

@@ -33,8 +33,8 @@ if TYPE_CHECKING:
 Fit = tuple[Group, dict[str, pd.DataFrame]]
 
 _UNKNOWN_CONTENTS = (
-    "of stomachs with neither both weights nor sorted contents. If they were empty, the share empty runs low and the "
-    "fullness high until they are marked as sorted"
+    "of stomachs with neither both weights nor sorted contents. If they were empty, the share of empty stomachs is "
+    "too low and the fullness too high until they are marked as sorted"
 )
 _COLUMNS = [
     *("stomachs", "empty_pct", "empty_se_pct"),
@@ -123,18 +123,23 @@ def _usable(data: Data, result: Result) -> pd.DataFrame:
     ):
         rows = result.leave_out(rows, where[rows.index], code, why)
     for code, where, why in (
-        ("unknown-prey-weight", rows["food_g"].isna(), "from the fullness, which runs low, as a prey has no weight"),
-        ("no-weight", rows["weight_g"].isna(), "from the fullness, as the fish has no weight"),
-        ("no-month", rows["month"].isna(), "from the table by month, which is unknown"),
-        ("no-length", rows["length_mm"].isna(), "from the table by length, which is unknown"),
+        (
+            "unknown-prey-weight",
+            rows["food_g"].isna(),
+            "from the fullness (which is therefore too low), because a prey item has no weight",
+        ),
+        ("no-weight", rows["weight_g"].isna(), "from the fullness, because the fish has no weight"),
+        ("no-month", rows["month"].isna(), "from the table by month, because their month is unknown"),
+        ("no-length", rows["length_mm"].isna(), "from the table by length, because their length is unknown"),
     ):
         result.leave_out(rows, where, code, why)
     at_odds = rows[rows["food_g"].notna() & ((rows["food_g"] == 0) != (rows["empty"] == 1))]
     if len(at_odds):
         result.warn(
             "weights-contradict-prey",
-            f"In {count(len(at_odds), 'stomach')} the weights and the sorting disagree on whether there was food. The "
-            f"weights gave the fullness, and the sorting whether it was empty{name_records(at_odds, ': ')}.",
+            f"In {count(len(at_odds), 'stomach')} the weights and the sorting disagree on whether there was food. "
+            "The weights were used for the fullness, and the sorting to decide whether the stomach was "
+            f"empty{name_records(at_odds, ': ')}.",
         )
     return rows.assign(fullness_pct=100 * rows["food_g"] / rows["weight_g"])
 

@@ -60,7 +60,7 @@ def fed_weights(group: Group, examined: pd.DataFrame, population: Population) ->
         fish = pd.concat([fish, STOMACHS.conform(alone.drop(columns="weight_g"))[fish.columns]], ignore_index=True)
     weights = population.weights(group, fish.sort_values(SPECIMEN_KEY))
     if not (fed := among(weights.fish, group.rows, SPECIMEN_KEY)).any():
-        raise Refusal("No stomach with prey stands for any fish.")
+        raise Refusal("None of the stomachs with prey can be weighted to the catch.")
     return weights.where(fed)
 
 
@@ -69,7 +69,10 @@ def at_level(rows: pd.DataFrame, level: Level, result: Result) -> pd.DataFrame:
     if level == "taxon":
         return rows
     if (alone := rows["group"] == "").any():
-        result.warn("ungrouped-taxa", f"These taxa have no group, and stand alone: {listing(rows['taxon'][alone])}.")
+        result.warn(
+            "ungrouped-taxa",
+            f"These taxa have no group, so each is shown as its own group: {listing(rows['taxon'][alone])}.",
+        )
     return rows.assign(taxon=rows["group"].mask(alone, rows["taxon"]))
 
 
@@ -95,7 +98,7 @@ def completed(prey: pd.DataFrame, column: Literal["number", "weight_g"], result:
     if filled.hasnans:
         result.warn(
             f"unknown-prey-{what}",
-            f"{label}: the {what} of {listing(taxon[filled.isna()])} is unknown in every stomach, so shares by {what} "
-            f"are among the other taxa{name_records(prey[filled.isna()], ': ')}.",
+            f"{label}: the {what} of {listing(taxon[filled.isna()])} is unknown in every stomach, so the shares by "
+            f"{what} include only the other taxa{name_records(prey[filled.isna()], ': ')}.",
         )
     return filled

@@ -43,7 +43,7 @@ from lims_growth.forward_key import Key, age_proportions, mean_at_age
 
 MAX_CLASSES = 2000
 MAX_AGES = 300
-NOT_AGED = "No fish of this group is aged. pool_key=yes borrows from the other groups."
+NOT_AGED = "No fish of this group is aged. To use the aged fish of the other groups, set pool_key=yes."
 
 
 class KeyParameters(StratifiedParameters):
@@ -109,7 +109,7 @@ def fit_keys(data: Data, parameters: AgeLengthKeyParameters, result: Result) -> 
     group_by, width_mm = list[str](parameters.group_by), parameters.class_width_mm
     fish = _aged_fish(data["specimens"], parameters, result)
     if len(unaged := data["lengths"]["species"][~data["lengths"]["species"].isin(fish["species"])].unique()):
-        result.warn("species-not-aged", f"No fish is aged, so there is no result, for {listing(unaged)}.")
+        result.warn("species-not-aged", f"There is no result for {listing(unaged)}, because no fish is aged.")
     aged = tuple(name for name in fish["species"].unique() if name in (parameters.species or (name,)))
     parameters, cruises = parameters.model_copy(update={"species": aged or parameters.species}), []
     if parameters.weighting == "stratified":
@@ -137,7 +137,8 @@ def fit_keys(data: Data, parameters: AgeLengthKeyParameters, result: Result) -> 
     fits = fit_groups(lengths, group_by, result, fit)
     if parameters.pool_key and (len(fits) > len(aged) or lengths["cruise"].nunique() > 1):
         result.warn(
-            "pooled-key", "The groups and cruises share one key, which evens out real differences in age at length."
+            "pooled-key",
+            "The groups and cruises share one key, which hides any real differences between them in age at length.",
         )
     return fits
 
@@ -145,7 +146,7 @@ def fit_keys(data: Data, parameters: AgeLengthKeyParameters, result: Result) -> 
 def _aged_fish(specimens: pd.DataFrame, parameters: AgeLengthKeyParameters, result: Result) -> pd.DataFrame:
     fish = specimens[specimens["age"].notna()]
     fish = result.leave_out(fish, ~(fish["length_mm"] > 0), "no-length", "with an age but no length")
-    why = "of fish chosen for a purpose, which have no weight in a share"
+    why = "of fish that were chosen for a special purpose, and are not a sample of the catch"
     fish = result.leave_out(fish, fish["selection"] == "chosen", "chosen-fish", why)
     if fish.empty:
         raise Refusal("No selected specimen has both an age and a length, so there is no key.")
@@ -155,7 +156,9 @@ def _aged_fish(specimens: pd.DataFrame, parameters: AgeLengthKeyParameters, resu
     for species, age in recorded.groupby(fish["species"]).min().dropna().items():
         if not (parameters.plus_age and parameters.plus_age <= age):
             result.warn(
-                "plus-group", f"{species}: age {number(age)} includes all older fish, as some were recorded so."
+                "plus-group",
+                f"{species}: age {number(age)} includes all older fish, because some fish were recorded with "
+                "this age as a plus group.",
             )
     return fish.assign(age=np.fmin(fish["age"].clip(upper=parameters.plus_age), recorded))
 
@@ -309,20 +312,23 @@ def _weights_g(
         result.warn("no-mean-weight", f"{label}: too few aged fish were weighed for a mean weight at every age.")
         return weight_g
     share = number(100 * used[lacking].sum(), 2)
-    result.warn("weights-from-lengths", f"{label}: {share}% of the fish take their weight from the length–weight line.")
+    result.warn(
+        "weights-from-lengths",
+        f"{label}: {share}% of the fish have a weight that was calculated from the length–weight relation.",
+    )
     return np.where(lacking, np.exp(line(np.log(np.maximum(middle_mm, 1e-6))))[:, None], weight_g)
 
 
 def _warn_of_classes(label: str, key: Key, n: Floats, shares: Floats, lower_mm: Floats, result: Result) -> None:
     keyed = key.keyed
     for code, where, what in (
-        ("filled-classes", (n == 0) & keyed, "had no aged fish and took the key of the nearest"),
+        ("filled-classes", (n == 0) & keyed, "had no aged fish, and used the ages of the nearest class"),
         (
             "unaged-classes",
             ~keyed,
-            "had no aged fish within reach on their cruise (see pool_key), and have no age",
+            "had no aged fish in or near the class on their cruise, and get no age (pool_key can help)",
         ),
-        ("single-aged-fish", n == 1, "had one aged fish, whose error the variance lacks"),
+        ("single-aged-fish", n == 1, "had only one aged fish, which makes the standard errors too small"),
     ):
         if (found := where & (shares > 0)).any():
             size = f"{count(found.sum(), 'class', 'classes')} with {number(100 * shares[found].sum(), 2)}% of the fish"

@@ -48,8 +48,8 @@ def add_key_results(
         ),
         note="The intervals allow for fish of one haul being alike."
         + (f" Age {plus_age} is a plus group." if plus_age else ""),
-        further_note="The first SE takes the measured fish as one random sample. The second allows for hauls, and "
-        "needs two. The SE of a mean needs two length classes.",
+        further_note="The first SE treats the measured fish as one random sample. The second allows for "
+        "differences between hauls, and needs at least two hauls. The SE of a mean needs two length classes.",
     )
     labels = {"length_mm": "Length from (mm)", "aged": "Fish aged", "proportion": "Share of the class"}
     result.add_table("key", stack((group, fit.key) for group, fit in fits), "Age–length key", labels=labels)

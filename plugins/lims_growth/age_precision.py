@@ -166,9 +166,19 @@ def _add_pairs(result: Result, pairs: list[_Pair]) -> None:
     def table(rows: Any) -> pd.DataFrame:
         return stack((Group(p.group.keys | p.readers, p.group.rows), rows(p.first, p.second)) for p in pairs)
 
-    result.add_table("pairs", table(_pair_row), "Pairs of readers", note="The difference is reader less reference.")
+    result.add_table(
+        "pairs",
+        table(_pair_row),
+        "Pairs of readers",
+        note="The difference is the reader's age minus the reference reader's age.",
+    )
     symmetry = table(lambda first, second: pd.DataFrame(symmetry_tests(first, second)))
-    result.add_table("symmetry", symmetry, "Tests of symmetry", note="A small p says that the readers differ in bias.")
+    result.add_table(
+        "symmetry",
+        symmetry,
+        "Tests of symmetry",
+        note="A small p means that one reader tends to give higher ages than the other.",
+    )
     result.add_table(
         "age_bias",
         table(age_bias),

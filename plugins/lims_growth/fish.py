@@ -19,8 +19,8 @@ def warn_of_outliers(result: Result, group: Group, residuals: Floats) -> None:
     if (far := outlying(residuals)).any():
         result.warn(
             "outliers",
-            f"{group.label}: check {count(far.sum(), 'fish', 'fish')} far from the curve, and kept in the fit: "
-            f"{name_records(group.rows[far])}.",
+            f"{group.label}: the fit includes {count(far.sum(), 'fish', 'fish')} far from the curve. Check these "
+            f"records: {name_records(group.rows[far])}.",
         )
 
 

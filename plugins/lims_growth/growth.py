@@ -136,7 +136,8 @@ def _aged_fish(fish: pd.DataFrame, parameters: GrowthParameters, result: Result)
     ).any():
         result.warn(
             "fractional-ages",
-            f"Nothing was added to {count(left.sum(), 'age')} with a fraction already: {name_records(fish[left])}.",
+            f"The part of the year was not added to {count(left.sum(), 'age')} with a fraction already: "
+            f"{name_records(fish[left])}.",
         )
     fish = fish.assign(age=fish["age"] + fish["years_since_birthday"].where(adding, 0.0), part_of_year=adding)
     return result.leave_out(fish, fish["age"].isna(), "no-date", "without a date of capture or a species' birthday")
@@ -241,18 +242,24 @@ def _add_comparison(result: Result, fits: list[tuple[Group, GroupGrowth]]) -> No
         if any(fit.row["hauls"] > 1 for fit in fitted) and not any(fit.curve.df for fit in fitted):
             result.warn(
                 "comparison-ignores-hauls",
-                "The likelihood-ratio tests treat fish of one haul as independent, so their p may be too small. "
-                "Compare the groups' intervals too.",
+                "The likelihood-ratio tests ignore that fish from the same haul are alike, so their p may be too "
+                "small. Compare the groups' intervals too.",
             )
     if rows:
-        note = "Each hypothesis against separate curves: by Wald's test if they are weighted, else by likelihood ratio."
+        note = (
+            "Each hypothesis is tested against a separate curve for each group. Weighted curves use Wald's test, "
+            "and others the likelihood ratio."
+        )
         result.add_table("comparison", rows, "Comparison of groups", note=note)
 
 
 def _add_figure(result: Result, name: str, axis: str, asymptote: str, fits: list[tuple[Group, Fitted]]) -> None:
     draw = partial(_draw, axis=axis, asymptote=asymptote)
     weighted = any(fit.curve.df for _, fit in fits)
-    caption = "Each fish is weighted by the number that it stands for, so the curve can pass beside the points."
+    caption = (
+        "Each fish is weighted by the number of fish that it represents, so the curve may not pass through the "
+        "middle of the points."
+    )
     title, size = f"Growth in {name}", lambda fit: fit[1].row["n"]
     add_panels(result, f"{name}_at_age", title, fits, draw, weight=size, caption=caption if weighted else "")
 

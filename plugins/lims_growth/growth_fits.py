@@ -93,8 +93,8 @@ def _warn_of_fit(result: Result, group: Group, curve: Curve) -> None:
     if se > _LOOSE_CV * curve.asymptote or curve.asymptote > _FAR_BEYOND * longest:
         result.warn(
             "weak-asymptote",
-            f"{group.label}: these fish say little of L∞. It is {number(curve.asymptote)} mm with an SE of "
-            f"{number(se)} mm, and the longest fish is {number(longest)} mm.",
+            f"{group.label}: L∞ is very uncertain from these fish. It is {number(curve.asymptote)} mm with an SE "
+            f"of {number(se)} mm, and the longest fish is {number(longest)} mm.",
         )
 
 
@@ -102,7 +102,9 @@ def _fit_weights(group: Group, weights: Weights, error: Error, result: Result) -
     weighed = _Weighed((group.rows["weight_g"] > 0).to_numpy())
     if not weighed.mask.any():
         return weighed
-    fish = result.leave_out(group.rows, ~weighed.mask, "no-weight", "without a weight, from growth in weight only")
+    fish = result.leave_out(
+        group.rows, ~weighed.mask, "no-weight", "from the curve of growth in weight, because they have no weight"
+    )
     length_mm, weight_g = fish["length_mm"].to_numpy(), fish["weight_g"].to_numpy()
     try:
         if len(fish) < FEWEST_FISH:

@@ -33,11 +33,11 @@ def bootstrap_intervals(replicates: Floats, result: Result, label: str) -> Float
     if straight := int(np.isinf(asymptotes).sum()):
         result.warn(
             "unbounded-replicates",
-            f"{label}: growth does not level off in {straight:,} of {total:,} replicates. They count in the intervals "
-            "of the asymptote and k, but not in the others, nor in later runs.",
+            f"{label}: growth does not level off in {straight:,} of {total:,} replicates. These replicates are "
+            "used for the intervals of the asymptote and k, but not for the other intervals or in later runs.",
         )
     if np.isnan(limits[1]).any():
         result.warn("no-interval", f"{label}: too few replicates were fitted to give intervals.")
     elif np.isnan(limits[0, 1]):
-        result.warn("no-upper-limit", f"{label}: the data set no upper limit to the asymptote.")
+        result.warn("no-upper-limit", f"{label}: the interval of the asymptote has no upper limit with these fish.")
     return limits

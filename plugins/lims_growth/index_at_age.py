@@ -134,8 +134,9 @@ def _years(
     if len(shared := years.loc[years["shared"], "cruise"]):
         result.warn(
             "several-cruises",
-            f"A series takes one cruise a year, so the years of {listing(shared)} are gaps. If ships shared the "
-            "survey, set pool_cruises=yes. Else select one cruise of each year, or give each its own season.",
+            f"A series needs exactly one cruise a year, so the years of {listing(shared)} have no index. If ships "
+            "shared the survey, set pool_cruises=yes. Otherwise select one cruise of each year, or give each its "
+            "own season.",
         )
     return years.drop(columns="shared")
 
@@ -171,7 +172,7 @@ def _at_age(
         parts.append(ages[["age", *_FROM_KEY]].assign(**group.keys, **more))
     for warning in notes.warnings:
         if warning.code == "lengths-not-examined":
-            result.warn(warning.code, f"Of the share mature only: {warning.message}")
+            result.warn(warning.code, f"This affects only the share mature: {warning.message}")
     return pd.concat(parts, ignore_index=True)
 
 
@@ -228,13 +229,16 @@ def _warn_of_series(result: Result, title: str, index: pd.DataFrame) -> None:
         result.warn("missing-years", f"{title}: these years have no index, and are gaps and not zeros: {years}.")
     if len(low := known[known["unaged_pct"] > 0]):
         years = listing(f"{row.year} ({number(row.unaged_pct, 2)}%)" for row in low.itertuples())
-        result.warn("index-runs-low", f"{title}: fish of lengths that nobody aged are in no age's index: {years}.")
+        result.warn(
+            "index-runs-low",
+            f"{title}: the index leaves out the fish of length classes in which no fish was aged: {years}.",
+        )
     if len(less := known[known["area_km2"] < (1 - _MOST_AREA_MISSED) * known["area_km2"].max()]):
         years = listing(f"{row.year} ({number(row.area_km2)} km²)" for row in less.itertuples())
         result.warn(
             "area-differs",
-            f"{title}: the index covers up to {number(known['area_km2'].max())} km², but less in {years}. Those years "
-            "are too low beside the others. Select the strata that all years sampled.",
+            f"{title}: the index covers up to {number(known['area_km2'].max())} km², but less in {years}. The "
+            "index of those years is too low compared with the others. Select the strata that all years sampled.",
         )
 
 
@@ -248,14 +252,17 @@ def _warn_of_cohorts(result: Result, title: str, table: pd.DataFrame) -> None:
         )
     elif len(few := table[table["n"] < ENOUGH_PAIRS]):
         ages = listing(f"{row.age} to {row.age + 1}" for row in few.itertuples())
-        result.warn("short-series", f"{title}: under {ENOUGH_PAIRS} pairs say little of the consistency at age {ages}.")
+        result.warn(
+            "short-series",
+            f"{title}: there are fewer than {ENOUGH_PAIRS} pairs, so the consistency is very uncertain at age {ages}.",
+        )
     if len(weak := table[table["r"] < WEAK_R]):
         ages = listing(f"{row.age} to {row.age + 1} (r = {row.r:.2f}, {row.n} pairs)" for row in weak.itertuples())
         result.warn(
             "cohorts-do-not-track",
-            f"{title}: a strong year class does not stay strong from age {ages}. An assessment may set these ages "
-            "aside. Look for ageing errors, a change of gear or timing, and years that rest on a few hauls. r is also "
-            "low when year classes differ by no more than the CV.",
+            f"{title}: a strong year class does not stay strong from age {ages}. An assessment may need to leave "
+            "these ages out. Look for ageing errors, a change of gear or timing, and years that depend on a few "
+            "hauls. r is also low when year classes differ by no more than the CV.",
         )
 
 
@@ -282,7 +289,11 @@ def _add_results(
         main_columns=(*named, "season", "age", "r", "r_low", "r_high", "n"),
         note="Pearson's r between the log index at this age and that of the same year class a year later. "
         f"It needs {FEWEST_PAIRS} pairs."
-        + (" The plus group holds several year classes, so the r that leads into it says less." if plus else ""),
+        + (
+            " The plus group contains several year classes, so r between it and the age before it is less useful."
+            if plus
+            else ""
+        ),
     )
     pairs = [(group, cohort_pairs(rows)) for group, rows in series]
     result.add_table("pairs", stack(pairs), "Year classes in two years in a row")

@@ -68,7 +68,7 @@ def add_cohort_pairs(result: Result, pairs: Series, tracking: Series) -> None:
         "Each point is a year class, on log scales. Where the survey follows year classes, they lie on a rising line."
     )
     if len(shown) < len(panels):
-        caption += f" The youngest {len(shown)} of {len(panels)} are drawn; the tables hold all."
+        caption += f" Only the youngest {len(shown)} of {len(panels)} are drawn. The tables show all of them."
     rows = math.ceil(len(shown) / _PAIR_COLUMNS)
     columns = math.ceil(len(shown) / rows)
 

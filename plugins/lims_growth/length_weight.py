@@ -66,7 +66,10 @@ def fit_allometry(length_mm: Floats, weight_g: Floats, regression: Regression = 
     x = np.log(length_mm / 10)
     line = fit_line(x, np.log(weight_g), "lengths")
     if not 0.01 < line.slope < 20:
-        raise Refusal(f"The weights do not follow the lengths (b = {number(line.slope)}). Check them and their range.")
+        raise Refusal(
+            f"The weights do not follow the lengths (b = {number(line.slope)}). Check the weights, and whether the "
+            "range of lengths is wide enough."
+        )
     if regression == "log":
         return Allometry(np.exp(line.intercept), line.slope, line.intercept_se, line.slope_se, line.r2, line.n, "log")
     found = minimise(_power_curve, np.array([line.intercept, line.slope]), *exact_totals(x, weight_g))
@@ -164,8 +167,8 @@ def _fit(group: Group, parameters: LengthWeightParameters, result: Result) -> _F
     if not USUAL_B[0] <= curve.b <= USUAL_B[1]:
         result.warn(
             "unusual-exponent",
-            f"{group.label}: b = {number(curve.b)} lies outside {USUAL_B[0]} to {USUAL_B[1]}. Check the records, and "
-            f"whether {number(length_mm.min())} to {number(length_mm.max())} mm is range enough.",
+            f"{group.label}: b = {number(curve.b)} lies outside {USUAL_B[0]} to {USUAL_B[1]}. Check the records, "
+            f"and whether the range of {number(length_mm.min())} to {number(length_mm.max())} mm is wide enough.",
         )
     row = {"a": curve.a, "b": curve.b, "b_se": curve.b_se, "n": curve.n, "hauls": count_hauls(group.rows)}
     row |= _uncertainty(group, curve, parameters, result)
@@ -238,7 +241,10 @@ def _add_tables(result: Result, fits: list[tuple[Group, _Fitted]], population: P
         conditions := _conditions(result, fits, population),
         "Mean condition",
         labels=labels,
-        note="Relative condition is the weight over that on the curve. A mean of one fish has no SE. "
+        note=(
+            "Relative condition is the fish's weight divided by the weight that the curve predicts. A mean of one "
+            "fish has no SE. "
+        )
         + weighting_note(conditions.get("weighting", ())),
     )
     columns = ["cruise", "haul", "specimen", "sex", "length_mm", "weight_g", "fulton", "relative_condition"]

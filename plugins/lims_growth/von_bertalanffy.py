@@ -123,7 +123,7 @@ class Curve:
         condensed = self.condense()
         fits = minimise(self._shape, self._solution, condensed.nodes, condensed.totals(weights.replicated.T)).T
         if np.isnan(fits).any():
-            raise Refusal("The curve rests on a single haul: without that one, the fit does not converge.")
+            raise Refusal("The curve depends on a single haul: without that haul, the fit does not converge.")
         # The search's own parameters are nearly linear in the data, and L∞ is not: so the delta method starts there.
         replicates = self._solution[:, None] + fits - fits[:, :1]
         height, slope, k = self._solution
@@ -236,5 +236,7 @@ def _why_not(shape: _Shape, reached: Floats, ages: Floats) -> str:
     if k <= 31 * shape.k_bounds[0]:
         return f"Growth does not slow down {between}, so there is no asymptote. Older fish are needed."
     if k >= shape.k_bounds[1] / 2:
-        return "Growth is already complete just after the youngest age, so k has no bound. Younger fish are needed."
+        return (
+            "Growth is already complete just after the youngest age, so k cannot be estimated. Younger fish are needed."
+        )
     return f"The fit did not converge on these fish {between}."

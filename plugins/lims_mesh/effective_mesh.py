@@ -143,7 +143,7 @@ def _free_limbs(fleets: tuple[Fleet, ...], parameters: EffectiveMeshParameters) 
     if not free:
         raise Refusal("Every fleet is in known_mesh, so there is nothing to estimate.")
     if unknown := [f.name for f in fleets if free.get(f.name) != "selection" and pd.isna(f.mesh_mm)]:
-        raise Refusal(f"The mesh of {name_fleets(unknown)} is to be held as known, but no mesh_mm is stored.")
+        raise Refusal(f"The mesh of {name_fleets(unknown)} should be treated as known, but no mesh_mm is stored.")
     return free
 
 
@@ -167,8 +167,8 @@ def _check_determined(problem: Problem, fit: Fit, result: Result) -> None:
     if rivals := [f"{number(l50_mm, 3)} mm for fleet {name}" for name, l50_mm in sorted(fit.rival_l50_mm.items())]:
         result.warn(
             "other-solution",
-            f"The landings fit nearly as well with an L50 of {listing(rivals)}. The intervals do not cover that. "
-            "A known mesh or f_max for a fleet may settle it.",
+            f"The landings fit nearly as well with an L50 of {listing(rivals)}. The intervals do not include this "
+            "possibility. A known mesh or f_max for one fleet may decide between them.",
         )
     if not fit.undetermined:
         return
@@ -188,7 +188,10 @@ def _replicates(
     inputs: Inputs, problem: Problem, fit: Fit, cv: float, parameters: EffectiveMeshParameters, result: Result
 ) -> list[tuple[Fleet, ...]]:
     if not np.isfinite(cv) or cv > 2:
-        result.warn("no-interval", f"The residuals imply a CV of {number(cv, 2)}, too large to simulate as noise.")
+        result.warn(
+            "no-interval",
+            f"The residuals imply a CV of {number(cv, 2)}, which is too large for the Monte Carlo simulation.",
+        )
         return []
     models = inputs.draws(parameters.rng("inputs"), parameters.replicates)
     replicates = []

@@ -158,7 +158,7 @@ def add_sensitivity(result: Result, problem: Problem, fit: Fit) -> None:
     if means:
         raised_label = {"input": "Input raised by 10%"}
         labels = raised_label | {"change_pct": "Change in mean mesh (%)"}
-        note = "A change at unchanged Z is absent where it would leave no M or no F."
+        note = "Changes that keep Z the same are not shown if M or F would not stay above zero."
         result.add_table("sensitivity", means, "Sensitivity to the inputs", labels=labels, note=note)
         labels = raised_label | {"change_pct": "Change in mesh (%)"}
         result.add_table("sensitivity_by_fleet", by_fleet, labels=labels)
@@ -213,9 +213,9 @@ def _warn_of_misfit(result: Result, table: pd.DataFrame, problem: Problem) -> No
     ratio = table["fitted_share_pct"] / table["observed_share_pct"]
     off = table.loc[(ratio > _SHARE_RATIO) | (ratio < 1 / _SHARE_RATIO), "fleet"]
     if len(off):
-        effect = "" if problem.equal_fleets else ", and the meshes are biased to make up for it"
+        effect = "" if problem.equal_fleets else ", which biases the estimated meshes"
         result.warn(
             "shares-differ",
-            f"The stored f_max do not give the observed share of the landings for {name_fleets(off)}{effect}. "
-            "Give total_f to have them shared as observed.",
+            f"The stored f_max do not give the observed share of the landings for {name_fleets(off)}{effect}. Give "
+            "total_f, and it will be shared among the fleets to match their landings.",
         )

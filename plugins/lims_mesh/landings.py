@@ -89,8 +89,8 @@ def make_classes(
         names = name_fleets(name for name, added in filled.items() if added)
         result.warn(
             "absent-classes",
-            f"Took {count(total, 'class', 'classes')} with no record, within the range of the stock's landings, "
-            f"as having no fish: {names}.",
+            f"Assumed that no fish were landed in {count(total, 'class', 'classes')} with no record, within the "
+            f"range of the stock's landings: {names}.",
         )
     return Landings(by, *(classes[column].to_numpy() for column in ("fleet", "lower", "upper", "number")))
 
@@ -103,10 +103,11 @@ def require_reachable(landings: Landings, stock: Stock, fleets: tuple[Fleet, ...
         return
     whose = name_fleets(fleets[position].name for position in landings.fleet[beyond])
     if landings.by == "age":
-        raise Refusal(f"The landings of {whose} hold fish younger than t0, {number(stock.t0)} years. Check t0.")
+        raise Refusal(f"The landings of {whose} include fish younger than t0, {number(stock.t0)} years. Check t0.")
     raise Refusal(
-        f"The landings of {whose} hold fish of {number(landings.lower[beyond].max())} mm, at or above the asymptotic "
-        f"length of {number(stock.linf_mm)} mm. Check linf_mm, or pool the largest classes with a plus_group below it."
+        f"The landings of {whose} include fish of {number(landings.lower[beyond].max())} mm, at or above the "
+        f"asymptotic length of {number(stock.linf_mm)} mm. Check linf_mm, or pool the largest classes with a "
+        "plus_group below it."
     )
 
 
@@ -125,7 +126,10 @@ def _with_limits(rows: pd.DataFrame, by: Basis, age_class_years: float, plus_gro
     if plus_group is not None:
         pooled = lower >= plus_group
         if not (lower == plus_group).any() or (~pooled & (upper > plus_group)).any():
-            raise Refusal(f"plus_group: {number(plus_group)} must be the lower limit of a class, and inside none.")
+            raise Refusal(
+                f"plus_group: {number(plus_group)} must be the lower limit of a class, and must not fall inside "
+                "any other class."
+            )
         lower, upper = lower.mask(pooled, plus_group), upper.mask(pooled, np.inf)
     return rows.assign(lower=lower, upper=upper)
 
@@ -138,7 +142,8 @@ def _check_years(rows: pd.DataFrame, result: Result) -> None:
     if short := [fleet for fleet, own in years.items() if own != every]:
         result.warn(
             "years-differ",
-            f"The landings of {name_fleets(short)} lack years that others have. Each fleet is averaged over its own.",
+            f"The landings of {name_fleets(short)} lack years that others have. Each fleet is averaged over its "
+            "own years.",
         )
 
 

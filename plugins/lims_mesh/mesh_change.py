@@ -53,7 +53,9 @@ _BY_FLEET = (
 
 
 def _new_l50(curve: str) -> Any:
-    return parameter({}, f"New L50 of {curve} by fleet, as in A:400; alone, it shifts the present curve", rare=True)
+    return parameter(
+        {}, f"New L50 of {curve} by fleet, as in A:400. Without a new L75, the curve keeps its shape", rare=True
+    )
 
 
 def _new_l75(curve: str) -> Any:

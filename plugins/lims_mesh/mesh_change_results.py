@@ -51,7 +51,10 @@ def add_summary(
     )
     changes = ["first_year_change_pct", *(f"long_term_change{part}_pct" for part in ("", "_low", "_high"))]
     main = ["fleet", "mesh_mm", "new_mesh_mm", *changes, "recovery_year"]
-    note = "Yield is the weight landed. From the recovery year on it is at least the present yield, after a loss."
+    note = (
+        "Yield is the weight landed. After a loss, the recovery year is the year from which the yield is at least "
+        "as high as now."
+    )
     result.add_table("fleets", gear.join(table), "Change in yield by fleet", main_columns=main, note=note)
     result.add_table("total", table.tail(1), "Change in the yield of all fleets", main_columns=main)
     total = table.iloc[-1]
@@ -104,7 +107,7 @@ def add_years(result: Result, present: tuple[Fleet, ...], transition: Transition
         labels = [*(f"Fleet {names[position]}" for position in leading), "All fleets"]
         figure.legend(lines, labels, loc="outside right upper")
 
-    fewer = f" The leading {len(leading)} of {len(names)} fleets are drawn." if len(leading) < len(names) else ""
+    fewer = f" Only the main {len(leading)} of {len(names)} fleets are drawn." if len(leading) < len(names) else ""
     result.add_figure(
         "transition",
         draw,

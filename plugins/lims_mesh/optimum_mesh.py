@@ -143,7 +143,10 @@ class OptimumMesh(Method[OptimumMeshParameters]):
         if parameters.compare_selection:
             add_comparison(result, surface, parameters.reference_f or f[-1], priced=parameters.use_prices)
         if parameters.selection == "pauly-soriano":
-            result.warn("pauly-soriano-low", "This form is for comparison: it gives less yield than sigmoid selection.")
+            result.warn(
+                "pauly-soriano-low",
+                "Use this form of selection only for comparison: it gives less yield than sigmoid selection.",
+            )
         return result
 
 
@@ -171,7 +174,7 @@ def _read_estimates(
         raise Refusal(f"Every stock of the fishery is needed, but {listing(faults)}.")
     for column, option in (("price_per_kg", "use_prices"), ("relative_catchability", "use_catchability")):
         if not getattr(parameters, option) and records[column].nunique() > 1:
-            result.warn("weights-not-used", f"The stocks differ in {column}, which counts only with {option}.")
+            result.warn("weights-not-used", f"The stocks differ in {column}, but this is used only with {option}.")
     return estimates
 
 
@@ -194,7 +197,7 @@ def _stock(code: str, values: Mapping[str, float], parameters: OptimumMeshParame
         parameters.selection == "pauly-soriano"
         and not 3 <= values["linf_mm"] / parameters.class_width_mm <= MAX_CLASSES
     ):
-        raise Refusal(f"Stock {code}: class_width_mm must cut L∞ into 3 to {MAX_CLASSES:,} classes.")
+        raise Refusal(f"Stock {code}: class_width_mm must divide L∞ into 3 to {MAX_CLASSES:,} classes.")
     factor = values["selection_factor"]
     ratio = supplied_ratio(values, factor) if parameters.needs_range else None
     return MixedStock(
@@ -222,7 +225,10 @@ def _recruitment(code: str, values: Mapping[str, float], parameters: OptimumMesh
             fleet_lc_mm=factor * parameters.commercial_mesh_mm,
         )
     if not index < 1e100:
-        raise Refusal(f"Stock {code} does not live to reach the survey mesh's L50, so no recruitment can be derived.")
+        raise Refusal(
+            f"Stock {code} has no fish that live long enough to reach the L50 of the survey's mesh, so its "
+            "recruitment cannot be calculated."
+        )
     return index
 
 
@@ -250,8 +256,8 @@ def _check_class_work(estimates: dict[str, dict[str, Estimate]], cells: int, par
     )
     if length_mm / parameters.class_width_mm * max(cells, _LEAST_CELLS) > MAX_CLASS_CELLS:
         raise Refusal(
-            "Length classes × replicates × meshes × values of F is too much work. "
-            "Use a larger class_width_mm, fewer replicates or a coarser grid."
+            "Length classes × replicates × meshes × values of F is too large to compute. Use a larger "
+            "class_width_mm, fewer replicates or a coarser grid."
         )
 
 

@@ -87,7 +87,10 @@ def add_comparison(result: Result, surface: Surface, reference_f: float, *, pric
     labels = {"knife_edge_mesh_mm": "Best mesh, knife-edge (mm)", "sigmoid_mesh_mm": "Best mesh, sigmoid (mm)"}
     labels |= {"knife_edge_yield_index": f"{label}, knife-edge", "sigmoid_yield_index": f"{label}, sigmoid"}
     labels |= {"loss_pct": "Loss (%)", "at_edge": "At the grid's edge"}
-    note = "The loss is what the fishery gives up if it takes the knife edge's best mesh, and selection is sigmoid."
+    note = (
+        "The loss is the yield that the fishery loses if it chooses its mesh by knife-edge selection, when "
+        "selection is really sigmoid."
+    )
     title = "Best mesh by knife-edge and by sigmoid selection"
     result.add_table("selection_forms", table, title, labels=labels, note=note)
     row, group = table.iloc[int(np.searchsorted(f, reference_f))], f"F = {number(reference_f)}"

@@ -38,7 +38,10 @@ def with_fitted_fleets(inputs: Inputs, run: EarlierRun, result: Result) -> Input
         )
     ]
     if replaced:
-        result.warn("fitted-values-used", f"With the meshes of {run.source} came its {'; '.join(replaced)}.")
+        result.warn(
+            "fitted-values-used",
+            f"Together with the meshes of {run.source}, this run also uses its {'; '.join(replaced)}.",
+        )
     errors = {"f_max": "f_max_se", "selection_factor": "selection_factor_se"}
     fitted = {}
     for name, row in rows.items():

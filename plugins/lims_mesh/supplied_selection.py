@@ -30,7 +30,10 @@ class SelectionParameters(Parameters):
     @model_validator(mode="after")
     def _steepness_is_given_once(self) -> Self:
         if (self.selection_range_mm is None) != (self.reference_mesh_mm is None):
-            raise ValueError("selection_range_mm and reference_mesh_mm go together, since a range holds for one mesh")
+            raise ValueError(
+                "selection_range_mm and reference_mesh_mm must be given together, because a selection range "
+                "applies to one mesh"
+            )
         if self.selection_range_mm is not None and self.l75_l50_ratio is not None:
             raise ValueError("Give l75_l50_ratio or selection_range_mm, not both: each sets the curve's steepness")
         return self
@@ -42,7 +45,10 @@ class SelectionParameters(Parameters):
         """For a subclass's validator: selection and the parameter `name`, which says whose it is, go together."""
         given = self.supplied_selection()
         if given and not getattr(self, name):
-            raise ValueError(f"Say with {name} whose {next(iter(given))} this is: it holds for one species and gear")
+            raise ValueError(
+                f"Use {name} to say which fleet or stock the {next(iter(given))} is for, because it applies to one "
+                "species and gear"
+            )
         if getattr(self, name) and not given:
             raise ValueError(f"{name} needs a selection_factor, selection_range_mm or l75_l50_ratio to apply")
 

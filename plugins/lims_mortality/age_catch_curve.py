@@ -106,7 +106,10 @@ def _fit(group: Group, parameters: AgeCatchCurveParameters, population: Populati
             f"{(aged[first:] > 0).sum()}. Set from_age if younger fish are caught in full."
         )
     if has_plus:
-        result.warn("plus-group", f"{group.label}: age {number(plus)} and older are one group, outside the regression.")
+        result.warn(
+            "plus-group",
+            f"{group.label}: age {number(plus)} and older are one plus group, which the regression leaves out.",
+        )
     z = chapman_robson(numbers[first:], has_plus)
     se, df = _error(weights, z, np.where(age >= first, weights.stands_for, 0.0))
     of_fish = divide(np.bincount(age, weights.stands_for**2), numbers[:, 0] ** 2)

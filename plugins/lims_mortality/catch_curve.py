@@ -172,8 +172,8 @@ def _warn_of_one_season(result: Result, groups: list[Group]) -> None:
         result.warn(
             "one-season",
             f"These lengths are from one time of the year: {listing(brief)}. If the stock spawns once a year, they "
-            "show separate year classes and not a steady stream of fish, and Z can run low by a tenth or more. With "
-            "aged fish, use age-catch-curve.",
+            "show separate year classes and not a steady stream of fish, and Z can be too low by a tenth or more. "
+            "With aged fish, use age-catch-curve.",
         )
 
 
@@ -190,8 +190,8 @@ def _warn_of_classes(result: Result, label: str, curve: CurveFit, parameters: Ca
     if (beyond := np.isnan(curve.age)).any():
         result.warn(
             "above-linf",
-            f"{label}: {count(classes.measured[beyond].sum(), 'measured fish', 'measured fish')} in classes that reach "
-            f"L∞ cannot be given an age, and stay out of the regression: "
+            f"{label}: {count(classes.measured[beyond].sum(), 'measured fish', 'measured fish')} in classes that "
+            "reach L∞ cannot be given an age, and are left out of the regression: "
             f"{listing(map(number, classes.lower_mm[beyond]))} mm.",
         )
     if empty := round((curve.to_mm - curve.from_mm) / classes.width_mm) - curve.line.n:
@@ -215,8 +215,8 @@ def _warn_of_estimates(
     if np.isnan(values["lc_mm"]):
         result.warn(
             "no-ascending-limb",
-            f"{label}: Lc is unknown. It needs two classes below {number(curve.from_mm)} mm that lie under the line "
-            "and rise towards it, and must fall within the lengths caught.",
+            f"{label}: Lc is unknown. It needs two classes below {number(curve.from_mm)} mm that lie under the "
+            "catch curve's line and rise towards it. Lc must also be within the lengths caught.",
         )
     if np.isnan(values["mean_length_z"]):
         result.warn("mean-above-linf", f"{label}: the mean length is not below L∞, so it gives no Z.")
@@ -225,7 +225,9 @@ def _warn_of_estimates(
     if lost := [f"{n:,} gave no {symbols[name]}" for name, n in failed.items() if n]:
         result.warn("failed-replicates", f"{label}: of {len(replicates['z']):,} replicates, {listing(lost)}.")
     if not len(replicates["z"]):
-        result.warn("hauls-not-resampled", "Without replicates, the interval of Z holds only the regression's error.")
+        result.warn(
+            "hauls-not-resampled", "Without replicates, the interval of Z includes only the regression's error."
+        )
 
 
 def _measured(fitted: tuple[Group, _Fitted]) -> float:
@@ -253,7 +255,7 @@ def _add_tables(result: Result, fits: list[tuple[Group, _Fitted]]) -> None:
         "Catch curve",
         main_columns=(*fits[0][0].keys, "z", "z_low", "z_high", "classes", "f", "e", "lc_mm"),
         note="Rates are per year. Intervals allow for the regression, the hauls and the inputs' errors.",
-        further_note="Z's SE is the regression's alone.",
+        further_note="The SE of Z includes only the regression's error.",
     )
     result.add_table("methods", stack((group, fit.rates) for group, fit in fits), "Total mortality by three methods")
     result.add_table(

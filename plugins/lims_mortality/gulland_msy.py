@@ -62,8 +62,8 @@ class GullandMsy(Method[GullandMsyParameters]):
             [row],
             "Maximum sustainable yield",
             main_columns=[column for column in row if "_se_" not in column],
-            note="MSY and mortality are per year. The 95% intervals hold the error of the inputs, not that of the "
-            "approximation.",
+            note="MSY and mortality are per year. The 95% intervals include the errors of the inputs, but not the "
+            "error of the formula itself.",
         )
         result.add_figure(
             "msy",
@@ -79,8 +79,8 @@ def _warn_of_assumptions(result: Result, parameters: GullandMsyParameters) -> No
     m, z = parameters.m, parameters.z
     result.warn(
         "assumes-unfished",
-        "Gulland's formula assumes that the biomass is that of an unfished stock, and absolute, not an index. For a "
-        f"fished stock {'see' if z else 'give z, for'} Cadima's form.",
+        "Gulland's formula assumes an unfished stock, and an absolute biomass, not a relative index. For a fished "
+        f"stock {'see' if z else 'give z, for'} Cadima's form.",
     )
     if z and z.value < m.value:
         result.warn("m-exceeds-z", f"M ({number(m.value)}) exceeds Z ({number(z.value)}), so one of them is wrong.")

@@ -68,7 +68,11 @@ class NaturalMortalityParameters(Parameters):
     winf_g: Estimate | None = parameter(None, "Asymptotic weight", ge=0.001, le=1e8)
     temperature_c: Estimate | None = parameter(None, "Annual mean temperature where the stock lives", gt=0, le=40)
     max_age: Estimate | None = parameter(
-        None, "Greatest age of the stock when little fished", title="Maximum age (years)", ge=0.1, le=500
+        None,
+        "The greatest age that the fish reach when the stock is only lightly fished",
+        title="Maximum age (years)",
+        ge=0.1,
+        le=500,
     )
     formula: Formula | None = parameter(
         None,
@@ -144,18 +148,21 @@ def _used_inputs(parameters: NaturalMortalityParameters, result: Result) -> dict
     inputs = uncertainty.given(parameters)
     used = {each for name in parameters.formulas for each in FORMULAS[name][1]}
     if unused := [name for name in inputs if name not in used]:
-        result.warn("unused-inputs", f"Not used, since their formulas lack other inputs: {listing(unused)}.")
+        result.warn(
+            "unused-inputs",
+            f"These inputs were not used, because their formulas also need other inputs: {listing(unused)}.",
+        )
     return {name: estimate for name, estimate in inputs.items() if name in used}
 
 
 def _add_results(result: Result, rows: list[dict[str, Any]], prediction_cv: float) -> None:
-    covers = f"The 95% intervals hold the error of the inputs, and a prediction error of CV {prediction_cv:g}."
+    covers = f"The 95% intervals include the errors of the inputs, and a prediction error of CV {prediction_cv:g}."
     if not prediction_cv:
-        covers = "The 95% intervals hold only the error of the inputs, not the formula's own."
+        covers = "The 95% intervals include only the errors of the inputs, not the error of the formula itself."
         result.warn(
             "no-prediction-error",
-            "These formulas are regressions across species, and a stock's true M can lie far from them. That error is "
-            "in no interval here or in later runs, unless you give prediction_cv.",
+            "These formulas are regressions across species, and a stock's true M can lie far from them. The "
+            "intervals here and in later runs do not include that error, unless you give prediction_cv.",
         )
     labels = {"m": "M (per year)", "supplied": "Taken by later runs"}
     result.add_table("estimates", rows, "Natural mortality", labels=labels, note=covers)

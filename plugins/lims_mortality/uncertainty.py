@@ -29,7 +29,9 @@ def rate_parameter(default: Any, about: str, symbol: str) -> Any:
 
 
 def draws_parameter() -> Any:
-    return replicates_parameter(about="Monte Carlo draws; 0 for none. An input from a run brings its own number")
+    return replicates_parameter(
+        about="Monte Carlo draws; 0 for none. If an input comes from a run, that run's replicates are used instead"
+    )
 
 
 def given(parameters: Parameters) -> dict[str, Estimate]:
@@ -49,7 +51,10 @@ def draw_inputs(inputs: Mapping[str, Estimate], size: int, parameters: Parameter
     draws = draw_together(parameters.rng("positions", *replicated), size, **replicated)
     for name, values in draws.items():
         if negative := int((values < 0).sum()):
-            result.warn("impossible-draws", f"Left out {negative:,} of {size:,} replicates of {name}, as negative.")
+            result.warn(
+                "impossible-draws",
+                f"Left out {negative:,} of {size:,} replicates of {name}, because they were negative.",
+            )
             draws[name] = np.where(values < 0, np.nan, values)
     for name, estimate in inputs.items():
         if name not in draws:
@@ -72,8 +77,8 @@ def warn_of_no_interval(result: Result, row: Mapping[str, Any], *columns: str) -
     if any(np.isfinite(row[column]) and np.isnan(row[part_column(column, "low")]) for column in columns):
         result.warn(
             "no-interval",
-            "Where an interval is missing, no input had an error (as in 0.5+-0.1, or from an earlier run), or too few "
-            f"draws were usable: it takes {FEWEST_REPLICATES}, and half of all.",
+            "Where an interval is missing, no input had an error (as in 0.5+-0.1, or from an earlier run), or too "
+            f"few draws were usable: at least {FEWEST_REPLICATES} are needed, and at least half of all draws.",
         )
 
 
@@ -99,7 +104,9 @@ def draw_intervals(axes: "Axes", rows: Mapping[str, tuple[float, float, float]],
 def _positive_normal(name: str, estimate: Estimate, size: int, rng: np.random.Generator, result: Result) -> Floats:
     draws = draw_together(rng, size, value=estimate)["value"]
     if impossible := int((draws <= 0).sum()):
-        result.warn("impossible-draws", f"{impossible:,} of {size:,} draws of {name} were not positive, and redrawn.")
+        result.warn(
+            "impossible-draws", f"{impossible:,} of {size:,} draws of {name} were not above zero, and were drawn again."
+        )
     while (again := draws <= 0).any():
         draws[again] = draw_together(rng, int(again.sum()), value=estimate)["value"]
     return draws
@@ -107,7 +114,7 @@ def _positive_normal(name: str, estimate: Estimate, size: int, rng: np.random.Ge
 
 def _warn_of_inputs(inputs: Mapping[str, Estimate], result: Result) -> None:
     if exact := [name for name, estimate in inputs.items() if not estimate.uncertain]:
-        result.warn("exact-inputs", f"Taken as exact, since no error was given: {listing(exact)}.")
+        result.warn("exact-inputs", f"These inputs are treated as exact, because no error was given: {listing(exact)}.")
     linf, k = inputs.get("linf_mm"), inputs.get("k")
     if (
         linf
@@ -118,6 +125,6 @@ def _warn_of_inputs(inputs: Mapping[str, Estimate], result: Result) -> None:
     ):
         result.warn(
             "unpaired-growth",
-            "L∞ and k were drawn independently, though their errors are as a rule opposed. Take both from one growth "
-            "run with replicates to keep that.",
+            "L∞ and k were drawn independently, but a higher L∞ usually goes with a lower k. To allow for that, "
+            "take both from one growth run with replicates.",
         )

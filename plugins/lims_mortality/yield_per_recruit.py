@@ -110,7 +110,9 @@ class YieldPerRecruitParameters(Parameters):
         if self.lc_mm.value >= self.linf_mm.value:
             raise ValueError(f"lc_mm ({self.lc_mm.value:g}) must be less than linf_mm ({self.linf_mm.value:g})")
         if not _possible(_ratios({name: given.value for name, given in uncertainty.given(self).items()})):
-            raise ValueError(f"With M/k = {number(self.m.value / self.k.value)}, no fish lives to be caught")
+            raise ValueError(
+                f"With M/k = {number(self.m.value / self.k.value)}, no fish lives long enough to be caught"
+            )
         return self
 
 
@@ -148,9 +150,9 @@ def _warn_of_selection(inputs: dict[str, Estimate], result: Result) -> None:
     if names := [name for name in selection if inputs[name].method == "catch-curve"]:
         result.warn(
             "lc-from-catch-curve",
-            f"Took {listing(names)} from a catch curve. If its lengths are a survey's, that describes the survey's net "
-            "and the young fish of that season, and these reference points do not hold for the fishery. Take Lc from "
-            "a stock or from a selectivity run on the fishery's gear.",
+            f"Took {listing(names)} from a catch curve. If its lengths are from a survey, it describes the "
+            "survey's net and the young fish of that season. These reference points then do not apply to the "
+            "fishery. Take Lc from a stock or from a selectivity run on the fishery's gear.",
         )
 
 
@@ -236,7 +238,7 @@ def _add_results(result: Result, row: dict[str, float], curve: pd.DataFrame, val
         "length at which an unfished year class weighs most.",
     )
     curve.insert(1, "f", values["m"] * _RATES / (1 - _RATES))
-    note = "Biomass is that which the gear can catch, in per cent of that without fishing."
+    note = "Biomass is the part of the stock that the gear can catch, as a percentage of its value without fishing."
     result.add_table("curve", curve, "Yield and biomass per recruit", note=note)
     surface = yield_at(_RATES, _ratios(values)._replace(lc_over_linf=_LENGTHS[:, None]))
     rates, lengths_mm = np.meshgrid(_RATES, _LENGTHS * values["linf_mm"])

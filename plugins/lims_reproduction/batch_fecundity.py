@@ -165,7 +165,7 @@ def _usable_females(data: Data, result: Result) -> pd.DataFrame:
             fish["tissue_weight_g"] > fish["gonad_weight_g"] + 1e-9,
             "whose subsamples weigh more than the ovary",
         ),
-        ("no-hydrated-oocytes", fish["oocytes_per_g"] == 0, "without hydrated oocytes, and so with no batch to count"),
+        ("no-hydrated-oocytes", fish["oocytes_per_g"] == 0, "without hydrated oocytes, so there is no batch to count"),
     ):
         fish = result.leave_out(fish, where[fish.index], code, why)
     return fish.assign(length_mm=fish["length_mm"].where(fish["length_mm"] > 0))
@@ -177,8 +177,12 @@ def _warn_of_doubts(result: Result, females: pd.DataFrame, disagree: str) -> Non
         ("single-subsample", females["subsamples"] == 1, "with one subsample, and so no standard error"),
         ("no-histology", females["histology"] == "", "without histology, who may have shed part of the batch"),
         ("not-spawning", (~females["actively_spawning"]).fillna(False), "not staged as actively spawning"),
-        ("no-weight", females["weight_g"].isna(), "without a body weight, except in the results that need it"),
-        ("no-length", females["length_mm"].isna(), "without a length, except in the regressions on it"),
+        (
+            "no-weight",
+            females["weight_g"].isna(),
+            "without a body weight, who are left out of the results that need it",
+        ),
+        ("no-length", females["length_mm"].isna(), "without a length, who are left out of the regressions on length"),
     ):
         if where.any():
             result.warn(code, f"Kept {count(where.sum(), 'female')} {which}{name_records(females[where], ': ')}.")
@@ -189,12 +193,14 @@ def _ripe_females(group: Group, population: Population) -> list[Kind]:
 
     Ripe is actively spawning or, on a scale that does not say, in a stage of the counted females.
     """
-    fish = population.of_every_sex(group)
-    counted = among(fish, group.rows, SPECIMEN_KEY)
-    female, sexed = counted | (fish["sex"] == "F"), counted | (fish["sex"] != "")
-    alike = pd.Series(among(fish, group.rows, STAGE), index=fish.index)
-    ripe = counted | fish["actively_spawning"].fillna(alike).astype(bool)
-    staged = female & (counted | (fish["maturity_stage"] != "") | fish["actively_spawning"].notna())
+    fish = population.of_every_sex(group, only=[*SPECIMEN_KEY, *STAGE, "actively_spawning"])
+    counted, sex, spawning = among(fish, group.rows, SPECIMEN_KEY), fish["sex"].array, fish["actively_spawning"].array
+    female, sexed = counted | (sex == "F"), counted | (sex != "")
+    scale, stage = (pd.factorize(fish[name].array)[0] for name in STAGE)
+    stage = scale * len(fish) + stage
+    ripe = counted | np.where(spawning.isna(), np.isin(stage, stage[counted]), spawning.to_numpy(bool, na_value=False))
+    staged = female & (counted | (fish["maturity_stage"].array != "") | ~spawning.isna())
+    fish = fish.drop(columns=[*SPECIMEN_KEY, *STAGE, "actively_spawning"])
     return [Kind(fish[sexed], female[sexed]), Kind(fish[staged], ripe[staged])]
 
 

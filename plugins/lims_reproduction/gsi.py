@@ -77,8 +77,12 @@ class Gsi(WeightedMethod[GsiParameters]):
         fish = result.leave_out(fish, fish["gonad_weight_g"].isna(), "no-gonad-weight", "without a gonad weight")
         fish = result.leave_out(fish, fish["weight_g"].isna(), "no-weight", "without a body weight")
         fish = without_impossible_gonads(fish, result)
-        result.leave_out(fish, fish["month"].isna(), "no-month", "from the means by month, which is unknown")
-        result.leave_out(fish, fish["maturity_stage"] == "", "unstaged", "from the means by stage, which is unknown")
+        result.leave_out(
+            fish, fish["month"].isna(), "no-month", "from the means by month, because their month is unknown"
+        )
+        result.leave_out(
+            fish, fish["maturity_stage"] == "", "unstaged", "from the means by stage, because their stage is unknown"
+        )
         fish = fish.assign(gsi_pct=gsi_pct(fish["gonad_weight_g"], fish["weight_g"], parameters.basis))
         population = Population(data, parameters, result)
         by_sex = (*parameters.group_by, "sex")

@@ -148,18 +148,23 @@ def _check_extent(parameters: MaturityParameters, abundance: EarlierRun, result:
             "swept-area run with the same strata."
         )
     if parameters.gear:
-        result.warn("gear-filter", f"The biomass is that of {abundance.source}. Check that it is of the same gear.")
+        result.warn("gear-filter", f"The biomass comes from {abundance.source}. Check that it used the same gear.")
 
 
 def _staged(fish: pd.DataFrame, result: Result) -> pd.DataFrame:
     unstaged = (fish["maturity_stage"] == "") & fish["mature"].isna()
     fish = result.leave_out(fish, unstaged, "unstaged", "without a maturity stage")
     undecided = fish["mature"].isna()
-    why = f"from shares and ogives, as neither mature nor immature (stage {listing(fish['maturity_stage'][undecided])})"
+    why = (
+        "from the shares and ogives, because their stage counts as neither mature nor immature (stage "
+        f"{listing(fish['maturity_stage'][undecided])})"
+    )
     result.leave_out(fish, undecided, "stage-left-out", why)
     fish = fish.assign(length_mm=fish["length_mm"].where(fish["length_mm"] > 0))
     for column, what in (("length_mm", "length"), ("age", "age"), ("month", "month")):
-        result.leave_out(fish, fish[column].isna(), f"no-{what}", f"from the results by {what}, which is unknown")
+        result.leave_out(
+            fish, fish[column].isna(), f"no-{what}", f"from the results by {what}, because their {what} is unknown"
+        )
     return fish
 
 
@@ -209,12 +214,17 @@ def _warn_of_doubts(result: Result, label: str, ogive: Ogive) -> None:
     least, most = ogive.observed
     if not least <= ogive.curve.x50 <= most:
         result.warn(
-            "extrapolated", f"{label}: the 50% point lies outside the fish's {number(least)} to {number(most)}."
+            "extrapolated",
+            f"{label}: the 50% point lies outside the range of the examined fish, {number(least)} to {number(most)}.",
         )
     if not ogive.rises_clearly:
         result.warn("weak-ogive", f"{label}: the slope is not clearly above 0, so the 50% point could be far off.")
     if tried := ogive.failed + len(ogive.slopes):
-        instead = "" if ogive.bootstrapped else "Too few are left, so the interval is from the standard error."
+        instead = (
+            ""
+            if ogive.bootstrapped
+            else "Too few replicates are left, so the interval is calculated from the standard error."
+        )
         warn_of_failed_replicates(result, label, len(ogive.slopes), tried, instead)
 
 
@@ -228,7 +238,7 @@ def _explain_missing_ogives(result: Result, fits: list[tuple[Group, GroupMaturit
             for what, reason in said.items():
                 result.warn(f"no-{what}-ogive", f"{group.label}: {reason}")
     if essential and len(unfitted) == len(fits):
-        hint = "ogives=no gives the stages and shares alone."
+        hint = "To get only the stages and shares, set ogives=no."
         raise result.refusal(*unfitted[:10], hint)
     for reason in unfitted:
         result.warn("group-not-fitted", reason)
@@ -254,9 +264,13 @@ def _add_estimates(result: Result, fits: list[tuple[Group, GroupMaturity]]) -> N
         "Length and age at maturity",
         labels={"n_aged": "n aged", "a50": "A50 (years)"},
         main_columns=[*fits[0][0].keys, "l50_mm", "l50_low_mm", "l50_high_mm", "n", "a50", "a50_low", "a50_high"],
-        note="The intervals allow for differences between hauls. L50 needs no weights. A50 is on the ages as stored, "
-        "without the part of the year. " + weighting_note(fit.weighting for _, fit in fits),
-        further_note="The SE of L50 takes fish as independent, and so does that of an unweighted A50.",
+        note=(
+            "The intervals allow for differences between hauls. L50 needs no weighting. A50 uses the ages as "
+            "stored, without the part of the year. "
+        )
+        + weighting_note(fit.weighting for _, fit in fits),
+        further_note="The SE of L50 ignores that fish from the same haul are alike. So does the SE of an "
+        "unweighted A50.",
     )
     for what, name, label, unit in (("length", "l50_mm", "L50", "mm"), ("age", "a50", "A50", "years")):
         having = [(group, fit.ogives[what]) for group, fit in fits if what in fit.ogives]

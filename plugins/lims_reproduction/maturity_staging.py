@@ -138,7 +138,7 @@ class MaturityStaging(Method[MaturityStagingParameters]):
 def _checkable(fish: pd.DataFrame, result: Result) -> pd.DataFrame:
     staged, examined = fish["maturity_stage"] != "", fish["histology"] != ""
     weighed = fish["gonad_weight_g"].notna() & fish["weight_g"].notna()
-    why = "with neither histology, nor a stage and the weights of gonad and body"
+    why = "that cannot be checked: they need histology, or a stage with the gonad and body weights"
     fish = result.leave_out(fish, ~examined & ~(staged & weighed), "nothing-to-check", why)
     if fish.empty:
         raise Refusal(
@@ -157,14 +157,22 @@ def _conflicts(fish: pd.DataFrame, parameters: MaturityStagingParameters) -> pd.
     other_sex = fish["sex"].isin(("F", "M")) & (fish["tissue_sex"] != "") & (fish["tissue_sex"] != fish["sex"])
     checks = (
         ("histology", fish["stage_agrees"] == 0, "The structures imply another stage."),
-        ("histology", other_maturity, "The structures disagree on whether the fish is mature."),
+        ("histology", other_maturity, "The histology and the stage disagree on whether the fish is mature."),
         ("histology", (fish["histology"] != "") & (fish["implied_stages"] == ""), "The structures fit no stage."),
-        ("histology", other_sex, "The structures are of the other sex."),
+        ("histology", other_sex, "The histology shows structures of the other sex."),
         ("gonad weight", impossible_gonads(fish), "The gonad's weight is impossible for this fish."),
         ("gonad weight", heavy, f"Immature, with a GSI above {number(highest)}%."),
         ("gonad weight", light, f"Actively spawning, with a GSI below {number(lowest)}%."),
-        ("gonad weight", ~heavy & (fish["gsi_score"] > parameters.outlier_sd), "The GSI is far above its stage's."),
-        ("gonad weight", ~light & (fish["gsi_score"] < -parameters.outlier_sd), "The GSI is far below its stage's."),
+        (
+            "gonad weight",
+            ~heavy & (fish["gsi_score"] > parameters.outlier_sd),
+            "The GSI is far above the usual GSI of this stage.",
+        ),
+        (
+            "gonad weight",
+            ~light & (fish["gsi_score"] < -parameters.outlier_sd),
+            "The GSI is far below the usual GSI of this stage.",
+        ),
     )
     found = [fish[where].assign(evidence=evidence, reason=reason) for evidence, where, reason in checks]
     return pd.concat(found).sort_index(kind="stable")
@@ -172,10 +180,16 @@ def _conflicts(fish: pd.DataFrame, parameters: MaturityStagingParameters) -> pd.
 
 def _warn_of_doubts(result: Result, fish: pd.DataFrame, scale: str) -> None:
     examined = fish[fish["histology"] != ""]
-    result.leave_out(fish, fish["histology"] == "", "no-histology", "from the agreement, for want of histology")
+    result.leave_out(
+        fish, fish["histology"] == "", "no-histology", "from the table of agreement, because they have no histology"
+    )
     unfit = examined["implied_stages"] == ""
-    fitting = result.leave_out(examined, unfit, "no-stage-fits", "from the agreement, as the structures fit no stage")
-    staged = result.leave_out(fitting, fitting["maturity_stage"] == "", "unstaged", "from the agreement, as not staged")
+    fitting = result.leave_out(
+        examined, unfit, "no-stage-fits", "from the table of agreement, because their histology fits no stage"
+    )
+    staged = result.leave_out(
+        fitting, fitting["maturity_stage"] == "", "unstaged", "from the table of agreement, because they have no stage"
+    )
     if len(other := staged[staged["maturity_scale"] != scale]):
         result.warn(
             "other-scale",
@@ -210,7 +224,10 @@ def _add_tables(
     result: Result, fits: list[tuple[Group, dict[str, Any]]], fish: pd.DataFrame, conflicts: pd.DataFrame
 ) -> None:
     main = ["examined", "compared", "agreement_pct", "decided_agreement_pct", "maturity_agreement_pct", "conflicts"]
-    note = "A stage agrees if it is among those implied. Decided: the structures imply one stage only."
+    note = (
+        "A stage agrees if it is one of the stages that the histology allows. A fish is “decided” if its histology "
+        "allows only one stage."
+    )
     result.add_table("estimates", stack(fits), "Staging check", main_columns=[*fits[0][0].keys, *main], note=note)
     labels = {"stage": "Stage by eye"}
     pairs = stack((group, _agreement(group.rows)) for group, _ in fits)

@@ -78,7 +78,10 @@ def fit_ogive(
     w = w * (w.sum() / (w @ w))
     curve = fit_logistic(xs, w * yes, w, what=f"{what}s", outcomes=("mature fish", "immature fish"))
     if curve.slope <= 0:
-        raise Refusal(f"The share mature does not rise with {what}. Check the stages and their mapping.")
+        raise Refusal(
+            f"The share mature does not rise with {what}. Check the stages, and which of them the maturity scale "
+            "counts as mature."
+        )
     if what == "length" and curve.x50 <= 0:
         raise Refusal("The share mature hardly changes with length, and the curve is above 50% at every length.")
     intercepts, slopes = _bootstrap(xs, yes, w, hauls, rng, replicates)

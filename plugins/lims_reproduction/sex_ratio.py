@@ -92,11 +92,13 @@ class SexRatio(WeightedMethod[SexRatioParameters]):
 
     def run(self, data: Data, parameters: SexRatioParameters) -> Result:
         result, fish = Result(), data["specimens"]
-        fish = result.leave_out(fish, fish["sex"] == "", "unsexed", "whose sex was not looked at")
+        fish = result.leave_out(fish, fish["sex"] == "", "unsexed", "whose sex was not examined")
         # Undetermined fish stay until the weights are known, since they take their part of the catch.
         sexed = result.leave_out(fish, fish["sex"] == "U", "undetermined-sex", "of undetermined sex")
         for column, what in (("length_mm", "length"), ("age", "age")):
-            result.leave_out(sexed, sexed[column].isna(), f"no-{what}", f"from the ratio by {what}, which is unknown")
+            result.leave_out(
+                sexed, sexed[column].isna(), f"no-{what}", f"from the ratio by {what}, because their {what} is unknown"
+            )
         population = Population(data, parameters, result)
         fish = population.unchosen(fish)
         fits = fit_groups(fish, parameters.group_by, result, lambda group: _fit(group, parameters, population))
@@ -160,14 +162,15 @@ def _warn_of_doubts(result: Result, fits: list[Fit]) -> None:
         rows = sum(int((table.rows["females"] == 0).sum()) for table in result.tables.values())
         result.warn(
             "no-females",
-            f"{listing(lacking)}: males per female is undefined in {count(rows, 'row')} of the tables, for want of a "
-            "female. Use the share of females there.",
+            f"{listing(lacking)}: males per female is undefined in {count(rows, 'row')} of the tables, because "
+            "there are no females. Use the share of females there.",
         )
     overall = [(group, tables["estimates"].iloc[0]) for group, tables in fits]
     if doubtful := [group.label for group, row in overall if row["p"] < 0.05 <= row["p_adjusted"]]:
         result.warn(
             "not-independent",
-            f"The exact test rejects 1:1, but not once hauls and weights are allowed for: {listing(doubtful)}.",
+            "The exact test says that the ratio differs from 1:1, but the test that allows for hauls and weighting "
+            f"does not: {listing(doubtful)}.",
         )
 
 

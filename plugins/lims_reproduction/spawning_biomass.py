@@ -102,7 +102,10 @@ def _cruise_row(group: Group, run: EarlierRun, population: Population, result: R
     share_se = float(np.fmax(between, weights.means(mature)["se"].item() * weights.stands_for.sum() / weights.whole[0]))
     biomass, biomass_se = total[["biomass_t", "biomass_se_t"]].astype(float).iloc[0]
     if np.isnan(biomass_se):
-        result.warn("no-standard-error", f"{group.label}: the biomass has no standard error, so neither has its part.")
+        result.warn(
+            "no-standard-error",
+            f"{group.label}: the total biomass has no standard error, so the spawning biomass has none either.",
+        )
     share_reach = t_quantile(float(df)) * np.sqrt(np.log1p((share_se / share) ** 2)) if share else 0.0
     factors = np.exp(np.hypot(_reach(total.iloc[0]), share_reach) * [-1, 1])
     return {
@@ -155,7 +158,8 @@ def _parts(weight: pd.Series, stratum: pd.Series, strata: pd.DataFrame, group: G
     if len(unmeasured := biomass.index.difference(stratum[weight > 0].unique())):
         result.warn(
             "borrowed-strata",
-            f"{group.label}: no lengths in stratum {listing(unmeasured)}, which took the share mature of the rest.",
+            f"{group.label}: no lengths in stratum {listing(unmeasured)}, so the share mature of the other strata "
+            "was used there.",
         )
     parts = (weight / weight.groupby(stratum).transform("sum") * stratum.map(biomass).astype(float)).fillna(0.0)
     return parts / parts.sum() if parts.any() else weight / weight.sum()

@@ -119,7 +119,7 @@ class CodendSelectivity(Method[CodendSelectivityParameters]):
             "Selection lengths",
             labels=trials.ESTIMATE_LABELS | {"v1": "v1", "v2": "v2 (per mm)", "delta": "δ", "n": "Fish measured"},
             main_columns=(*fits[0][0].keys, *main),
-            note="Standard errors are the Hessian's, and leave out the variation between hauls.",
+            note="Standard errors come from the fit itself (the Hessian), and leave out the variation between hauls.",
         )
         curves = stack((group, _curve(outcome)) for group, outcome in fits)
         result.add_table("curve", curves, "Catch and retention at length", labels=trials.CURVE_LABELS)
@@ -192,19 +192,21 @@ def _warn_of_doubts(result: Result, label: str, row: dict[str, Any], trial: Tria
     if row["interval"] == "Hessian":
         result.warn(
             "hauls-not-resampled",
-            f"{label}: with too few bootstrap replicates, the intervals are the Hessian's, which treat the fish as "
-            "independent. Those of retention and of the undersized share may be unknown.",
+            f"{label}: with too few bootstrap replicates, the intervals come from the fit itself (the Hessian), "
+            "and ignore that fish from the same haul are alike. The intervals of retention and of the undersized "
+            "share may be unknown.",
         )
     low, high = trial.lengths_mm[[0, -1]] + np.array([-0.5, 0.5]) * trial.class_width_mm
     if outside := [name[:3].upper() for name in trials.LENGTH_NAMES[:3] if not low <= row[name] <= high]:
         result.warn(
-            "extrapolated", f"{label}: the lengths caught, {number(low)}–{number(high)} mm, miss {listing(outside)}."
+            "extrapolated",
+            f"{label}: the lengths caught, {number(low)}–{number(high)} mm, do not include {listing(outside)}.",
         )
     if special.chdtrc(row["df"], row["deviance"]) < 0.01:
         result.warn(
             "poor-fit",
-            f"{label}: the deviance is {number(row['deviance'])} on {row['df']} degrees of freedom (p < 0.01). "
-            "The curve does not fit, or the catches vary more than single fish would.",
+            f"{label}: the deviance is {number(row['deviance'])} on {row['df']} degrees of freedom (p < 0.01). The "
+            "curve does not fit, or the catches vary more than chance alone would explain.",
         )
 
 

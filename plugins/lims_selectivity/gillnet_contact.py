@@ -130,14 +130,15 @@ def _estimate_angle(comparison: Comparison, result: Result) -> tuple[float, pd.D
         result.warn(
             "estimate-at-bound",
             f"{model.label}: the meshes agree best at {number(angle_deg)}°, the end of the possible angles. The "
-            "catches do not determine the gape angle, so what rests on it is doubtful. Give gape_angle_deg.",
+            "catches do not determine the gape angle, so the results that depend on it are doubtful. Give "
+            "gape_angle_deg.",
         )
     if not comparison.saturation:
         result.warn(
             "saturation-ignored",
             f"{model.label}: saturation is unknown for a compared net, so the gape angle assumes equal contacts.",
         )
-    why = "from the gape angle only, as their stations lack a compared mesh"
+    why = "from the estimate of the gape angle, because one of the compared meshes was not fished at their station"
     result.leave_out_hauls(catches.hauls, ~comparison.hauls, "not-fished-together", why)
     known = {name: np.where(np.isfinite(values[0]), values[0], np.nan) for name, values in profiles.items()}
     profile = pd.DataFrame({"gape_angle_deg": contact.ANGLES_DEG.round(6), **known}).dropna()
@@ -173,7 +174,11 @@ def _resample(model: ContactModel, comparison: Comparison | None, result: Result
         result.warn("no-interval", f"{model.label}: with too few bootstrap replicates, the intervals are unknown.")
         return np.empty(0), {}
     if not model.catches.replicated:
-        result.warn("few-hauls", f"{model.label}: with one record per mesh, intervals omit variation between sets.")
+        result.warn(
+            "few-hauls",
+            f"{model.label}: there is only one record for each mesh, so the intervals leave out the variation "
+            "between sets.",
+        )
     return angles_deg, {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]}
 
 
@@ -182,16 +187,21 @@ def _warn_of_classes(model: ContactModel, classes: pd.DataFrame, resampled: bool
     notes = {
         "contacts-unknown": (
             (classes["catch"] > 0) & ~known,
-            "have a catch but no contacts, for want of fish caught by the pathway or of a chance above zero. "
-            "The nets' contacts and approaching fish leave them out",
+            (
+                "have a catch but no estimate of contacts, because no fish was caught in the chosen way, or the chance "
+                "of that is zero. They are left out of the nets' totals"
+            ),
         ),
         "catch-above-contacts": (
             classes["catch"] > classes["contacts"] * (1 + 1e-9),
-            "caught more than are estimated to have contacted. Their selection is set to 1",
+            "caught more fish than are estimated to have touched the net. Their selection is set to 1",
         ),
         "unbounded-interval": (
             known & classes["contacts_high"].isna() & resampled,
-            "have no upper limit, as the chance of capture may be zero; nor have their nets' sums",
+            (
+                "have an interval with no upper limit, because the chance of capture may be zero. The same is true of "
+                "their nets' totals"
+            ),
         ),
     }
     for code, (where, what) in notes.items():
@@ -206,7 +216,7 @@ def _warn_of_classes(model: ContactModel, classes: pd.DataFrame, resampled: bool
 
 def _warn_of_saturation(model: ContactModel, sample: Sample, draws: dict[str, Floats], result: Result) -> None:
     hauls, whole = model.catches.hauls, sample.all_species[0]
-    why = "from saturation only, as their number of all species is unknown"
+    why = "from the estimate of saturation, because their total number of fish of all species is unknown"
     result.leave_out_hauls(hauls, hauls["all_species"].isna() & hauls["saturation_limit"].notna(), "unknown-total", why)
     causes = {
         "no-saturation-limit": (~(model.limit > 0), "have no saturation limit"),

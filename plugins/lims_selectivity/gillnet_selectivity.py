@@ -179,15 +179,19 @@ def _fit(group: Group, catches: NetCatches, parameters: GillnetSelectivityParame
     if special.chdtrc(outcome.best.df, outcome.best.deviance) < 0.01:
         result.warn(
             "poor-fit",
-            f"{group.label}: the best curve's deviance is {number(outcome.best.deviance)} on {outcome.best.df} degrees "
-            "of freedom (p < 0.01). It does not fit, or catches vary more than single fish would; ΔAIC is overstated.",
+            f"{group.label}: the best curve's deviance is {number(outcome.best.deviance)} on {outcome.best.df} "
+            "degrees of freedom (p < 0.01). It does not fit, or the catches vary more than chance alone would "
+            "explain. The differences in AIC are then too large.",
         )
     return outcome
 
 
 def _refuse_without_contrast(meshes_mm: Floats, counts: Floats) -> None:
     if len(catching := meshes_mm[counts.sum(axis=1) > 0]) < 2:
-        raise Refusal(f"Only a single mesh caught any ({nets.name_meshes(catching)}), and the method compares meshes.")
+        raise Refusal(
+            f"Only one mesh caught any fish ({nets.name_meshes(catching)}). The method needs catches from several "
+            "meshes."
+        )
     if ((counts > 0).sum(axis=0) > 1).sum() < 2:
         raise Refusal("The meshes' catches do not overlap in length: fewer than 2 classes were caught by two meshes.")
 

@@ -47,7 +47,8 @@ class IsotonicSelectivityParameters(SurveyParameters):
     )
     split_from_mm: float | None = parameter(
         None,
-        "Test the even split on classes from this length, which no fish escapes; by default on the largest fifth",
+        "A length above which no fish escapes. Larger fish are used to test that both gears caught equally. If "
+        "empty, the largest fifth is used",
         title="Test the split from (mm)",
         rare=True,
         gt=0,
@@ -162,7 +163,11 @@ def _refuse_without_curve(trial: Trial, shares: Floats, levels: Floats) -> None:
 def _test_split(trial: Trial, parameters: IsotonicSelectivityParameters, label: str, result: Result) -> dict[str, Any]:
     test = isotonic.even_split_test(trial, parameters.split_from_mm)
     if not test.fish:
-        result.warn("split-not-tested", f"{label}: no fish reaches {number(test.from_mm)} mm, to test the split on.")
+        result.warn(
+            "split-not-tested",
+            f"{label}: no fish reaches {number(test.from_mm)} mm, so it cannot be tested whether both gears caught "
+            "equally.",
+        )
     elif test.p < 0.05:
         result.warn(
             "uneven-split",

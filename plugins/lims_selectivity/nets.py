@@ -77,7 +77,10 @@ def gillnet_records(data: Data, parameters: SurveyParameters, result: Result) ->
     """The gillnet hauls of known mesh and effort, and their selected length rows."""
     hauls, rows = data["hauls"], records.chosen_fish(data["lengths"], parameters)
     if (kind := "gillnet" if (hauls["gear_kind"] == "gillnet").any() else "") == "":
-        result.warn("gear-kind-unknown", "No gear is marked as a gillnet, so gears of no kind were taken as gillnets.")
+        result.warn(
+            "gear-kind-unknown",
+            "No gear is marked as a gillnet, so gears without a recorded kind were treated as gillnets.",
+        )
     hauls = result.leave_out_hauls(hauls, hauls["gear_kind"] != kind, "not-gillnet", "of gears that are not gillnets")
     hauls = result.leave_out_hauls(hauls, ~(hauls["mesh_mm"] > 0), "unknown-mesh", "of unknown mesh size")
     if hauls.empty:
@@ -100,7 +103,10 @@ def net_catches(group: Group, hauls: pd.DataFrame, unknown: pd.DataFrame, result
         )
     else:
         hauls = hauls.assign(duration_min=np.nan)
-        result.warn("equal-soak-assumed", f"{group.label}: no net has a soak time, so all are taken as equal.")
+        result.warn(
+            "equal-soak-assumed",
+            f"{group.label}: no net has a soak time, so all nets are assumed to have fished equally long.",
+        )
     hauls = hauls[hauls["nets"] > 0].sort_values(HAUL_KEY)
     rows = group.rows[among(group.rows, hauls)]
     if rows.empty:
@@ -115,8 +121,8 @@ def net_catches(group: Group, hauls: pd.DataFrame, unknown: pd.DataFrame, result
     if lacking := int((hauls.groupby(STATION)["mesh_mm"].nunique() < len(catches.meshes_mm)).sum()):
         result.warn(
             "incomplete-stations",
-            f"{group.label}: not every mesh was fished at {count(lacking, 'station')}. Where meshes are pooled over "
-            "stations, differences between places can pass for selection.",
+            f"{group.label}: not every mesh was fished at {count(lacking, 'station')}. Where meshes are pooled "
+            "over stations, differences between places can be mistaken for selection.",
         )
     return catches
 

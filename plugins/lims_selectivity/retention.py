@@ -211,7 +211,10 @@ def _why_not(model: RetentionModel) -> str:
         low, high = DELTA_BOUNDS
         return f"Richards's curve has no best asymmetry δ between {low:g} and {high:g}. Use the logistic curve."
     if model.fits_split:
-        return "The fit did not converge: these lengths cannot tell the curve from the split. Try a fixed split."
+        return (
+            "The fit did not converge: the curve and the split cannot both be estimated from these lengths. Try a "
+            "fixed split."
+        )
     return "The fit did not converge: retention is a step, or does not rise, over these lengths."
 
 

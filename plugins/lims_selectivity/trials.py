@@ -148,8 +148,8 @@ def describe_trial(group: Group, trial: Trial, hauls: pd.DataFrame, result: Resu
     elif 0 < len(gauged) < len(hauls):
         result.warn(
             "partly-gauged",
-            f"{group.label}: {len(gauged)} of {len(hauls)} hauls have gauge readings. "
-            f"Their mean, {number(mesh_mm)} mm, stands for all.",
+            f"{group.label}: {len(gauged)} of {len(hauls)} hauls have gauge readings. Their mean, "
+            f"{number(mesh_mm)} mm, is used for all hauls.",
         )
     return {
         "design": "paired" if trial.paired else "covered",

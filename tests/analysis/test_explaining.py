@@ -84,6 +84,7 @@ def test_a_fish_is_traced_to_its_scale_its_imported_gonad_and_its_renaming():
     assert found["Specimens", "added", "SPRING, specimen 1a"][1] == ["renamer"]
 
 
+@pytest.mark.slow
 def test_the_page_and_the_api_check_and_a_large_run_says_checking(biomass_run, admin_client, monkeypatch):
     url = biomass_run.get_absolute_url()
     assert "Up to date" in admin_client.get(url).text

@@ -14,6 +14,7 @@ from tests.support.records import SURVEY, import_tables
 ALL = [getattr(datasets, name) for name in datasets.__all__]
 
 
+@pytest.mark.slow
 def test_every_dataset_loads_empty_and_full_and_survives_storage(db):
     assert all(load(dataset, Selection()).empty for dataset in ALL)
     import_tables(

@@ -47,3 +47,15 @@ def test_every_choice_has_a_label(method):
     for info in describe_parameters(method.parameters).values():
         if info.name != "group_by":  # Its choices are plain words.
             assert set(info.choice_labels) == set(info.choices), info.name
+
+
+def test_a_box_shows_its_source_in_words_and_reads_them_back(msy_run):
+    method, link = registry.get_method("gulland-msy"), msy_run.parameters["biomass_t"]
+    words = f"from run {link.removeprefix('run:')}"
+    shown = str(ParametersForm(method, initial=msy_run.parameters))
+    assert (shown.count(f'value="{words}"'), shown.count('value="from the record of stock SPRAT"')) == (2, 2)
+    assert "run:" not in shown
+    for typed in (words, f" {words.upper()} ", link):
+        form = ParametersForm(method, {"biomass_t": typed, "m": "from the record of stock SPRAT", "replicates": 0})
+        assert form.is_valid(), form.errors
+        assert (form.given["biomass_t"], form.given["m"]) == (link, "stock:SPRAT")

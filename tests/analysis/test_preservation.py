@@ -23,7 +23,7 @@ def test_fresh_and_preserved_fish_are_not_pooled_silently():
         specimens="\n".join(["cruise,haul,specimen,species,length_mm,weight_g,preservation", *fish]),
     )
     pooled = run_now("length-weight", {"replicates": 0})
-    assert "Sprattus sprattus: fish that were kept in different ways are pooled (11 formalin, 11 fresh)" in warning(
+    assert "sprattus: fish that were preserved in different ways are used together (11 formalin, 11 fresh)" in warning(
         pooled
     )
     apart = run_now("length-weight", {"replicates": 0, "group_by": "year"})

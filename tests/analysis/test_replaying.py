@@ -40,6 +40,24 @@ def test_what_differs_is_said_with_the_versions(biomass_run):
         assert said in str(error.value)
 
 
+def test_other_words_are_shown_but_only_other_numbers_are_a_difference(biomass_run):
+    stored = biomass_run.warnings
+    (invalid,) = [warning for warning in stored if warning["message"].startswith("Left out 1 invalid haul")]
+    invalid["message"] = invalid["message"].replace("Left out", "Dropped")
+    Run.objects.update(warnings=stored)
+    call_command("replay", str(biomass_run.pk), stdout=(out := StringIO()))
+    assert f"some words differ.\nWarning {invalid['code']} now reads: Left out 1 invalid haul" in out.getvalue()
+    invalid["message"] = invalid["message"].replace("Dropped 1", "Dropped 2")
+    assert [" is no longer given" in fault for fault in replay(biomass_run)] == [True, False]
+
+    refused = run_now("growth", {})
+    reason, refused.message = refused.message, f"Sorry. {refused.message}"
+    assert replay(refused, reworded := []) == []
+    assert reworded == [f"The reason was: Sorry. {reason}\nIt is now: {reason}"]
+    refused.message += " 17"
+    assert replay(refused) == [f"It is now refused: {reason}"]
+
+
 def test_a_parameter_added_since_takes_its_default(biomass_run):
     del biomass_run.resolved_parameters["catchability"]
     assert replay(biomass_run) == []

@@ -82,6 +82,7 @@ def test_the_run_of_a_dead_worker_is_requeued_a_few_times(instant_worker, no_fig
     assert Run.objects.get().status == status
 
 
+@pytest.mark.slow
 def test_every_method_has_a_form_that_posts_back_its_defaults(admin_client, instant_worker, monkeypatch):
     monkeypatch.setattr(jobs, "enqueue", lambda job: None)
     assert registry.load_errors() == {}

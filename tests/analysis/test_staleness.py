@@ -40,6 +40,23 @@ def test_unrelated_edits_leave_a_run_fresh(msy_run):
     assert not is_stale(msy_run)
 
 
+def test_a_catch_that_was_measured_but_not_counted_takes_its_number_from_its_lengths(biomass_run):
+    def number(run):
+        return run.table("totals")["number"].item(), {warning["code"] for warning in run.warnings}
+
+    counted, _ = number(biomass_run)
+    Catch.objects.filter(haul__cruise__code="SPRING", haul__code="1").update(number=None)
+    from_lengths, codes = number(run := run_now("swept-area", SPRAT))
+    assert from_lengths == pytest.approx(counted) == 1e9
+    assert ("number-from-lengths" in codes, "unknown-number" in codes) == (True, False)
+
+    Length.objects.filter(catch__haul__code="1").update(raising_factor=1)  # 100 fish cannot weigh 100 kg.
+    assert is_stale(run)
+    without_the_haul, codes = number(run_now("swept-area", SPRAT))
+    assert without_the_haul == pytest.approx(2000 * 10_000 / 0.05 / 2 + 1000 * 30_000 / 0.05)
+    assert ("number-from-lengths" in codes, "unknown-number" in codes) == (False, True)
+
+
 @pytest.mark.parametrize(
     "edit",
     [
@@ -78,7 +95,7 @@ def test_drawing_on_a_superseded_run_is_stale_and_warned_of(biomass_run, msy_run
     assert again.stale
     assert again.warnings[0] == {
         "code": "stale-source",
-        "message": f"This draws on run {biomass_run.pk}, which is superseded by run {later.pk}.",
+        "message": f"This run uses a result of run {biomass_run.pk}, which is superseded by run {later.pk}.",
     }
 
 

@@ -11,6 +11,7 @@ from lims.analysis.running import run_now
 from lims.analysis.staleness.watcher import watch
 from lims.core.models import Change, ImportBatch
 from lims.core.models.record import record_models
+from lims.lab.models import Specimen
 from lims.stocks.models import Stock
 from lims.surveys.models import Catch, Haul, Length
 from tests.support.records import import_tables
@@ -40,7 +41,7 @@ def by_sql():
 
 
 def test_only_what_a_change_could_touch_is_read(loaded):
-    Length.objects.update(number=7)
+    Specimen.objects.update(weight_g=7)
     run_now("gulland-msy", {"biomass_t": 1, "m": 1})
     assert (stale_after_a_pass(), loaded) == ([], set())
     weigh(130)

@@ -60,7 +60,7 @@ def test_a_map_tells_a_true_zero_from_an_unknown(viewer, sprat):
         "Unknown": [(2, None), (4, None), (7, None), (8, None)],
     }
     assert not any("Catch (kg): 0" in text for text in by_series(plot, lambda point: point["text"])["Unknown"])
-    assert "for lack of a position: 1" in plot["note"]
+    assert "because the position is unknown: 1" in plot["note"]
     assert fetched(viewer, "cruise", haul("1").cruise_id, species="Sprattus sprattus")["plots"] == [plot]
 
 

@@ -26,6 +26,7 @@ def url(model, view, *arguments):
     return reverse(f"admin:{model._meta.app_label}_{model._meta.model_name}_{view}", args=arguments)
 
 
+@pytest.mark.slow
 def test_every_record_has_a_list_a_search_a_form_and_a_history(admin_client):
     for model in record_models():
         assert admin.site.is_registered(model)
@@ -36,6 +37,7 @@ def test_every_record_has_a_list_a_search_a_form_and_a_history(admin_client):
             assert admin_client.get(page, follow=True).status_code == 200, page
 
 
+@pytest.mark.slow
 def test_a_form_saved_untouched_changes_nothing(admin_client):
     Survey.objects.update(time_zone="Europe/Sofia")
     Change.objects.all().delete()

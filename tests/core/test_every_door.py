@@ -46,6 +46,7 @@ def edit(record):
     type(record).objects.filter(pk=record.pk).update(**{name: value})
 
 
+@pytest.mark.slow
 @each("model", record_models())
 def test_deleting_never_takes_a_newer_version(admin_client, model):
     client, record = admin_client, deletable(model)

@@ -49,6 +49,7 @@ def test_a_list_is_searched_by_any_name_of_its_species(admin_client, address, ro
     assert len(table(admin_client, f"/admin/{address}")) == rows
 
 
+@pytest.mark.slow
 def test_every_list_gives_its_rows_as_plain_text(admin_client, instant_worker):
     submit("swept-area", {"cruise": "SPRING"})
     Haul._base_manager.filter(code="6").update(code="=1+1")

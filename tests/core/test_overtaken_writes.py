@@ -33,7 +33,7 @@ def test_an_import_names_the_row_that_was_overtaken(survey, monkeypatch, update,
         return changed
 
     monkeypatch.setattr(Writer, "_compare", compare_and_be_overtaken)
-    with pytest.raises(ImportRefused, match="line 2: someone changed or deleted this record meanwhile"):
+    with pytest.raises(ImportRefused, match="line 2: someone changed or deleted this record during the import"):
         import_tables(ImportOptions(update=update), catches="cruise,haul,species,length_type\nSPRING,3,WHG,total")
 
 

@@ -1,5 +1,6 @@
 """The species and prey that a technician finds, and those that they add."""
 
+import pytest
 from django.urls import reverse
 
 from lims.core.models import Change, ImportBatch
@@ -26,6 +27,7 @@ def test_a_technician_adds_a_provisional_name_once(technician):
     assert list(Change.objects.values_list("user", flat=True)) == ["technician"] * 2
 
 
+@pytest.mark.slow
 def test_a_provisional_prey_taxon_is_a_finding_until_it_is_confirmed(haul):
     def rechecked():
         assert haul.cruise_id in changed_cruises()

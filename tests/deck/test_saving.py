@@ -67,6 +67,7 @@ def test_what_is_no_list_of_edits_is_refused(sheet):
         assert sheet.client.post(sheet.url, body, "application/json").status_code == 400
 
 
+@pytest.mark.slow
 def test_two_people_clash_only_on_the_same_cell_and_their_tallies_add_up(sheet, haul, admin_client):
     other = Sheet(admin_client, haul)
     mine = [sheet.cell("specimens", 1, length_mm="93"), sheet.cell("specimens", 1, weight_g="6"), sheet.tally(95)]

@@ -151,6 +151,7 @@ def cruise(db):
     return Cruise.objects.get()
 
 
+@pytest.mark.slow
 def test_what_is_entered_imports_unchanged(cruise, admin_client):
     typed = {"notes": "\u200bone\x0btwo\r\nthree\rfour _x000B_ и\u0306", "season": "early\u00a0spring"}
     assert admin_client.patch(f"{api(Cruise)}{cruise.pk}/", typed, "application/json").status_code == 200

@@ -87,6 +87,7 @@ def run():
     return store
 
 
+@pytest.mark.slow
 def test_jrc_by_hand():
     import_tables(**PLACES, **BY_HAND)
     jrc, notes = tables("jrc")
@@ -116,6 +117,7 @@ def test_jrc_by_hand():
     assert "1 invalid haul" in notes
 
 
+@pytest.mark.slow
 def test_gfcm_by_hand():
     import_tables(**PLACES, **BY_HAND)
     gfcm, notes = tables("gfcm")
@@ -142,6 +144,7 @@ def test_gfcm_by_hand():
         assert need in notes
 
 
+@pytest.mark.slow
 def test_the_calls_take_their_codes_from_the_records():
     import_tables(**PLACES, **BY_HAND, catches="cruise,haul,species,weight_kg\nA,1,SPR,0.1")
     Survey._base_manager.update(gfcm_segment="T-12")
@@ -162,6 +165,7 @@ def test_the_calls_take_their_codes_from_the_records():
     assert [float(cv) for cv in cells(jrc["ALK"], "cv", sex="C")] == pytest.approx([error / 15, error / 45, -1], 1e-5)
 
 
+@pytest.mark.slow
 def test_lengths_that_cannot_be_raised_or_cannot_weigh_their_catch_are_named():
     import_tables(
         **PLACES,
@@ -175,7 +179,7 @@ def test_lengths_that_cannot_be_raised_or_cannot_weigh_their_catch_are_named():
     assert "cannot be raised, so the numbers are too low: Sprattus sprattus in A haul 1" in notes
     assert "haul 2 weighs 900 kg" in notes
     notes = tables("jrc")[1]
-    for doubt in ("none that can be raised", "haul 2 weighs 900 kg", "lengths at which none was examined"):
+    for doubt in ("none that can be raised", "haul 2 weighs 900 kg", "in which no fish was examined"):
         assert doubt in notes
 
 
@@ -195,6 +199,7 @@ def test_staged_wide_and_carapace_lengths():
         export("jrc")
 
 
+@pytest.mark.slow
 def test_fits_match_independent_ones(simulated):
     (jrc, _), (gfcm, _) = tables("jrc"), tables("gfcm")
     for sex, fish in [*simulated.groupby("sex"), ("C", simulated)]:
@@ -220,6 +225,7 @@ def test_fits_match_independent_ones(simulated):
     assert float(in_mm["vb_t0"]) == pytest.approx(curve[2] + 0.5, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_only_fresh_adopted_runs_on_the_same_fish_are_used(simulated, run):
     published = run("length-weight", published=True, regression="nonlinear", replicates=0)
     run("length-weight", published=True, adopted=False, replicates=0)
@@ -247,6 +253,7 @@ def test_only_fresh_adopted_runs_on_the_same_fish_are_used(simulated, run):
     assert not [query for query in queries if query["sql"].startswith(("UPDATE", "INSERT", "DELETE"))]
 
 
+@pytest.mark.slow
 def test_a_trial_or_an_older_version_is_not_used_and_the_surveys_settings_are(simulated, run, monkeypatch):
     def weight_row():
         jrc, notes = tables("jrc")
@@ -263,6 +270,7 @@ def test_a_trial_or_an_older_version_is_not_used_and_the_surveys_settings_are(si
     assert (how, source, f"not used: {trial.pk}." in notes) == ("Nonlinear", "computed at export", True)
 
 
+@pytest.mark.slow
 def test_shares_by_age_and_stage_describe_the_stock_and_not_the_quota():
     given = quota_survey.tables()
     import_tables(**given)
@@ -289,6 +297,7 @@ def test_shares_by_age_and_stage_describe_the_stock_and_not_the_quota():
     assert list(gfcm["VII.3.2"]["NumberIndividualsExpanded"].astype(float)) == pytest.approx(list(caught), abs=1e-3)
 
 
+@pytest.mark.slow
 def test_surveys_are_pooled_by_area_and_years_are_not(run):
     import_tables(
         species="scientific_name\nPiscis ignotus",
@@ -305,6 +314,7 @@ def test_surveys_are_pooled_by_area_and_years_are_not(run):
     assert cells(tables("gfcm")[0]["VII.3.2"], "SurveyName Sex") == ["'=DEM,M", "PEL,F"]
 
 
+@pytest.mark.slow
 def test_command_writes_files_without_a_country(tmp_path):
     with pytest.raises(Refusal, match="No cruise"):
         export("jrc")

@@ -75,7 +75,7 @@ def test_hauls_keep_their_meaning():
     assert [haul.start_time for haul in hauls[::2]] == [datetime(2009, 2, 3, 7, 44, tzinfo=UTC), None]
     assert (hauls[1].start_lat, hauls[1].source_fields["rejected"]) == (None, {"ShootLat": "95.5", "WingSpread": "0"})
     assert (Vessel.objects.get().provisional, Gear.objects.get().provisional) == (True, True)
-    for part in ("1 HL row without a species", "1 CA row without a haul", "of no duration", "2 provisional species"):
+    for part in ("1 HL row without a species", "1 CA row without a haul", "without a duration", "2 provisional species"):
         assert part in " ".join(report.notes)
 
 
@@ -100,6 +100,7 @@ def test_a_row_of_several_fish_is_that_many_specimens():
     assert MaturityScale.objects.get(code="DATRAS-national-DEN").provisional
 
 
+@pytest.mark.slow
 def test_the_file_comes_back_and_imports_again_in_any_order():
     load(WHOLE)
     assert_comes_back("datras", WHOLE)
@@ -131,6 +132,7 @@ def test_new_names_and_a_header_longer_than_the_rows():
     assert_comes_back("datras", file("new.csv", text))
 
 
+@pytest.mark.slow
 def test_corrections_are_exported():
     load(WHOLE)
     Haul.objects.filter(code="1-007-GOV").update(duration_min=15, start_lat=None, valid=False)
@@ -152,6 +154,7 @@ def test_corrections_are_exported():
     assert_imports_to_the_same_numbers()
 
 
+@pytest.mark.slow
 def test_a_renamed_haul_or_cruise_is_found_again():
     load(WHOLE)
     Haul.objects.filter(code="2-8-GOV").update(code="2")
@@ -160,6 +163,7 @@ def test_a_renamed_haul_or_cruise_is_found_again():
     assert (Cruise.objects.count(), Haul.objects.count(), Specimen.objects.count()) == (2, 4, 5)
 
 
+@pytest.mark.slow
 def test_a_file_cannot_add_the_same_fish_under_other_classes():
     load(WHOLE)
     with pytest.raises(ImportRefused, match="count twice"):

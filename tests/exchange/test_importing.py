@@ -188,6 +188,7 @@ def test_a_locked_cruise_takes_no_change_but_a_repeat_passes(survey):
         assert "SPRING is locked" in problems(UPDATE, **tables)[0].reason
 
 
+@pytest.mark.slow
 def test_every_table_imports_its_own_export_and_its_own_template(survey):
     Survey.objects.update(time_zone="Europe/Sofia")
     for frame_of in (table_frame, blank_frame):

@@ -73,6 +73,7 @@ def test_hauls_keep_their_meaning():
     assert_comes_back("medits", TA)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{"cruise": "ALL"}, {"cruise_gap_days": 200}])
 def test_the_user_can_overrule_the_cruises(options):
     load(TA, **options)
@@ -82,6 +83,7 @@ def test_the_user_can_overrule_the_cruises(options):
     assert_comes_back("medits", TA, TB)
 
 
+@pytest.mark.slow
 def test_later_hauls_join_their_cruise_and_rows_without_a_haul_are_counted():
     header, *lines = TA.content.decode().splitlines()
     with pytest.raises(ImportRefused, match="Import the TA file first"):
@@ -125,6 +127,7 @@ def test_files_come_one_at_a_time_and_come_back():
     assert_comes_back("medits", TA, TB, file("c.csv", header + "\n" + TC.content.decode().partition("\n")[2]), TE)
 
 
+@pytest.mark.slow
 def test_corrections_are_exported():
     load(TA, TB, TC, TE)
     Haul.objects.filter(depth_m=25.5).update(depth_m=30, start_lat=-1.25, valid=False)
@@ -149,6 +152,7 @@ def test_corrections_are_exported():
     assert written("TE", "AGE") == [(1.5,), (2,), ("NR",)]
 
 
+@pytest.mark.slow
 def test_a_haul_is_found_again_after_its_vessel_and_code_were_corrected():
     load(TA)
     Cruise.objects.update(vessel=Vessel.objects.create(code="NEW"))

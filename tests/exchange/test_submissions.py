@@ -107,6 +107,7 @@ def test_whole_grams_never_move_a_raising_factor(complete):
     assert any("whole grams" in need for need in needs(exported))
 
 
+@pytest.mark.slow
 def test_what_is_unfit_is_left_out_only_by_choice(complete):
     import_tables(catches=SHAD)
     with pytest.raises(Refusal, match=r"(?s)Alosa immaculata.*leave_out=yes"):
@@ -121,6 +122,7 @@ def test_what_is_unfit_is_left_out_only_by_choice(complete):
     assert cells(export("datras", leave_out="yes"), "HH", "StNo") == [(1,)]
 
 
+@pytest.mark.slow
 def test_a_submission_has_ices_codes_and_reads_back(complete):
     Catch.objects.update(weight_kg=None)
     LengthSample.objects.all().delete()
@@ -139,6 +141,7 @@ def test_a_submission_has_ices_codes_and_reads_back(complete):
         load(File("short.csv", ",".join(rows[0][:40]).encode()))
 
 
+@pytest.mark.slow
 def test_the_page_the_command_and_the_api_say_the_same(complete, admin_client, tmp_path):
     import_tables(catches=SHAD)
     Gear.objects.update(medits_doors="")
@@ -198,6 +201,7 @@ def test_an_upgrade_fills_in_equals_but_not_over_a_curators_edits():
     assert list(filled) == [("A", "1"), ("", ""), ("Cb", "2C")]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("weight_g", "males", "catch_kg", "said"),
     [(2400, 10, 2.4, "counted once"), (1200, 10, 2.4, "counted for each"), (1400, 1, 1.4, "counted once")],

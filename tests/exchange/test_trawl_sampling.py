@@ -76,6 +76,7 @@ def cells(name, kind, *columns):
     return [tuple(row[column] for column in columns) for row in of_kind(export(name), kind)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("turns", [[(TA, TC, TB, TE)], [(TA, TB), (TC, TE)]])
 def test_medits_lengths_follow_a_corrected_catch(turns):
     for files in turns:
@@ -89,6 +90,7 @@ def test_medits_lengths_follow_a_corrected_catch(turns):
     assert cells("medits", "TC", "WEIGHT_OF_THE_FRACTION", "WEIGHT_OF_THE_SAMPLE_MEASURED")[0] == (1_500_000, 600)
 
 
+@pytest.mark.slow
 def test_medits_writes_corrected_classes_and_refuses_what_it_cannot_hold():
     load(TA, TB, TC, TE)
     Specimen.objects.filter(length_mm=80).update(length_class_mm=None)
@@ -99,6 +101,7 @@ def test_medits_writes_corrected_classes_and_refuses_what_it_cannot_hold():
         export("medits")
 
 
+@pytest.mark.slow
 def test_datras_samples_classes_and_plus_groups():
     load(DATRAS)
     assert samples() == [("1", 1.2, 0.3), ("2", 0.9, 0.9)], "the figures per hour are raised already"
@@ -113,6 +116,7 @@ def test_datras_samples_classes_and_plus_groups():
     assert set(cells("datras", "CA", "LngtCode", "LngtClass", "PlusGr")) == {(".", 210, "+"), (5, 45, -9)}
 
 
+@pytest.mark.slow
 def test_a_sorted_haul_is_written_raised():
     load(file("Exchange.csv", "\n".join(DATRAS.content.decode().splitlines()[:2])))
     Haul.objects.update(baskets=10, baskets_sorted=1)
@@ -136,6 +140,7 @@ def migrate():
     import_module("lims.exchange.migrations.0002_fill_sampling")._fill(apps, None)
 
 
+@pytest.mark.slow
 def test_the_migration_fills_in_what_an_import_would_even_under_a_lock():
     reports = [load(TA, TB, TC, TE), load(DATRAS, survey="D")]
     imported, changes = (samples(), lengths(), fish()), Change.objects.count()

@@ -81,6 +81,7 @@ def test_each_season_is_a_fleet_with_a_latin_name_and_a_gap_is_never_a_zero(seri
     assert files["index.csv"]["number"].sum() == 3162
 
 
+@pytest.mark.slow
 def test_adopted_runs_are_taken_by_cruise_and_a_stale_one_is_marked(series):
     old, young = adopted("index-at-age", "C2020"), adopted("index-at-age", "C2021")
     biomass = adopted("swept-area", replicates=0)
@@ -105,6 +106,7 @@ def test_years_that_were_raised_or_grouped_differently_are_refused(series, given
         exported()
 
 
+@pytest.mark.slow
 def test_two_ships_are_a_gap_until_the_surveys_settings_pool_them(series):
     store({2021: {1: 200, 2: 100}}, prefix="B")
     files, notes = exported()
@@ -121,6 +123,7 @@ def test_two_ships_are_a_gap_until_the_surveys_settings_pool_them(series):
     assert exported()[0]["survey.dat"].splitlines()[7] == "1 600 300"
 
 
+@pytest.mark.slow
 def test_what_cannot_be_written_is_left_out_with_its_reason(series):
     files, notes = exported(year=["2020"])
     assert set(files) == {"index.csv", "biomass.csv"}
@@ -135,6 +138,7 @@ def test_what_cannot_be_written_is_left_out_with_its_reason(series):
         exported(species=["WHG", "SPR"])
 
 
+@pytest.mark.slow
 def test_the_page_and_the_api_give_the_files_with_their_notes(series, admin_client):
     page = admin_client.post(reverse("admin:exchange_export") + "?as=tuning", {"survey": SURVEY})
     for response in (page, admin_client.get("/api/exports/tuning/", {"species": "SPR"})):

@@ -149,6 +149,7 @@ def test_later_work_stops_an_undo_and_is_named(survey):
     assert Haul.objects.count() == 9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("out", ["folder", "all.zip", "all.xlsx"])
 def test_an_export_imports_again_with_the_same_values(survey, tmp_path, out):
     before = tables()
@@ -158,6 +159,7 @@ def test_an_export_imports_again_with_the_same_values(survey, tmp_path, out):
     assert tables() == before
 
 
+@pytest.mark.slow
 def test_the_blank_workbook_imports_and_the_pages_open(survey, admin_client):
     blank = admin_client.get("/api/templates/all.xlsx/").content
     report = import_files([File("all.xlsx", blank)], ImportOptions())

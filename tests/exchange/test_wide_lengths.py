@@ -260,8 +260,9 @@ def test_a_species_measured_more_coarsely_than_the_form_is_asked_about():
 def test_percentages_are_not_fish_but_a_hundred_fish_are():
     head = "cruise,haul,species,70,75,80\nSPRING,1,SPR,20,30,50\n"
     assert "100" in refusal(head + "SPRING,2,SPR,33.3,33.3,33.3")
-    load(head + "SPRING,2,SPR,33,33,34")
-    assert sum(row[3] for row in stored()) == 200
+    assert "percentages" not in str(load(head + "SPRING,2,SPR,33,33,40", dry_run=True).notes)
+    assert "percentages" in str(load(head + "SPRING,2,SPR,33,33,33").notes)
+    assert sum(row[3] for row in stored()) == 199
 
 
 @pytest.mark.parametrize(("sex", "fish"), [("Total", 12), ("F+M", 12), ("U", 24)])

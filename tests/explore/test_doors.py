@@ -60,6 +60,7 @@ def test_a_subject_needs_the_right_to_see_its_records():
     assert [subject["name"] for subject in client.get("/api/explore/").json()] == ["hauls"]
 
 
+@pytest.mark.slow
 def test_nothing_that_a_blind_reader_can_ask_depends_on_a_hidden_age(admin_client):
     ana, own = client_of(person("technician", "ana")), Otolith.objects.filter(specimen__haul__code="1").first()
     AgeReading.objects.create(otolith=own, reader="ana", age=own.age)
@@ -117,6 +118,7 @@ _KEYS = st.sampled_from(WORDS[:-1]) | _NAMES | st.builds("{}.{}".format, _NAMES,
 _ODD = st.sampled_from(["", ",", "yes", "0", "-1", "1e999", "9" * 30, "%s", "'", "\x00", "chart", "map", "age:1e-5"])
 
 
+@pytest.mark.slow
 @hypothesis_settings(max_examples=15, deadline=None, derandomize=True, suppress_health_check=list(HealthCheck))
 @given(
     st.dictionaries(_KEYS, _ODD | _NAMES | st.text(max_size=4), max_size=2), st.sampled_from(["table", "chart", "map"])

@@ -50,6 +50,7 @@ def test_the_dataset_adds_a_taxons_rows_and_unknown_is_never_zero(taxon, parts, 
     assert len(load(PREY_ITEMS, Selection())) == len(parts) + 1
 
 
+@pytest.mark.slow
 def test_the_methods_give_the_same_whether_a_taxon_is_split_or_not():
     import_tables(
         plankton_samples="cruise,sample,haul,volume_m3,depth_top_m,depth_bottom_m,fraction_counted\nSPRING,P,1,2,0,9,1",

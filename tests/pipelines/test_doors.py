@@ -17,6 +17,7 @@ def submit(client, address, **changes):
     return client.post(address, form_values(client.get(address)) | changes)
 
 
+@pytest.mark.slow
 def test_each_shipped_step_survives_its_own_form(admin_client):
     shipped = Pipeline.objects.get()
     for step in shipped.steps.all():
@@ -45,6 +46,7 @@ def test_a_step_keeps_a_cruise_that_was_renamed_until_someone_chooses_another(ad
     assert "There is no cruise" in submit(admin_client, url("step_change", pipeline.pk, pipeline.steps.get().pk)).text
 
 
+@pytest.mark.slow
 def test_it_starts_from_a_cruise_and_from_the_list(admin_client, pipeline, spring, instant_worker):
     assert url("execution_start") in admin_client.get(reverse("admin:surveys_cruise_change", args=[spring.pk])).text
     page = admin_client.post(url("execution_start"), {"pipeline": pipeline.pk, "cruise": spring.pk}, follow=True).text

@@ -29,6 +29,7 @@ def test_values_pass_from_step_to_step(pipeline, spring, instant_worker):
     assert latest_runs(spring) == {run.method: [run] for run in Run.objects.all()}
 
 
+@pytest.mark.slow
 def test_only_what_changed_is_computed_again_and_supersedes_its_own_cruise(pipeline, spring):
     first = runs(run_pipeline("yield", spring))
     autumn = runs(run_pipeline(pipeline, Cruise.objects.get(code="AUTUMN")))

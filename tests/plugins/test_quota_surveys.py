@@ -51,6 +51,7 @@ def assert_finds(rows, column, truth):
     assert (high - low).median() < 2 * (2 * 1.96 * rows[column].std())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("method", "given", "table", "where", "column", "truth"), CASES)
 def test_the_default_finds_the_truth_and_the_sample_does_not(method, given, table, where, column, truth):
     def run(**more):
@@ -93,6 +94,7 @@ def test_spawning_biomass_finds_the_truth_and_is_never_surer_than_its_biomass():
     assert (high / rows["spawning_biomass_t"] > source_high / totals["biomass_t"]).all()
 
 
+@pytest.mark.slow
 def test_the_age_ogive_is_that_of_the_stock():
     rows = Maturity().compute(surveys(CRUISES), group_by="cruise", replicates=100)["estimates"]
     rng = np.random.default_rng(3)

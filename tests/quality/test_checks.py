@@ -85,6 +85,7 @@ def rare_for_their_stage():
     }
 
 
+@pytest.mark.slow
 def test_the_clean_demo_raises_nothing_but_its_few_rare_fish(db):
     load(demo())
     for cruise in Cruise.objects.all():

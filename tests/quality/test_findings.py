@@ -157,6 +157,7 @@ def test_acceptances_from_a_ship_with_another_language_hold(spring, install, ano
     assert list(findings().values_list("status", "reason")) == [("accepted", "Seen on board")] * 3
 
 
+@pytest.mark.slow
 def test_the_periodic_task_checks_just_the_changed_cruises(deep, spring):
     def changed():
         codes = {Cruise.objects.get(pk=pk).code for pk in freshness.changed_cruises()}

@@ -22,6 +22,7 @@ def scientist(db):
     return client_of(person("scientist"))
 
 
+@pytest.mark.slow
 def test_one_action_makes_both_files_and_the_page_says_what_they_lack(cruise, scientist):
     make = reverse("admin:reports_report_make", args=[cruise.pk])
     assert make in scientist.get(reverse("admin:surveys_cruise_change", args=[cruise.pk])).text

@@ -43,6 +43,7 @@ def picture(size=(3000, 600), form="JPEG"):
     return SimpleUploadedFile("logo", file.getvalue())
 
 
+@pytest.mark.slow
 def test_both_forms_have_the_institute_the_authors_and_their_text(scientist, instant_worker):
     lock("SPRING")
     scientist.post(reverse("admin:reports_report_letterhead"), {"name": "Институт <x>", "logo": picture()})
@@ -108,6 +109,7 @@ def earlier(code, year, weight_kg, strata=("S1", "S2"), season="spring", adopted
     return adopt(run, "Checked") if adopted else run
 
 
+@pytest.mark.slow
 def test_earlier_years_have_marked_gaps_and_only_like_results_are_averaged(biomass_run):
     assert "no cruise of this season" in section("Compared with earlier years")[0].text
     earlier("A", 2017, 50, season="Spring")
@@ -140,6 +142,7 @@ def test_pooled_ships_share_their_result():
     assert table.rows[0][table.headings.index("Hauls")] == "9"
 
 
+@pytest.mark.slow
 def test_a_figure_follows_its_heading_and_one_that_fails_says_so(biomass_run):
     assert [type(block) for block in section("Biomass")[:4]] == [Heading, Paragraph, Figure, Table]
     RunFigure.objects.update(png=None)

@@ -133,6 +133,7 @@ def test_every_exhibit_names_its_source_and_an_unknown_catch_is_no_zero(biomass_
     assert column(exhibit(document, "Strata"), "Valid hauls") == ["3", "2"]
 
 
+@pytest.mark.slow
 def test_a_stale_result_is_marked_until_it_is_recomputed(instant_worker, msy_run, biomass_run):
     assert "Stale" not in html_text(report())
     weigh(130)
@@ -164,6 +165,7 @@ def test_a_run_over_two_cruises_gives_each_its_own_rows_and_yield(survey):
     assert all(warning["message"] in html_text(spring) for warning in both.warnings)
 
 
+@pytest.mark.slow
 def test_a_series_has_the_surveys_settings_and_a_disagreement_is_told(survey):
     set_settings(Survey.objects.get(), "swept-area", {"catchability": 0.5}, "Calibrated")
     complete(Cruise.objects.get(code="AUTUMN"))
@@ -212,6 +214,7 @@ def warned(run, *warnings):
     Run.objects.filter(pk=run.pk).update(warnings=[{"code": code, "message": text} for code, text in warnings])
 
 
+@pytest.mark.slow
 def test_what_runs_share_is_told_once_and_routine_is_apart_from_cautions(msy_run, biomass_run):
     routine = ("no-age", "Left out 2 records without an age: SPRING specimen 1, SPRING specimen 2.")
     hauls = ("no-length", "Left out 3 records without a length: SPRING haul 4.")
@@ -238,6 +241,7 @@ def test_records_left_out_group_by_group_are_added_up(biomass_run):
     assert [row[0] for row in exhibit(report(), "Records left out").rows] == ["Left out 1,007 records without an age."]
 
 
+@pytest.mark.slow
 def test_warnings_about_other_species_do_not_crowd_out_those_of_the_main_one(survey):
     run = adopted("swept-area", {"cruise": "SPRING", "replicates": 0})
     others = [("thin", f"Merlangius merlangus, haul {haul}: few fish.") for haul in range(20)]
@@ -295,6 +299,7 @@ def test_both_forms_follow_the_language(biomass_run, monkeypatch):
         ] == []
 
 
+@pytest.mark.slow
 def test_a_pipelines_runs_come_first_and_a_narrowed_one_says_so(survey, instant_worker):
     pipeline = Pipeline.objects.create(name="own", title="Own")
     given = {"cruise": ["{cruise}"], "species": ["SPR"], "replicates": 0}

@@ -71,5 +71,5 @@ def test_a_length_frequency_names_the_catch_and_the_scale(weighting):
     data["catches"].loc[1, "weight_kg"] *= 100
     warnings = LengthFrequency().compute(data, weighting=weighting).warnings
     (message,) = (warning.message for warning in warnings if warning.code == "lengths-differ-from-weight")
-    assert "Sprattus sprattus in C haul 2 weighs 100 kg, and its lengths at most" in message
-    assert "wide band of Fulton's K for fish" in message
+    assert "Sprattus sprattus in C haul 2 weighs 100 kg, but its lengths give at most" in message
+    assert "wide range of Fulton's K for fish" in message

@@ -76,10 +76,12 @@ def test_auto_takes_the_first_that_the_records_allow_and_a_named_one_is_refused(
 def test_a_class_without_a_fish_goes_to_its_stratum_then_its_cruise_then_the_nearest_class(data):
     weights, result = weigh(data, examined=[0, 1, 4])
     assert weights.stands_for == pytest.approx([5000, 5000, 800])
-    assert "41% to other hauls and 0% to the nearest" in message(result, "borrowed-length-classes")
+    assert "41% of the fish are represented by other hauls, and 0% by the nearest" in message(
+        result, "borrowed-length-classes"
+    )
     weights, result = weigh(data, examined=[0, 3])
     assert weights.stands_for == pytest.approx([6000 * 1.08, 4000 * 1.08])
-    assert "7.4% to the nearest class" in message(result, "borrowed-length-classes")
+    assert "7.4% by the nearest class" in message(result, "borrowed-length-classes")
     assert "lengths-not-examined" not in result.warning_codes
     assert "93%" in message(weigh(data, examined=[2])[1], "lengths-not-examined")
 
@@ -157,6 +159,7 @@ def test_pooled_cruises_count_equally_and_never_lend_each_other_fish(data):
         assert (len(weights.fish), "cruise-not-weighted" in result.warning_codes) == (kept, kept == 5)
 
 
+@pytest.mark.slow
 @settings(derandomize=True, deadline=None, max_examples=25)
 @given(st.integers(0, 10_000))
 def test_no_fish_is_lost_or_made_in_any_replicate(seed):

@@ -42,6 +42,7 @@ def setting(rows, **values):
     return lambda: rows.update(**values)
 
 
+@pytest.mark.slow
 def test_each_kind_of_shared_record_names_what_rests_on_it(published):
     import_tables(
         gears="gear\nUNUSED",
@@ -98,6 +99,7 @@ def test_an_adopted_result_is_named_and_a_trial_is_not(no_figures, biomass_run, 
     assert moved_by(resize) == ([], [biomass_run])
 
 
+@pytest.mark.slow
 def test_every_page_asks_first(admin_client, published):
     def asks(url, sent):
         before, changes = list(Stratum.objects.values()), Change.objects.count()

@@ -209,6 +209,7 @@ def test_settling_a_conflict_with_a_cruise_file():
     assert_only_the_lock_stops(Haul, {"take theirs": lambda: settle(Conflict.objects.get(), True)})
 
 
+@pytest.mark.slow
 def test_the_hauls_sheet(admin_client):
     sheet = Sheet(admin_client, Haul.objects.get(cruise__code="SPRING", code="1"))
 

@@ -67,6 +67,7 @@ def test_an_edit_on_deck_withdraws_what_rests_on_it(lab, after):
     assert states() == ("submitted", "submitted", after)
 
 
+@pytest.mark.slow
 def test_the_deck_goes_first_and_the_laboratory_follows():
     heard = []
 

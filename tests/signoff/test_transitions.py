@@ -90,6 +90,7 @@ def test_locking_checks_again_and_withdraws_a_validation_that_no_longer_holds():
     assert autumn().state == "submitted"
 
 
+@pytest.mark.slow
 def test_the_panel_leads_from_entry_to_locked_and_back(admin_client):
     cruise = autumn()
     for step, state in [("submit", "submitted"), ("validate", "validated"), ("lock", "locked"), ("reopen", "entry")]:
@@ -101,6 +102,7 @@ def test_the_panel_leads_from_entry_to_locked_and_back(admin_client):
         assert "admin: &lt;b&gt;late log" in page
 
 
+@pytest.mark.slow
 def test_list_actions_move_what_they_can_and_explain_the_rest(admin_client):
     move_a_haul_inland()
     Haul.objects.filter(cruise__code="AUTUMN", start_lon=25.0).update(code="<i>1")

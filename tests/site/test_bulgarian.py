@@ -90,6 +90,7 @@ def pages_of(haul):
         yield from (reverse(f"{name}_changelist"), reverse(f"{name}_change", args=[record.pk]))
 
 
+@pytest.mark.slow
 def test_the_pages_of_the_deck_and_the_laboratory_have_no_marked_text_in_english(maria, haul, entries, monkeypatch):
     urls, asked, catalogue = list(pages_of(haul)), set(), trans_real.translation("bg")
     for name in ("gettext", "ngettext"):
@@ -162,6 +163,7 @@ def test_typed_numbers_and_times_mean_the_same(maria, haul, typed):
     assert (new.wing_spread_m, new.depth_m, new.start_time) == (12.5, 12.5, datetime(2024, 5, 2, 5, 15, tzinfo=UTC))
 
 
+@pytest.mark.slow
 def test_history_and_findings_are_stored_in_the_installations_language(maria, haul):
     Haul.objects.filter(pk=haul.pk).update(speed_kn=25)
     check_cruise(haul.cruise)

@@ -35,6 +35,7 @@ def test_the_series_and_the_map_come_from_the_runs_that_suit_them(survey, admin_
     assert page.context["cruises"][0][::2] == ("entry", 2)
 
 
+@pytest.mark.slow
 def test_a_stale_publication_leads_until_a_successor_is_published(biomass_run, msy_run, admin_client, instant_worker):
     publish(msy_run, "<i>Advice</i>")
     weigh(130)

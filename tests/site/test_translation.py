@@ -19,6 +19,7 @@ RESULTS_AND_CONSOLE = re.compile(
 )
 
 
+@pytest.mark.slow
 def test_all_interface_text_is_marked():
     assert not [found for found in unmarked.in_files(LIMS) if not RESULTS_AND_CONSOLE.search(found)]
 

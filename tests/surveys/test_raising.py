@@ -90,6 +90,7 @@ def test_more_baskets_sorted_than_there_were_is_refused():
         weigh(hauls=",4,5")
 
 
+@pytest.mark.slow
 def test_an_import_in_any_order_and_its_corrections():
     for name in ("hauls", "lengths", "length_samples", "catches"):
         weigh(**{name: BASKETS[name]})
@@ -136,6 +137,7 @@ def test_a_new_import_leaves_no_history_and_a_plain_one_updates_nothing():
     assert not Change.objects.exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", ["write", "workbook"])
 def test_exported_tables_keep_derived_and_typed_apart(form):
     report = weigh(**BASKETS | {"hauls": ",40,3", "lengths": "SPR,,80, SPR,,85,1 DGS,,900,"})

@@ -248,6 +248,7 @@ def test_a_bad_file_stores_nothing(sides, spoil, said):
     assert not Cruise.objects.exists()
 
 
+@pytest.mark.slow
 def test_an_accepted_finding_stays_accepted_ashore(sides):
     haul("1").update(depth_m=45)
     check_cruise(Cruise.objects.get(code="SPRING"))

@@ -32,7 +32,7 @@ _TIME = "month years_since_birthday"
 _GEAR = ("headrope_m", "headrope_fraction", "mesh_mm", "mesh_shape", "hanging_ratio", "saturation_limit")
 _STAGE = ("mature", "spawning", "actively_spawning")
 _CAUGHT = "has_catch twin_trawl"
-_CONFLICT = "lengths_limit_kg lengths_judged_by"
+_CONFLICT = "lengths_limit_kg lengths_judged_by number_from_lengths"
 
 # By kind of record and field. `dataset.column` is that column in that dataset alone.
 _FEEDS: dict[str, dict[str, str]] = {  # In English: these are the names of columns.
@@ -82,6 +82,7 @@ _FEEDS: dict[str, dict[str, str]] = {  # In English: these are the names of colu
         "valid": "catch_valid",
         "length_type": f"lengths.length_type {_CONFLICT}",
         "weight_kg": _CONFLICT,
+        "number": "number_from_lengths",
     },
     "surveys.length": dict.fromkeys(("catch_id", "length_mm", "class_width_mm", "number", "raising_factor"), _CONFLICT),
     "surveys.meshreading": dict.fromkeys(("haul_id", "compartment", "mesh_mm"), "measured_mesh_mm"),

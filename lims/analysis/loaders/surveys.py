@@ -4,12 +4,12 @@ from collections.abc import Collection
 
 import numpy as np
 import pandas as pd
-from django.db.models import Count, F, Max, Sum
+from django.db.models import Count, F, QuerySet, Sum
 
 from lims.analysis.frames import in_key_order
 from lims.analysis.loaders import context
 from lims.analysis.loaders.context import same, selected, wanted
-from lims.core.bulk import read_frame
+from lims.core.bulk import alike_in_all, read_frame
 from lims.reference.models import Species
 from lims.sdk import Selection
 from lims.sdk.catch_weights import CONFLICT_COLUMNS, RELATION_COLUMNS, weight_conflicts
@@ -19,7 +19,7 @@ from lims.sdk.depths import stratum_at_depth
 from lims.surveys import models
 
 RELATION_PATHS = {"usual_a": "length_weight_a", "usual_b": "length_weight_b", "usual_length_type": "length_weight_type"}
-_LENGTH_TEXTS = ("sex", "capture", "fraction", "maturity")
+_OFTEN_ALIKE = ("sex", "capture", "fraction", "maturity", "class_width_mm")
 _HAUL_PATHS = {
     **same("species_recorded", "station", "start_lat", "start_lon", "end_lat", "end_lon", "speed_kn", "course_deg"),
     **same("current_kn", "current_deg", "distance_m", "wing_spread_m", "swept_area_km2", "nets"),
@@ -92,17 +92,27 @@ def _decimal_years(hauls: pd.DataFrame, selection: Selection) -> pd.Series:
 def catches(selection: Selection, columns: Collection[str]) -> pd.DataFrame:
     paths = {"catch_id": "id", "haul_id": "haul", "species_id": "species", "catch_valid": "valid"}
     judged = not set(CONFLICT_COLUMNS).isdisjoint(columns)
-    if judged:
-        columns = {*columns, "weight_kg", "length_type", *RELATION_COLUMNS}
+    if judged or "number_from_lengths" in columns:
+        columns = {*columns, "weight_kg", "number", "length_type", *RELATION_COLUMNS}
     paths |= wanted(same("compartment", "weight_kg", "number", "length_type"), columns)
     rows = read_frame(selected(models.Catch, selection, species="species__scientific_name"), paths)
     if relation := wanted(RELATION_PATHS, columns):
         rows = rows.merge(read_frame(Species.objects.all(), {"species_id": "id"} | relation), on="species_id")
     rows = context.with_species(rows).merge(context.haul_context(selection), on="haul_id")
-    return rows.join(weight_conflicts(rows.join(_length_sums(selection), on="catch_id"))) if judged else rows
+    if judged:
+        sums = _length_sums(selection)
+        rows = rows.join(weight_conflicts(rows.join(sums, on="catch_id")))
+    if "number_from_lengths" in columns:
+        rows["number_from_lengths"] = np.nan
+        if len(uncounted := rows[rows["number"].isna()]):
+            uncounted = uncounted.join(sums if judged else _length_sums(selection, catch__number=None), on="catch_id")
+            sound = weight_conflicts(uncounted)["lengths_limit_kg"].isna() & (uncounted["raised_number"] > 0)
+            # Rounded, so that the order in which a database adds cannot make a run stale.
+            rows["number_from_lengths"] = uncounted["raised_number"].round(6).where(sound)
+    return rows
 
 
-def _length_sums(selection: Selection) -> pd.DataFrame:
+def _length_sums(selection: Selection, **filters: None) -> pd.DataFrame:
     """`length_sums` by catch id, added up in the database, which is far quicker than reading every row."""
     raised, middle = F("number") * F("raising_factor"), F("length_mm") + F("class_width_mm") / 2.0
     sums = {
@@ -111,7 +121,7 @@ def _length_sums(selection: Selection) -> pd.DataFrame:
         "cubes_mm3": Sum(raised * middle * middle * middle),
         "widths_mm": Sum(raised * F("class_width_mm")),
     }
-    rows = selected(models.Length, selection, species="catch__species__scientific_name").order_by()
+    rows = selected(models.Length, selection, species="catch__species__scientific_name").filter(**filters).order_by()
     by_catch = rows.values_list("catch").annotate(**sums).alias(rows=Count("pk"), raised=Count("raising_factor"))
     found = np.array(list(by_catch.filter(rows=F("raised"))), dtype=float).reshape(-1, 1 + len(sums))
     return pd.DataFrame(found[:, 1:], found[:, 0].astype("int64"), list(sums))
@@ -119,22 +129,27 @@ def _length_sums(selection: Selection) -> pd.DataFrame:
 
 def lengths(selection: Selection, columns: Collection[str]) -> pd.DataFrame:
     own = same("sex", "capture", "fraction", "maturity", "length_mm", "class_width_mm", "number", "raising_factor")
-    rows = selected(models.Length, selection, species="catch__species__scientific_name", sex="sex")
     above = [name for name in columns if name not in own]
-    # Most rows leave these empty, and to ask whether all do is far quicker than to fetch them.
-    last = rows.aggregate(**{f"last_{name}": Max(name) for name in _LENGTH_TEXTS})
-    empty = {name: "" for name in _LENGTH_TEXTS if not last[f"last_{name}"]}
-    found = read_frame(rows, {"catch_id": "catch"} | wanted(own, set(columns) - set(empty)))
+    caught = catches(selection, above)
+    caught = in_key_order(caught[["catch_id", *above]], [name for name in LENGTHS.key if name in above])
+    rows = context.filtered(_lengths_of(caught["catch_id"], selection), selection, sex="sex")
+    alike = alike_in_all(rows, [name for name in _OFTEN_ALIKE if name in columns])
+    found = read_frame(rows, {"catch_id": "catch"} | wanted(own, set(columns) - set(alike)))
     if {"number", "raising_factor"} <= set(found) and found["raising_factor"].hasnans:
         # One fraction that cannot be raised leaves the catch's lengths unknown. Methods warn of a row without a number.
         unraised = found["catch_id"].isin(found["catch_id"][found["raising_factor"].isna()])
         found["number"] = found["number"].mask(unraised)
     # In the order of the key while the rows are still narrow.
-    caught = catches(selection, above)
-    caught = in_key_order(caught[["catch_id", *above]], [name for name in LENGTHS.key if name in above])
-    found["catch_id"] = pd.Index(caught["catch_id"]).get_indexer(found["catch_id"])
+    found["catch_id"] = pd.Index(caught["catch_id"].astype("int64")).get_indexer(found["catch_id"].astype("int64"))
     found = in_key_order(found[found["catch_id"] >= 0], ["catch_id", *(name for name in LENGTHS.key if name in found)])
-    return found.join(caught[above].take(found["catch_id"]).reset_index(drop=True)).assign(**empty)
+    return found.join(caught[above].take(found["catch_id"]).reset_index(drop=True)).assign(**alike)
+
+
+def _lengths_of(catch_ids: pd.Series, selection: Selection) -> QuerySet:
+    """At least the lengths of these catches. Where they fill most of a range of ids, that is quicker than joins."""
+    if len(catch_ids) and len(catch_ids) > (catch_ids.max() - catch_ids.min()) / 2:
+        return models.Length.objects.filter(catch__gte=int(catch_ids.min()), catch__lte=int(catch_ids.max()))
+    return selected(models.Length, selection, species="catch__species__scientific_name")
 
 
 def plankton_samples(selection: Selection, columns: Collection[str]) -> pd.DataFrame:

@@ -74,5 +74,5 @@ class Blocked(Refusal):
 
     def __init__(self, objections: Sequence[Objection], *, can_leave_out: bool) -> None:
         self.objections, self.can_leave_out = list(objections), can_leave_out
-        advice = [_("Mend these, or export the rest with leave_out=yes.")] if can_leave_out else []
+        advice = [_("Correct these, or export the rest with leave_out=yes.")] if can_leave_out else []
         super().__init__("\n".join([_("Nothing was exported."), *lines_of(objections), *advice]))

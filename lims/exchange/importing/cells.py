@@ -65,7 +65,7 @@ def parse_column(cells: Cells, field: models.Field, habit: Habit, factor: float,
         try:
             if SPREADSHEET_ERROR.fullmatch(text):
                 raise ValueError(
-                    _("is a spreadsheet's error, or a formula without a result; mend the cell or empty it")
+                    _("is a spreadsheet's error, or a formula without a result; correct the cell or empty it")
                 )
             if is_text and not is_key and text in habit.unknown:
                 unknown.append(text)

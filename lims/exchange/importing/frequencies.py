@@ -156,6 +156,12 @@ class Frequency:
         if fish.empty or fish["number"].hasnans:
             return
         frequency_doubts.refuse_shares(fish)
+        if frequency_doubts.may_be_percentages(fish):
+            wording = _(
+                "the numbers of every haul add up to about 100, and were read as fish measured. If they are "
+                "percentages, do not use this import: give the numbers of fish instead."
+            )
+            self._note(wording)
         frequency_doubts.refuse_sum_of_sexes(fish)
         labels = self.sheet.cells[self.wide.classes].unique() if self.wide.classes else self.wide.counts
         ranged = any(label.high for label in map(label_of, labels) if label)
@@ -224,7 +230,7 @@ class Frequency:
         sums, loose = numbers[:, :width].sum(axis=1), slack[:, :width].sum(axis=1)
         for place, header in enumerate(self.wide.totals, start=width):
             wrong = given[:, place] & (np.abs(numbers[:, place] - sums) > loose + slack[:, place])
-            advice = " " + _("If this column is no total, use %s.") % mapping(header, "")
+            advice = " " + _("If this column is not a total, use %s.") % mapping(header, "")
             for row in np.flatnonzero(wrong & ~faulty.any(axis=1) & ~is_total).tolist():
                 self._problem(row, header, _("the cells of its row add up to %s") % f"{sums[row]:.10g}", rule + advice)
         numbers[~is_total, width:], slack[~is_total, width:] = sums[~is_total, None], loose[~is_total, None]

@@ -30,6 +30,15 @@ def refuse_shares(fish: pd.DataFrame) -> None:
                 raise Refusal(wording % whole)
 
 
+def may_be_percentages(fish: pd.DataFrame) -> bool:
+    """Whole numbers that add up to 100 in each of several hauls, give or take their rounding."""
+    for keys in (CATCH, [*CATCH, "sex"]):
+        numbers = fish.groupby(keys)["number"]
+        if numbers.ngroups > 1 and ((numbers.sum() - 100).abs() <= np.sqrt(numbers.size())).all():
+            return True
+    return False
+
+
 def refuse_wider_classes(fish: pd.DataFrame) -> None:
     """On a form with a column for each half centimetre, a species may be measured to the whole one."""
     for (_cruise, species), own in fish.groupby(["cruise", "species"]):

@@ -122,7 +122,9 @@ class Writer:
             now = bulk.read_frame(records, list(block.columns)).set_index("id", drop=False)
             now = now.reindex(block["id"]).set_axis(block.index)
             same = np.logical_and.reduce([_same(block[name], now[name]) for name in block.columns])
-            rows.refuse(block.index[~same], "", _("someone changed or deleted this record meanwhile; import it again"))
+            rows.refuse(
+                block.index[~same], "", _("someone changed or deleted this record during the import; import it again")
+            )
 
     def finish(self) -> None:
         """Once every sheet is written, since a later one may move the records that an earlier one left behind."""
@@ -149,7 +151,9 @@ class Writer:
         meta = model._meta
         if self.has_permission and not self.has_permission(f"{meta.app_label}.{action}_{meta.model_name}"):
             wording = (
-                _("you lack the permission to add %s") if action == "add" else _("you lack the permission to change %s")
+                _("you do not have permission to add %s")
+                if action == "add"
+                else _("you do not have permission to change %s")
             )
             reason = wording % meta.verbose_name_plural
             self.report.problems.append(Problem(rows.sheet.file, None, "", "", reason))
@@ -213,7 +217,7 @@ class Writer:
             wording % {"value": value, "option": update} + "." + origins.get(batch, "")
             for value, batch in zip(_shown(stored[name], field_at(model, name)), batches, strict=True)
         ]
-        rule = _("An import replaces a stored %s only when asked to.") % rows.column_at(join(path, name))
+        rule = _("An import replaces a stored %s only if you allow updates.") % rows.column_at(join(path, name))
         if model is Specimen and name in ("haul", "species") and rows.sheet.typed_by_hand:
             rule = _("This may be another fish with the same number.") + " " + numbering_advice()
         rows.refuse(stored.index, join(path, name), reasons, rule)
@@ -321,9 +325,9 @@ def _one_row_rule(rows: Rows, model: type[Record]) -> str:
     named = {"record": model._meta.verbose_name, "key": listing(model.key_paths())}
     if model is Specimen and rows.specimens_per:
         named["key"] = listing(["cruise", *rows.specimens_per, "specimen"])
-    rule = _("Each %(record)s has one row, told by its %(key)s.") % named
+    rule = _("Each %(record)s can have only one row, which is identified by its %(key)s.") % named
     if "fraction" in model.key_fields:
-        return rule + " " + _("Add them up, or tell them apart in the column fraction.")
+        return rule + " " + _("Add them up, or give each a different name in the column fraction.")
     return rule + " " + numbering_advice() if model is Specimen and rows.sheet.typed_by_hand else rule
 
 

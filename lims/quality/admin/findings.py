@@ -22,6 +22,7 @@ from lims.quality import blindness, checking, registry, review
 from lims.quality.admin.cruises import start_checks
 from lims.quality.admin.finding_parts import effect_text, go_back, queue_url, record_url, shown, suggestion_text
 from lims.quality.models import QUEUE_ORDER, CheckJob, Finding
+from lims.reference.pickers import SpeciesNameFilter
 from lims.sdk import Refusal
 from lims.surveys.models import Cruise
 
@@ -64,7 +65,7 @@ class FindingAdmin(ReadOnlyAdmin):
     change_list_template = "quality/queue.html"
     list_display = ("effect", "state", "place", "why")
     list_display_links = None
-    list_filter = (StatusFilter, "severity", "cruise", CheckFilter, "effect_species")
+    list_filter = (StatusFilter, "severity", "cruise", CheckFilter, ("effect_species", SpeciesNameFilter))
     search_fields = ("message", "cruise__code", "reason")
     actions = ("accept_selected",)
 

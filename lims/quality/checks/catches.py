@@ -57,7 +57,9 @@ class RaisedNumber(Check):
         wrong &= (number - raised).abs() > limit("margin_fish", catches)
         weight_agrees = factor_between(catches["weight_kg"], catches["lengths_kg"]) < 1.5
         rows = _suggesting(catches, without_slip(number, raised, 1.1).where(weight_agrees))[wrong]
-        message = _("Its number is {number}, but its {measured} measured fish raise to {raised_number}.")
+        message = _(
+            "Its number is {number}, but its {measured} measured fish give {raised_number} when they are raised."
+        )
         yield Flagged(Catch, rows, message, ("number", "raised_number"), factor > GROSS_FACTOR, "number")
 
 

@@ -132,8 +132,8 @@ class TypedOverWeights(Check):
         catches, tolerance_pct = data.shared(_factors).catches, limit("tolerance_pct", data.catches)
         rows = catches[_apart(catches["weight_kg"], catches["raised_kg"], tolerance_pct)]
         message = _(
-            "Its typed weight of {weight_kg} kg is used, but its sorted weight raises to {raised_kg} kg. Delete "
-            "the typed weight to use the calculated one."
+            "Its typed weight of {weight_kg} kg is used, but raising its sorted weight gives {raised_kg} kg. "
+            "Delete the typed weight to use the calculated one."
         )
         yield Flagged(Catch, rows.assign(subject="weight"), message, _RAISED)
         rows = data.shared(_stored_fractions)

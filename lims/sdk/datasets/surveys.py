@@ -113,6 +113,9 @@ CATCHES = Dataset(
         *_CATCH,
         Column("weight_kg", "number"),
         Column("number", "number"),
+        Column(
+            "number_from_lengths", "number", "Only without a number: the raised lengths' total, if they fit the weight"
+        ),
         *(replace(column, advisory=True) for column in _WEIGHT_CHECK),
     ),
 )

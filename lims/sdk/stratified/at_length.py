@@ -166,16 +166,17 @@ def _unmeasured(catches: pd.DataFrame, lengths: pd.DataFrame, result: Result) ->
     if len(unmeasured):
         result.warn(
             "catch-without-lengths",
-            f"Left out {count(len(unmeasured), 'catch', 'catches')} without lengths, as unknown and not as zero. The "
-            f"numbers of these species still run low: {name_catches(unmeasured)}.",
+            f"Left out {count(len(unmeasured), 'catch', 'catches')} without lengths. They count as unknown, not as "
+            f"zero, but the numbers of these species are still too low: {name_catches(unmeasured)}.",
         )
     number = catches["number"].to_numpy()
     apart = (raised > 0) & (np.maximum(raised, number) > _MOST_MISMATCH * np.minimum(raised, number) + 1)
     if apart.any():
         result.warn(
             "lengths-differ-from-catch",
-            f"In {count(apart.sum(), 'catch', 'catches')} the raised lengths, which are used, and the number caught "
-            f"differ by over a quarter. Check the raising factors: {name_catches(catches[apart])}.",
+            f"In {count(apart.sum(), 'catch', 'catches')} the total of the raised lengths differs from the number "
+            "caught by more than a quarter. The raised lengths are used. Check the raising factors: "
+            f"{name_catches(catches[apart])}.",
         )
     warn_of_unlike_weights(catches, lengths, result, catch_row)
     return unmeasured
@@ -189,8 +190,8 @@ def _unsexed(lengths: pd.DataFrame, result: Result) -> pd.DataFrame:
     if len(catches):
         result.warn(
             "unsexed-lengths",
-            f"Left out the unsexed fish of {count(len(catches), 'catch', 'catches')}, so the numbers run low; "
-            f"{len(wholly):,} had no sexed fish, and are unknown: {name_catches(catches)}.",
+            f"Left out the unsexed fish of {count(len(catches), 'catch', 'catches')}, so the numbers are too low. "
+            f"{len(wholly):,} of these catches had no sexed fish, and count as unknown: {name_catches(catches)}.",
         )
     return wholly
 

@@ -29,8 +29,8 @@ def counted_catches(
     hauls = rows.loc[other, HAUL_KEY].drop_duplicates()
     result.warn(
         "compartments-left-out",
-        f"Left out the fish in the cover or test net of {count(len(hauls), 'haul')}, which the standard codend did "
-        f"not retain (compartments=all keeps them): {name_records(hauls)}.",
+        f"Left out the fish in the cover or test net of {count(len(hauls), 'haul')}, because the standard codend "
+        f"did not retain them: {name_records(hauls)}. To keep them, set compartments=all.",
     )
     return rows[~other]
 
@@ -65,11 +65,15 @@ def warn_of_doubtful_zeros(hauls: pd.DataFrame, catches: pd.DataFrame, result: R
         result,
         hauls[(recorded != "none") & ~(hauls["has_catch"] | among(hauls, catches))],
         "haul-without-catch",
-        "No catch of any species is recorded for {hauls}, counted as zero. Check that none is waiting to be entered",
+        "No catch of any species is recorded for {hauls}, so the catch there counts as zero. Check that no catch "
+        "is still waiting to be entered",
     )
 
 
 def warn_of_mixed_gears(hauls: pd.DataFrame, result: Result) -> None:
     gears = hauls[hauls["gear"] != ""].groupby("cruise")["gear"].nunique()
     if len(mixed := gears.index[gears > 1]):
-        result.warn("mixed-gears", f"Several gears are taken to catch equally well in {listing(mixed)}.")
+        result.warn(
+            "mixed-gears",
+            f"Several gears were used in {listing(mixed)}. The result assumes that they catch equally well.",
+        )

@@ -149,13 +149,14 @@ def warn_of_thin_strata(
     if single:
         result.warn(
             "single-haul-stratum",
-            f"{_strata(single)} had one haul of known {what}, and took the CV of the other strata: {listing(single)}.",
+            f"{_strata(single)} had only one haul with a known {what}. A variance needs two, so the CV of the "
+            f"other strata was used: {listing(single)}.",
         )
     if no_error:
         result.warn(
             "unknown-variance",
-            f"No stratum with several hauls of known {what} caught the species, so a one-haul stratum has no CV to "
-            f"borrow, and the error and intervals are unknown: {listing(no_error, most=5)}.",
+            f"The standard error and intervals are unknown. A stratum with only one haul of known {what} needs the "
+            f"CV of the other strata, but those did not catch the species: {listing(no_error, most=5)}.",
         )
     if lost:
         message = f"Totals leave out a stratum where no haul has a known {what}: {listing(lost, most=5)}."
@@ -187,23 +188,32 @@ def _with_effort(
 
 def _with_strata(hauls: pd.DataFrame, strata: pd.DataFrame, result: Result) -> pd.DataFrame:
     areas = np.append(strata["area_km2"], np.nan)[positions_in(strata, hauls, ["cruise", "stratum"])]
-    why = "in no stratum of the cruise's design"
+    why = "outside the strata of the cruise"
     return result.leave_out_hauls(hauls.assign(stratum_km2=areas), ~(areas > 0), "haul-without-stratum", why)
 
 
 def _warn_of_effort(hauls: pd.DataFrame, parameters: StratifiedParameters, result: Result) -> None:
     computed, forced = hauls["area_source"] == "computed", parameters.distance != "auto"
     cases: Mapping[str, tuple[pd.Series, str]] = {
-        "stratum-from-depth": (hauls["stratum_from_depth"], "The stratum of {hauls} follows from the depth"),
+        "stratum-from-depth": (
+            hauls["stratum_from_depth"],
+            "No stratum is recorded for {hauls}, so it was chosen by the depth",
+        ),
         "width-from-gear": (
             computed & (hauls["width_source"] != "haul"),
-            "No wing spread is recorded for {hauls}, so the width is the gear's",
+            "No wing spread is recorded for {hauls}, so the gear's usual width is used",
         ),
         "distance-from-positions": (
             computed & (hauls["distance_source"] == "positions") & (not forced),
-            "The distance of {hauls} is the straight line between the positions, too short for a curved tow",
+            (
+                "The distance of {hauls} is the straight line between the start and end positions. That is too short "
+                "if the tow was curved"
+            ),
         ),
-        "recorded-area-kept": (~computed & forced, "The choice of distance has no effect on {hauls} of recorded area"),
+        "recorded-area-kept": (
+            ~computed & forced,
+            "The choice of distance has no effect on {hauls} with a recorded swept area",
+        ),
         "swept-exceeds-stratum": (
             hauls.groupby(["cruise", "stratum"])["swept_area_km2"].transform("sum") > hauls["stratum_km2"],
             "More than the whole stratum was swept by {hauls}; check the units of both areas",
@@ -217,7 +227,7 @@ def _warn_of_effort(hauls: pd.DataFrame, parameters: StratifiedParameters, resul
 def _warn_of_coverage(hauls: pd.DataFrame, data: Data, result: Result) -> None:
     strata, used = data["strata"], set(hauls["cruise"])
     if idle := sorted({*strata["cruise"].unique(), *data["hauls"]["cruise"].unique()} - used):
-        result.warn("cruise-without-hauls", f"No haul is usable, so there is no estimate, for {listing(idle)}.")
+        result.warn("cruise-without-hauls", f"There is no estimate for {listing(idle)}, because no haul can be used.")
     missed = strata[strata["cruise"].isin(used) & ~among(strata, hauls, ["cruise", "stratum"])]
     if names := list(missed["cruise"] + " stratum " + missed["stratum"]):
         result.warn("unsampled-stratum", f"Totals leave out {_strata(names)} without a usable haul: {listing(names)}.")

@@ -68,7 +68,7 @@ def allocate(sources: Places, numbers: Floats, fish: Places, multipliers: Floats
             found = pools[pool] // span == keys // span if level == "nearest" else pools[pool] == keys
             if found.any():
                 waiting[rows[found]] = False
-                moves.append((level, rows[found], member, add_by(pool[found], numbers[rows[found]], len(pools))))
+                moves.append((level, rows[found], member, add_by(pool[found], numbers, len(pools), rows=rows[found])))
     own = np.zeros((len(fish.haul), numbers.shape[1]))
     went = {level: np.zeros(len(numbers), dtype=bool) for level in ("haul", "stratum", "cruise", "nearest")}
     for level, rows, member, totals in moves:
@@ -81,7 +81,9 @@ def allocate(sources: Places, numbers: Floats, fish: Places, multipliers: Floats
         for member, totals in remote:
             # A fish that stands for nothing in its own haul takes a share only where its class has no other.
             rows = np.flatnonzero((totals[member, 0] > 0) & ~(bare & (np.bincount(member, ~bare) > 0)[member]))
-            own[rows] += claim[rows] * divide(totals, add_by(member[rows], claim[rows], len(totals)), 0.0)[member[rows]]
+            taken = divide(totals, add_by(member[rows], claim, len(totals), rows=rows), 0.0)[member[rows]]
+            taken *= claim[rows]
+            own[rows] += taken
     return Allocation(own, went["stratum"] | went["cruise"], went["nearest"])
 
 

@@ -14,12 +14,18 @@ _MOST_CELLS = 20_000_000
 _LONE_HAUL = 0.01
 
 
-def add_by(index: NDArray[np.integer], values: Floats, size: int, factors: Floats | None = None) -> Floats:
-    """The sums of the rows of `values` for each index, each row times its factor."""
+def add_by(
+    index: NDArray[np.integer], values: Floats, size: int, factors: Floats | None = None, rows: NDArray | None = None
+) -> Floats:
+    """The sums of the rows of `values` for each index, each row times its factor.
+
+    Given `rows`, in rising order, only those are added, and `index` and `factors` are theirs.
+    """
     from scipy import sparse  # Slow to import, and most commands weight nothing.
 
     factors = np.ones(len(index)) if factors is None else factors
-    members = sparse.csc_array((factors, index, np.arange(len(index) + 1)), shape=(size, len(index)))
+    starts = np.arange(len(index) + 1) if rows is None else np.bincount(rows + 1, minlength=len(values) + 1).cumsum()
+    members = sparse.csc_array((factors, index, starts), shape=(size, len(values)))
     return np.asarray(members @ values)
 
 

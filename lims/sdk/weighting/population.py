@@ -25,24 +25,33 @@ from lims.sdk.weighting.jackknife import Jackknife, add_by
 from lims.sdk.weighting.weights import Weights
 
 _MOST_MOVED = 0.1
+_PLACING = (HAUL_ROW, "length_mm", "sex", "selection")
 _WARNINGS = {
-    "chosen-fish": "Fish that were chosen for a purpose have no weight in a share or mean, and were left out",
-    "quota-not-weighted": "These fish were taken by a quota per length class, and each counts once. Rare lengths "
-    "therefore count too much, and the result does not describe the stock. To correct that, it needs the hauls' length "
-    "frequencies and weighting=auto. If the fish were taken at random, say so on the survey or the specimens",
-    "cruise-not-weighted": "Left out the fish of cruises that cannot be weighted as the others are. weighting=sample "
-    "keeps them",
+    "chosen-fish": "Left out the fish that were chosen for a special purpose, as they are not a sample of the catch",
+    "quota-not-weighted": (
+        "These fish were taken by a quota per length class, and each counts once. Rare lengths therefore count too "
+        "much, and the result does not describe the stock. To correct that, enter the hauls' length frequencies "
+        "and set weighting=auto. If the fish were taken at random, say so on the survey or the specimens"
+    ),
+    "cruise-not-weighted": (
+        "Left out the fish of cruises whose records do not allow the same weighting as the other cruises. To keep "
+        "them, set weighting=sample"
+    ),
     "weighted-to-catch": "Too few hauls have both a swept area and a stratum, so the result describes the catch and "
     "not the survey's area",
     "haul-not-weighted": "Left out the lengths of hauls without a swept area or a stratum",
-    "catch-without-lengths": "Some catches have no lengths, or none that can be raised, and are taken to be like the "
-    "measured ones",
+    "catch-without-lengths": (
+        "Some catches have no lengths, or none that can be raised to the whole catch. The result assumes that they "
+        "are like the measured catches"
+    ),
     "stratum-without-lengths": "Some strata have catches but no lengths. The result describes only the other strata",
     "not-raised": "Left out of the weighted results the fish that have no length or no haul, or whose haul's length "
     "frequency has no fish in their class",
-    "lengths-not-examined": "Many of the fish are of lengths at which none was examined, and were taken to be like the "
-    "nearest that were. The result may not describe the stock",
-    "borrowed-length-classes": "Where a haul's length class has no examined fish, its number went elsewhere",
+    "lengths-not-examined": (
+        "Many of the fish caught are in length classes in which no fish was examined. They were assumed to be like "
+        "the examined fish of the nearest length. The result may not describe the stock"
+    ),
+    "borrowed-length-classes": "Some length classes have no examined fish in their haul, so other fish represent them",
 }
 
 
@@ -118,9 +127,11 @@ class Population:
                 "length_mm": frequencies.length_mm[cells],
             }
             numbers = np.asarray(recount(pd.DataFrame(rows | {"number": numbers})), dtype=float)
-        amounts = numbers[:, None] * multipliers[sources.haul]
+        of_haul, counts = np.bincount(sources.haul, numbers, len(multipliers)), multipliers
         if pooled and used.sum() > 1:  # So that no cruise counts more for its net or its effort.
-            amounts = divide(amounts, add_by(sources.cruise, amounts, len(used))[sources.cruise], 0.0)
+            counts = multipliers * divide(1, add_by(hauls.cruise, multipliers, len(used), of_haul), 0.0)[hauls.cruise]
+        amounts = counts[sources.haul]
+        amounts *= numbers[:, None]
 
         weights = np.zeros((len(fish), multipliers.shape[1]))
         sharing = has_length & raised[hauls.cruise[haul]]
@@ -131,14 +142,14 @@ class Population:
             usual = weights[:, 0].sum() / (used & raised).sum()
             weights[once] = usual * own / add_by(cruise, own, len(used))[cruise]
         found = Weights(fish, ", ".join(dict.fromkeys(sorted(ways[used])[::-1])), weights, haul, jackknife, unit[haul])
-        return self._with_weight(replace(found, whole=amounts.sum(axis=0), moved_share=moved), lost)
+        return self._with_weight(replace(found, whole=of_haul @ counts, moved_share=moved), lost)
 
     def unchosen(self, fish: pd.DataFrame) -> pd.DataFrame:
         """Without the fish that were chosen for a purpose, which a warning names."""
         fish = _complete(fish)
         if not (chosen := fish["selection"] == "chosen").any():
             return fish
-        self._note("chosen-fish", _names(fish[chosen]))
+        self._note("chosen-fish", _names(fish, chosen.to_numpy()))
         return fish[~chosen]
 
     def sexed_lengths(self, group: Group) -> bool:
@@ -149,15 +160,20 @@ class Population:
         """The sexes that a group is confined to; none if it is not."""
         return (group.keys["sex"],) if group.keys.get("sex") else self._parameters.sex
 
-    def of_every_sex(self, group: Group) -> pd.DataFrame:
-        """All the fish of the group's species, place and time, examined or not."""
+    def of_every_sex(self, group: Group, only: Sequence[str] | None = None) -> pd.DataFrame:
+        """All the fish of the group's species, place and time, examined or not.
+
+        It is quicker with `only` some columns. Those that a `Kind` needs are kept too.
+        """
         columns = tuple(column for column in group.keys if column != "sex")
         if columns not in self._groups:
             self._groups[columns] = self._fish.groupby(list(columns), dropna=False).indices
         key = tuple(group.keys[column] for column in columns)
         rows = self._groups[columns].get(key if len(key) > 1 else key[0])
         fish = self._placed_fish if self._parameters.needs_lengths else self._fish
-        return _of_any_sex(group).matching(fish) if rows is None else fish.take(rows)
+        if rows is None:
+            return _of_any_sex(group).matching(fish)
+        return (fish if only is None else fish.filter([*dict.fromkeys([*_PLACING, *only])])).take(rows)
 
     @cached_property
     def _placed_fish(self) -> pd.DataFrame:
@@ -231,7 +247,7 @@ class Population:
         steps = [(*places(kind.known), np.asarray(kind.wanted, dtype=bool)) for kind in kinds]
         steps.append((*places(fish), np.ones(len(fish), dtype=bool)))
         if sexes := self.sexes(group):
-            everyone = self.of_every_sex(group)
+            everyone = self.of_every_sex(group, only=())
             receivers, usable = places(everyone)
             sexed = everyone["sex"].array != ""
             steps.insert(0, (receivers[sexed[usable]], usable & sexed, everyone["sex"].isin(sexes).to_numpy()))
@@ -246,7 +262,10 @@ class Population:
             wanted = of_kind[usable]
             sources, amounts = receivers[wanted], shared.weights if wanted.all() else shared.weights[wanted]
         if borrowed or moved:
-            shares = f"{number(100 * borrowed, 2)}% to other hauls and {number(100 * moved, 2)}% to the nearest class"
+            shares = (
+                f"{number(100 * borrowed, 2)}% of the fish are represented by other hauls, and "
+                f"{number(100 * moved, 2)}% by the nearest class"
+            )
             self._note("borrowed-length-classes", [f"{shares} ({group.label})"], borrowed + moved)
         if moved > _MOST_MOVED:
             self._note("lengths-not-examined", [f"{number(100 * moved, 2)}% ({group.label})"], moved)
@@ -255,9 +274,12 @@ class Population:
     def _with_weight(self, weights: Weights, lost: NDArray[np.bool_]) -> Weights:
         kept = weights.stands_for > 0
         if not kept.any():
-            raise Refusal("No examined fish has a length that its cruise's length frequency can be matched with.")
+            raise Refusal(
+                "The examined fish cannot be weighted, because none has a length that is in its cruise's length "
+                "frequency."
+            )
         if (unraised := ~kept & ~lost).any():
-            self._note("not-raised", _names(weights.fish[unraised]))
+            self._note("not-raised", _names(weights.fish, unraised))
         return weights.where(kept).with_jackknife()
 
     def _note_hauls(
@@ -301,5 +323,6 @@ def _complete(fish: pd.DataFrame) -> pd.DataFrame:
     return fish.assign(**{column.name: column.conform(fish) for column in absent}) if absent else fish
 
 
-def _names(fish: pd.DataFrame) -> pd.Series:
-    return fish["cruise"] + " specimen " + fish["specimen"]
+def _names(fish: pd.DataFrame, where: NDArray[np.bool_]) -> list[str]:
+    cruises, specimens = (fish[name].array[where].tolist() for name in ("cruise", "specimen"))
+    return [f"{cruise} specimen {specimen}" for cruise, specimen in zip(cruises, specimens, strict=True)]

@@ -132,7 +132,7 @@ def test_what_cannot_be_honoured_is_refused(data, given, reason):
 
 
 @pytest.mark.parametrize(
-    ("absent", "reason"), [("strata", "no stratum"), ("hauls", "No selected haul"), ("catches", "no catches")]
+    ("absent", "reason"), [("strata", "outside the strata"), ("hauls", "No selected haul"), ("catches", "no catches")]
 )
 def test_missing_records_are_refused_with_the_reason(data, absent, reason):
     with pytest.raises(Refusal, match=reason):

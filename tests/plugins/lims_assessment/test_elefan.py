@@ -71,6 +71,7 @@ def test_the_search_does_as_well_as_tropfishrs_on_abra_alba(shared):
     assert "biased-growth" in searched.warning_codes
 
 
+@pytest.mark.slow
 def test_a_simulated_stocks_growth_lies_in_the_intervals_and_passes_to_later_runs():
     result = Elefan().compute(market(0), replicates=40)
     row = result["estimates"].iloc[0]
@@ -117,7 +118,7 @@ def test_few_dates_and_a_limit_of_the_search_are_warned_of():
     ("given", "reason"),
     [
         ({}, "one date"),
-        (HELD | {"class_width_mm": 100}, "peaks need 5"),
+        (HELD | {"class_width_mm": 100}, "at least 5 are needed"),
         ({"moving_average": 4}, "odd number"),
         ({"k_range": "2,1"}, "a lower and a higher"),
     ],

@@ -105,6 +105,7 @@ def test_young_fish_set_no_upper_limit():
     assert {"unbounded-replicates", "no-upper-limit", "weak-asymptote"} <= result.warning_codes
 
 
+@pytest.mark.slow
 @settings(derandomize=True, deadline=None, max_examples=40)
 @given(st.integers(0, 999), st.integers(5, 24), st.integers(1, 3), st.floats(0, 0.4), st.booleans(), st.booleans())
 def test_thin_data_give_numbers_or_reasons(seed, n, hauls, sd, whole_ages, lognormal):

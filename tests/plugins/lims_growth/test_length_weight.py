@@ -83,6 +83,7 @@ def test_thin_data_are_refused(fish, reason):
         run(fish)
 
 
+@pytest.mark.slow
 @settings(derandomize=True, deadline=None, max_examples=30)
 @given(st.integers(0, 999), st.integers(3, 9), st.integers(1, 3), st.sampled_from(["log", "nonlinear"]))
 def test_a_few_rounded_fish_give_numbers_or_reasons(seed, n, hauls, regression):

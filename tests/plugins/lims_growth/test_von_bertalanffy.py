@@ -52,7 +52,7 @@ def test_exact_lengths_give_back_their_curve_without_starting_values(linf, k, he
         ([1, 2, 3, 4, 5], [10, 20, 30, 40, 50], "no asymptote"),
         ([1, 2, 3, 4, 5], [10, 15, 25, 40, 60], "no asymptote"),
         ([1, 2, 3, 4, 5], [60, 45, 38, 35, 34], "do not grow"),
-        ([1, 2, 3, 4, 5], [20, 62, 60, 59, 60], "k has no bound"),
+        ([1, 2, 3, 4, 5], [20, 62, 60, 59, 60], "k cannot be estimated"),
     ],
 )
 def test_fish_that_set_no_curve_are_refused(age, size, reason):

@@ -49,6 +49,7 @@ def test_recovers_meshes_with_discards_and_derecruitment(by, weighting):
     assert landings["fitted_number"].tolist() == pytest.approx(landings["observed_number"].tolist(), rel=2e-3, abs=5)
 
 
+@pytest.mark.slow
 @settings(derandomize=True, deadline=None, max_examples=10)
 @given(
     st.lists(st.tuples(st.floats(50, 280), st.floats(0.05, 0.6), st.floats(1.03, 1.3)), min_size=1, max_size=4),
@@ -219,9 +220,9 @@ def test_a_mesh_hidden_by_discarding_is_unknown_and_the_others_stand():
         (DATA, {"year": 1999}, "no landings in 1999"),
         (DATA, {"plus_group": 725}, "lower limit of a class"),
         (DATA, {"known_mesh": "A,B,C,D"}, "nothing to estimate"),
-        (DATA, {"selection_factor": 3}, "Say with selection_fleets"),
+        (DATA, {"selection_factor": 3}, "Use selection_fleets"),
         (DATA, {"selection_factor": 3, "selection_fleets": "E"}, "no fleet E"),
-        (DATA, {"selection_range_mm": 30, "selection_fleets": "A"}, "go together"),
+        (DATA, {"selection_range_mm": 30, "selection_fleets": "A"}, "given together"),
         (DATA, {"m_at_age": "young:1"}, "ages must be"),
     ],
 )

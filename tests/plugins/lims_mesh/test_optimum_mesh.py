@@ -125,7 +125,7 @@ def test_errors_of_the_inputs_give_intervals():
         (TWO.assign(selection_range_mm=np.nan), {}, "has no selection_range_mm"),
         (TWO.assign(m=0), {}, "m cannot be 0"),
         (TWO, {"use_prices": True}, "has no price_per_kg"),
-        (TWO, {"selection_factor": 2}, "Say with selection_stock"),
+        (TWO, {"selection_factor": 2}, "Use selection_stock"),
         (TWO, {"selection_factor": 2, "selection_stock": "COD"}, "has no COD"),
         (TWO, {"selection": "knife-edge", "mesh_mm": 500}, "0 everywhere"),
         (TWO, {"recruitment": "catch-rate"}, "go together"),
@@ -144,7 +144,7 @@ def test_figures_render(given, figures):
 
 def test_fine_classes_on_a_fine_grid_are_refused():
     grid = {"mesh_mm": tuple(range(1, 201)), "f": tuple(np.arange(1, 201) / 50), "selection": "pauly-soriano"}
-    with pytest.raises(Refusal, match="too much work"):
+    with pytest.raises(Refusal, match="too large to compute"):
         run(TWO.assign(m_se=0.1), class_width_mm=0.5, **grid)
 
 

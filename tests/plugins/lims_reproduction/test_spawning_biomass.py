@@ -63,7 +63,7 @@ def test_standard_error_matches_the_spread_of_simulated_surveys():
 def test_unknowns_are_explained():
     data = two_classes()
     result = run(data | {"specimens": data["specimens"][2:]}, totals=[TOTAL | {"biomass_se_t": None}])
-    assert "75% to the nearest class (Sprattus sprattus, C1)" in message(result, "borrowed-length-classes")
+    assert "75% by the nearest class (Sprattus sprattus, C1)" in message(result, "borrowed-length-classes")
     assert result["spawning_biomass"]["borrowed_pct"].item() == pytest.approx(75)
     assert result["spawning_biomass"]["spawning_biomass_se_t"].isna().all()
     assert "no-standard-error" in result.warning_codes

@@ -105,7 +105,7 @@ def test_an_empty_net_is_effort_but_an_unknown_one_is_not():
 
 def test_data_without_a_curve_get_the_reason():
     data = gillnets(normal)
-    with pytest.raises(Refusal, match="single mesh"):
+    with pytest.raises(Refusal, match="Only one mesh"):
         run(data | {"hauls": data["hauls"][:1]})
     with pytest.raises(Refusal, match="No gillnet haul"):
         run(data | {"hauls": data["hauls"].assign(gear_kind="trawl")})

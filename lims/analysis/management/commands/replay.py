@@ -15,9 +15,12 @@ class Command(LimsCommand):
 
     def handle(self, *args: Any, **options: Any) -> None:
         run = find_run(options["run_id"])
-        faults, versions = replay(run), [f"Version of {line}." for line in changed_versions(run)]
+        reworded: list[str] = []
+        faults, versions = replay(run, reworded), [f"Version of {line}." for line in changed_versions(run)]
         if faults:
             versions = versions or ["The versions of the method and the libraries are the same."]
             raise Refusal("\n".join([f"{run} ({run.method}) is not reproduced.", *faults, *versions]))
         same = "it is refused for the same reason" if run.message else "tables, headlines and warnings are the same"
-        self.stdout.write("\n".join([f"{run} ({run.method}) is reproduced: {same}.", *versions]))
+        if reworded:
+            same = "it is refused again" if run.message else "its numbers are the same, but some words differ"
+        self.stdout.write("\n".join([f"{run} ({run.method}) is reproduced: {same}.", *reworded, *versions]))

@@ -93,10 +93,9 @@ def _records(scope: Scope, stages: Stages) -> pd.DataFrame:
     category = dict(Species.objects.exclude(medits_category="").values_list("scientific_name", "medits_category"))
     usual = dict(Survey.objects.exclude(maturity_scale=None).values_list("code", "maturity_scale__code"))
     # A length row names no scale: it is the survey's usual one, else that of MEDITS, whose files have such rows.
-    scales = (
-        lengths["survey"].map(usual).fillna(lengths["species"].map({k: medits_scale(v) for k, v in category.items()}))
-    )
-    of_lengths = _in_gfcm_terms(lengths, scales.astype("str").fillna(""), lengths["maturity"], category, stages, scope)
+    of_medits = lengths["species"].map({name: medits_scale(code) for name, code in category.items()}).astype("str")
+    scales = lengths["survey"].map(usual).astype("str").fillna(of_medits).fillna("")
+    of_lengths = _in_gfcm_terms(lengths, scales, lengths["maturity"], category, stages, scope)
     of_fish = _in_gfcm_terms(fish, fish["maturity_scale"], fish["maturity_stage"], category, stages, scope)
     kinds = (
         lengths.assign(is_specimen=False, Maturity=of_lengths, raised=raised_numbers(lengths)),
@@ -233,7 +232,7 @@ def _remark_on(name: str, table: pd.DataFrame, block: Block, scope: Scope) -> No
 
 
 def _finished(table: pd.DataFrame, block: Block, scope: Scope) -> pd.DataFrame:  # In English: it goes into the files.
-    spilled = f"some fish were recorded in classes that reach past 1 {block.unit}, and stand at their lower limit"
+    spilled = f"some fish were recorded in classes that reach past 1 {block.unit}, and are counted at their lower limit"
     comment = "Mean weight of one fish in kg" + table[_ESTIMATED].map(
         {True: ", estimated from catch weights", False: ""}
     )

@@ -46,7 +46,11 @@ def read_catches(block: Block, hauls: Hauls) -> list[Sheet]:
     rows = rows.assign(cruise=found["_cruise"], haul=found["_haul"], species=species)
     rows["catch"] = joined(*(rows[name] for name in _CATCH))
     rows["measured"] = rows[["length_mm", "number"]].notna().all(axis=1)
-    block.note(report, rows["hours"].isna(), _("per hour in a haul of no duration, so of unknown numbers and weight"))
+    block.note(
+        report,
+        rows["hours"].isna(),
+        _("given per hour in a haul without a duration, so the numbers and weight are unknown"),
+    )
     incomplete = ~rows["measured"] & (block.text("LngtClass") != "") & rows["hours"].notna()
     block.note(report, incomplete, _("without a usable length or number, kept with the catch for export only"))
     parts = _parts(block, found, rows)

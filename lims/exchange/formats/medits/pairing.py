@@ -61,7 +61,9 @@ def _fish_stages(records: Records, fish: pd.DataFrame, stages: Stages) -> pd.Ser
     stage = fish["stage"].where(own, stages.equals(fish["scale"], fish["stage"].mask(own), categories)).fillna("")
     unsexed = (fish["sex"] == "U") & (stage == "1") & (categories == BONY_FISH)
     undetermined = ~fish["imported"] & ((stage == "") | unsexed)
-    what = _("Stage 0, undetermined, stands for fish without a stage, and for immature ones whose sex cannot be told")
+    what = _(
+        "Stage 0 (undetermined) is written for fish without a stage, and for immature fish whose sex cannot be seen"
+    )
     records.note(what, at(records.cruises["cruise"], fish["cruise_id"][undetermined]))
     return stage.mask(undetermined, UNDETERMINED)
 

@@ -145,7 +145,7 @@ def _index(rows: pd.DataFrame, years: pd.DataFrame, notes: list[str]) -> pd.Data
         if len(low := of_year[of_year["unaged_pct"] > 0]):
             shares = listing(f"{row.year} ({number(row.unaged_pct, 2)}%)" for row in low.itertuples())
             notes.append(
-                _("%(name)s: fish of lengths that nobody aged are left out: %(years)s.")
+                _("%(name)s: the fish of length classes in which no fish was aged are left out: %(years)s.")
                 % {"name": name, "years": shares}
             )
     index = pd.concat(parts, ignore_index=True) if parts else rows.iloc[:0]
