@@ -28,7 +28,17 @@ def positions_in(table: pd.DataFrame, rows: pd.DataFrame, key: Sequence[str] = H
     """For each of `rows`, the position of its key in `table`, where keys are unique; -1 if it is not there."""
     if _few_and_text(table, rows, key):
         return look_up(numbered(table, key), rows, key)
-    return np.asarray(_index(table, key).get_indexer(_index(rows, key)))
+    starts = run_starts(rows, key)
+    found = _index(table, key).get_indexer(_index(rows[list(key)].take(starts), key))
+    return np.asarray(found.repeat(np.diff(starts, append=len(rows))))
+
+
+def run_starts(rows: pd.DataFrame, key: Sequence[str]) -> NDArray[np.intp]:
+    """Where the key changes. Datasets come in its order, so that few of a million rows need looking up."""
+    first = np.arange(len(rows)) == 0
+    for values in (rows[name].array for name in key):
+        first[1:] |= pd.array(values[1:] != values[:-1]).to_numpy(bool, na_value=True)
+    return np.flatnonzero(first)
 
 
 def among(rows: pd.DataFrame, others: pd.DataFrame, key: Sequence[str] = HAUL_KEY) -> NDArray[np.bool_]:

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 MAX_TABLE_ROWS = 1_000_000
 _NAME = re.compile(r"[a-z][a-z0-9_]{0,59}")
+_MOST_NAMED = 10
 _FURTHER = "\n\n"
 _RECORD_COLUMNS = ("specimen", "sample", "haul", "fleet", "stock", "stratum")
 
@@ -182,8 +183,9 @@ def name_records(rows: pd.DataFrame, prefix: str = "") -> str:
         return ""
     if "cruise" not in rows:
         return prefix + text.listing(f"{kind} {code}" for code in rows[kind].unique())
-    records = rows[["cruise", kind]].drop_duplicates().to_numpy(dtype=object).tolist()
-    return prefix + text.listing(f"{cruise} {kind} {code}" for cruise, code in records)
+    records = rows[["cruise", kind]].drop_duplicates()
+    named = (f"{cruise} {kind} {code}" for cruise, code in records.head(_MOST_NAMED).to_numpy(dtype=object).tolist())
+    return prefix + text.first_of(named, len(records) - _MOST_NAMED)
 
 
 def _plain(value: Any) -> Any:

@@ -83,7 +83,11 @@ def count(how_many: float, noun: str, plural: str | None = None) -> str:
 def listing(items: Iterable[object], most: int = 10) -> str:
     """The first few distinct items, and how many more there are."""
     names = items if isinstance(items, dict) else dict.fromkeys(map(str, items))
-    shown, rest = ", ".join(map(str, islice(names, most))), len(names) - most
+    return first_of(islice(names, most), len(names) - most)
+
+
+def first_of(names: Iterable[object], rest: int) -> str:
+    shown = ", ".join(map(str, names))
     return _("%(some)s and %(rest)s more") % {"some": shown, "rest": f"{rest:,}"} if rest > 0 else shown
 
 

@@ -209,10 +209,9 @@ def _fit(group: Group, parameters: BatchFecundityParameters, population: Populat
     kinds = _ripe_females(group, population) if parameters.needs_lengths else []
     everyone = population.weights(group, kinds=kinds)
     for name, annual, unit in (("batch_fecundity", "annual_eggs", ""), ("relative_fecundity", "annual_eggs", "_per_g")):
-        known = group.rows.dropna(subset=name + unit)
-        weights = everyone if len(known) == len(group.rows) else population.weights(group, known, kinds=kinds)
-        mean = weights.means(weights.fish[name + unit])[["mean", "se", "low", "high"]]
-        means = {name: tuple(mean.iloc[0]) if len(mean) else (np.nan,) * 4}
+        known = ~np.isnan(group.rows[name + unit].to_numpy())
+        weights = everyone if known.all() else population.weights(group, group.rows[known], kinds=kinds)
+        means = {name: weights.mean(weights.fish[name + unit])}
         if len(weights.fish) == 1:
             result.warn("no-standard-error", f"{group.label}: a mean of one female has no standard error.")
         if parameters.batches_per_year:
@@ -221,7 +220,8 @@ def _fit(group: Group, parameters: BatchFecundityParameters, population: Populat
             estimates |= {f"{stem}{part}{unit}": value for part, value in zip(_PARTS, values, strict=True)}
     lines = {}
     for column, model in _MODELS:
-        points = group.rows[[column, "batch_fecundity"]].dropna().to_numpy().T
+        points = np.array([group.rows[name].to_numpy() for name in (column, "batch_fecundity")])
+        points = points[:, ~np.isnan(points).any(axis=0)]
         try:
             x, y = np.log(points) if model == "power" else points
             lines[column, model] = fit_line(x, y, f"{_PREDICTORS[column]}s")

@@ -75,7 +75,12 @@ def test_hauls_keep_their_meaning():
     assert [haul.start_time for haul in hauls[::2]] == [datetime(2009, 2, 3, 7, 44, tzinfo=UTC), None]
     assert (hauls[1].start_lat, hauls[1].source_fields["rejected"]) == (None, {"ShootLat": "95.5", "WingSpread": "0"})
     assert (Vessel.objects.get().provisional, Gear.objects.get().provisional) == (True, True)
-    for part in ("1 HL row without a species", "1 CA row without a haul", "without a duration", "2 provisional species"):
+    for part in (
+        "1 HL row without a species",
+        "1 CA row without a haul",
+        "without a duration",
+        "2 provisional species",
+    ):
         assert part in " ".join(report.notes)
 
 

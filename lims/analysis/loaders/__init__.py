@@ -44,7 +44,8 @@ def load(dataset: Dataset, selection: Selection | None) -> pd.DataFrame:
     if len(frame) and (absent := [name for name in dataset.column_names if name not in frame]):
         # In English: it is a crash, for the loader's author.
         raise LookupError(f"The loader of '{dataset.name}' gave no column {', '.join(absent)}")
-    return in_key_order(dataset.conform(frame), dataset.key)
+    rows = dataset.conform(frame)
+    return rows if frame.attrs.get("in_order_of") == dataset.key else in_key_order(rows, dataset.key)
 
 
 def load_datasets(method: Method[Any], parameters: Parameters) -> dict[str, pd.DataFrame]:

@@ -142,7 +142,9 @@ def lengths(selection: Selection, columns: Collection[str]) -> pd.DataFrame:
     # In the order of the key while the rows are still narrow.
     found["catch_id"] = pd.Index(caught["catch_id"].astype("int64")).get_indexer(found["catch_id"].astype("int64"))
     found = in_key_order(found[found["catch_id"] >= 0], ["catch_id", *(name for name in LENGTHS.key if name in found)])
-    return found.join(caught[above].take(found["catch_id"]).reset_index(drop=True)).assign(**alike)
+    found = found.join(caught[above].take(found["catch_id"]).reset_index(drop=True)).assign(**alike)
+    found.attrs["in_order_of"] = LENGTHS.key
+    return found
 
 
 def _lengths_of(catch_ids: pd.Series, selection: Selection) -> QuerySet:

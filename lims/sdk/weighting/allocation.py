@@ -63,7 +63,7 @@ def allocate(sources: Places, numbers: Floats, fish: Places, multipliers: Floats
             if not len(rows) or not len(fish.haul):
                 continue
             pools, member = np.unique(_keys(fish, level, by_sex, span), return_inverse=True)
-            keys = _keys(sources[rows], level, by_sex, span)
+            keys = _keys(sources, level, by_sex, span)[rows]
             pool = nearest(pools, keys)
             found = pools[pool] // span == keys // span if level == "nearest" else pools[pool] == keys
             if found.any():
@@ -74,7 +74,8 @@ def allocate(sources: Places, numbers: Floats, fish: Places, multipliers: Floats
     for level, rows, member, totals in moves:
         went[level][rows] = True
         if level == "haul":
-            own += (totals / np.bincount(member)[:, None])[member]
+            totals /= np.bincount(member)[:, None]
+            own += totals[member]
     if remote := [move[2:] for move in moves if move[0] != "haul"]:
         claim, bare = own.copy(), own[:, 0] == 0
         claim[bare] = multipliers[fish.haul[bare]]

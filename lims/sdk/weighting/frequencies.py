@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from lims.sdk.effort import haul_effort
 from lims.sdk.groups import Group
 from lims.sdk.lengths import midpoints_mm, raised_numbers
-from lims.sdk.matching import HAUL_KEY, among, look_up, numbered, positions_in
+from lims.sdk.matching import HAUL_KEY, among, look_up, numbered, positions_in, run_starts
 from lims.sdk.resampling import Floats
 from lims.sdk.statistics import divide
 from lims.sdk.weighting.allocation import UNDETERMINED, UNSEXED, Ints, Places, sex_codes
@@ -20,20 +20,12 @@ _CONTEXT = ["survey", "cruise", "year", "season", "haul", "month", "stratum", "g
 _COVERED = 0.95
 
 
-def _first_of_haul(rows: pd.DataFrame) -> NDArray[np.bool_]:
-    """Where the haul changes. Datasets come in its order, so that few of a million rows need looking up."""
-    first = np.ones(len(rows), dtype=bool)
-    cruise, haul = (rows[name].array for name in HAUL_KEY)
-    first[1:] = (cruise[1:] != cruise[:-1]) | (haul[1:] != haul[:-1])
-    return first
-
-
 class Hauls:
     """Every haul that the records name, each with a row number. Fish without a haul share one per cruise."""
 
     def __init__(self, hauls: pd.DataFrame, strata: pd.DataFrame, *others: pd.DataFrame) -> None:
         self.rows, self._positions = hauls[_CONTEXT].reset_index(drop=True), numbered(hauls, HAUL_KEY)
-        for rows in (frame.loc[_first_of_haul(frame), _CONTEXT] for frame in others):
+        for rows in (frame[_CONTEXT].take(run_starts(frame, HAUL_KEY)) for frame in others):
             if len(unlisted := rows.loc[~among(rows, self.rows), _CONTEXT]):
                 self.rows = pd.concat([self.rows, unlisted.drop_duplicates(HAUL_KEY)], ignore_index=True)
                 self._positions = numbered(self.rows, HAUL_KEY)
@@ -63,8 +55,7 @@ class Hauls:
         """`rows` with their hauls' numbers, for `of`."""
         if HAUL_ROW in rows:
             return rows
-        first = _first_of_haul(rows)
-        return rows.assign(**{HAUL_ROW: self.of(rows.loc[first, HAUL_KEY])[np.cumsum(first) - 1]})
+        return rows.assign(**{HAUL_ROW: positions_in(self.rows, rows)})
 
     def within(self, group: Group) -> NDArray[np.bool_]:
         """Which hauls are of the group's place and time."""
@@ -106,7 +97,8 @@ class Frequencies:
         middle_mm, raised = midpoints_mm(lengths).to_numpy(), raised_numbers(lengths).to_numpy()
         sexed = np.bincount(haul, (sex != UNSEXED) & (sex != UNDETERMINED), len(hauls.rows)) > 0
         sex = np.where(sexed[haul], sex, UNSEXED)
-        self.grid = _quota_grid(hauls, haul, lengths, fish[fish["length_mm"] > 0])
+        measured = fish["length_mm"].to_numpy() > 0
+        self.grid = _quota_grid(hauls, haul, lengths, middle_mm, fish if measured.all() else fish[measured])
         places = self.grid.places(haul, middle_mm, sex)
         keys = haul * 4 + sex
         for classes in (places.length_class, places.haul_class):
@@ -138,13 +130,13 @@ class Frequencies:
         return np.nan_to_num(divide(hauls.stratum_km2 * stand_in, in_stratum(known) * hauls.swept_km2))
 
 
-def _quota_grid(hauls: Hauls, haul: Ints, lengths: pd.DataFrame, fish: pd.DataFrame) -> Grid:
+def _quota_grid(hauls: Hauls, haul: Ints, lengths: pd.DataFrame, middle_mm: Floats, fish: pd.DataFrame) -> Grid:
     """In each haul, the finest classes that both the lengths and the fish were recorded in; or the survey's usual ones,
     if those are wider and the fish were taken in them. One haul's wide classes must not blur the quota of the rest."""
     own, size = hauls.of(fish), len(hauls.rows)
     both = np.concatenate([haul, own])
     widths = np.concatenate([lengths["class_width_mm"], fish["length_class_mm"].fillna(0)])
-    middles = np.concatenate([midpoints_mm(lengths), fish["length_mm"]])
+    middles = np.concatenate([middle_mm, fish["length_mm"]])
     width_mm, origin_mm, quota_mm = np.full(size, 1e-3), np.zeros(size), np.zeros(len(hauls.cruises))
     np.maximum.at(width_mm, both, widths)
     widest = np.flatnonzero(widths == width_mm[both])[::-1]

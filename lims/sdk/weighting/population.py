@@ -135,7 +135,7 @@ class Population:
 
         weights = np.zeros((len(fish), multipliers.shape[1]))
         sharing = has_length & raised[hauls.cruise[haul]]
-        placed = fish[["length_mm", "sex", "selection"]].assign(**{HAUL_ROW: haul})[sharing]
+        placed = pd.DataFrame({name: (haul if name == HAUL_ROW else fish[name].array)[sharing] for name in _PLACING})
         weights[sharing], moved = self._share(group, sources, amounts, kinds, placed, multipliers)
         if (once := alone[hauls.cruise[haul]]).any():
             cruise, own = hauls.cruise[haul[once]], multipliers[haul[once]]
@@ -203,9 +203,14 @@ class Population:
     @cached_property
     def _by_species(self) -> list[tuple[pd.DataFrame, dict[str, NDArray]]]:
         """The columns that `Frequencies` reads, and each species' rows."""
-        wanted = [HAUL_ROW, "sex", "number", "raising_factor", "weight_kg", "class_width_mm", *FISH_COLUMNS]
-        frames = self._records["lengths"], self._records["catches"], self._placed_fish
-        return [(self._hauls.numbered(rows).filter(wanted), rows.groupby("species").indices) for rows in frames]
+        return [
+            (self._hauls.numbered(rows)[[HAUL_ROW, *columns]], rows.groupby("species").indices)
+            for rows, columns in (
+                (self._records["lengths"], ("sex", "length_mm", "class_width_mm", "number", "raising_factor")),
+                (self._records["catches"], ("weight_kg", "number")),
+                (self._placed_fish, ("length_mm", "length_class_mm", "quota_class_mm")),
+            )
+        ]
 
     def _of(self, species: str) -> Frequencies:
         if species not in self._frequencies:

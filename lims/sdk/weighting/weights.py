@@ -100,6 +100,11 @@ class Weights:
         names, means = self._means(values, by)
         return pd.DataFrame(means, index=names)
 
+    def mean(self, values: ArrayLike) -> tuple[float, ...]:
+        """`means` of all the fish: mean, se, low and high. Unknown if there are none."""
+        means = self._means(values, None)[1]
+        return tuple(float(next(iter(means[part]), np.nan)) for part in ("mean", "se", "low", "high"))
+
     def means_by(self, column: str, by: Sequence[str]) -> pd.DataFrame:
         """`means` of a column of `fish`, after the columns `by`. Unknown values of those form a class too."""
         classes = np.zeros(len(self.fish), dtype=np.int64)
