@@ -5,10 +5,11 @@ from hypothesis import strategies as st
 
 from lims.analysis.frames import digest_of, from_parquet, in_key_order, to_parquet
 from lims.analysis.loaders import load
+from lims.core import bulk
 from lims.reference.models import Species
 from lims.sdk import Selection, datasets
 from lims.sdk.depths import stratum_at_depth
-from lims.surveys.models import Haul, Survey
+from lims.surveys.models import Haul, Length, Survey
 from tests.support.records import SURVEY, import_tables
 
 ALL = [getattr(datasets, name) for name in datasets.__all__]
@@ -78,3 +79,27 @@ def test_a_digest_ignores_the_order_of_rows_but_no_value(order, row):
     edited = frame.copy()
     edited.loc[row, "kg"] = 7
     assert digest_of(edited) != digest_of(frame)
+
+
+@pytest.mark.parametrize(
+    "selection", [Selection(), Selection(species=("Sprattus sprattus",)), Selection(cruise=("AUTUMN",), sex=("F",))]
+)
+def test_lengths_are_whole_and_in_order_when_only_late_rows_differ(survey, monkeypatch, selection):
+    import_tables(
+        lengths="cruise,haul,species,sex,maturity,length_mm,class_width_mm,number\n"
+        "SPRING,3,WHG,,,100,10,4\nAUTUMN,2,SPR,M,,80,5,1\nAUTUMN,2,SPR,F,2A,85,5,2\nAUTUMN,2,SPR,F,2A,70,5,3"
+    )
+    monkeypatch.setattr(bulk, "_ROWS_PER_FETCH", 2)
+    found = load(datasets.LENGTHS, selection)
+    paths = ["catch__haul__cruise__code", "catch__haul__code", "catch__species__scientific_name"]
+    own = ["sex", "maturity", "length_mm", "class_width_mm", "number"]
+    stored = [
+        row
+        for row in sorted(Length.objects.values_list(*paths, *own))
+        if all(
+            not wanted or row[at] in wanted
+            for at, wanted in ((0, selection.cruise), (2, selection.species), (3, selection.sex))
+        )
+    ]
+    assert stored
+    assert list(found[["cruise", "haul", "species", *own]].itertuples(index=False, name=None)) == stored

@@ -1,6 +1,7 @@
 """The pages, the API and the command."""
 
 import json
+import re
 from io import StringIO
 from pathlib import Path
 
@@ -139,3 +140,11 @@ def test_the_manual_has_every_check_and_default():
     for check in registry.all_checks():
         (row,) = [line for line in manual.splitlines() if line.startswith(f"| `{check.name}` ")]
         assert all(f"`{limit.name}` {limit.default:g}" in row for limit in check.limits), check.name
+
+
+def test_the_queue_finds_a_species_by_any_name(slip, admin_client):
+    Finding.objects.update(effect_species="Sprattus sprattus")
+    option = re.search(r'value="\?(effect_species=[^"]+)" data-names="([^"]*)"', admin_client.get(QUEUE).text)
+    assert "SPR" in option[2]
+    assert admin_client.get(f"{QUEUE}?{option[1]}").context["cl"].result_count == 1
+    assert admin_client.get(f"{QUEUE}?effect_species=Other").context["cl"].result_count == 0

@@ -63,6 +63,12 @@ def test_none_is_stale_and_none_crashes_its_replay():
         assert not [fault for fault in replay(run) if "It now fails" in fault or "no such parameter" in fault]
 
 
+def test_a_run_of_an_unchanged_method_is_reproduced():
+    unchanged = [run for run in Run.objects.all() if not run.older]
+    assert unchanged
+    assert [fault for run in unchanged for fault in replay(run)] == []
+
+
 def test_every_door_says_that_a_newer_version_would_differ():
     client, growth, m = client_of(person("viewer")), made("sample", "growth"), made("sample", "natural-mortality")
     assert all(client.get(run.get_absolute_url()).status_code == 200 for run in Run.objects.all())

@@ -31,3 +31,10 @@ def test_a_haul_code_in_two_cruises_is_two_hauls():
     assert message(result, "few-hauls").endswith(": Cod (4 hauls).")
     assert np.array_equal(among(HAULS, HAULS[3:]), [False, False, False, True, True])
     assert np.array_equal(positions_in(HAULS[3:], HAULS), [-1, -1, -1, 0, 1])
+
+
+def test_long_frames_are_matched_as_short_ones_are():
+    rng = np.random.default_rng(1)
+    rows = HAULS.take(rng.integers(0, len(HAULS), 800).repeat(rng.integers(1, 12, 800)))
+    assert len(rows) > 3000
+    assert np.array_equal(positions_in(HAULS[3:], rows), positions_in(HAULS[3:], HAULS)[rows.index])

@@ -127,7 +127,7 @@ class Population:
                 "length_mm": frequencies.length_mm[cells],
             }
             numbers = np.asarray(recount(pd.DataFrame(rows | {"number": numbers})), dtype=float)
-        of_haul, counts = np.bincount(sources.haul, numbers, len(multipliers)), multipliers
+        of_haul, counts = np.bincount(sources.haul, numbers, len(multipliers)).astype(float), multipliers
         if pooled and used.sum() > 1:  # So that no cruise counts more for its net or its effort.
             counts = multipliers * divide(1, add_by(hauls.cruise, multipliers, len(used), of_haul), 0.0)[hauls.cruise]
         amounts = counts[sources.haul]
