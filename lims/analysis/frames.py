@@ -10,6 +10,8 @@ import pandas as pd
 import pyarrow as pa
 from pyarrow.parquet import ParquetFile
 
+from lims.sdk.matching import run_starts
+
 _LONG_COLUMN_ROWS = 10_000
 
 
@@ -30,7 +32,7 @@ def _factorized(column: pd.Series, *, sort: bool = False) -> tuple[np.ndarray, p
     """As `pd.factorize`. A cruise or a species stands on many rows in turn, and only the first of those is hashed."""
     if column.dtype != "str" or len(column) < _LONG_COLUMN_ROWS:
         return pd.factorize(column, sort=sort)
-    starts = np.flatnonzero(np.append(True, column.array[1:] != column.array[:-1]))
+    starts = run_starts(column.to_frame("text"), ["text"])
     codes, distinct = pd.factorize(column.iloc[starts], sort=sort)
     return codes.repeat(np.diff(starts, append=len(column))), distinct
 

@@ -106,6 +106,7 @@ def catches(selection: Selection, columns: Collection[str]) -> pd.DataFrame:
         rows["number_from_lengths"] = np.nan
         if len(uncounted := rows[rows["number"].isna()]):
             uncounted = uncounted.join(sums if judged else _length_sums(selection, catch__number=None), on="catch_id")
+            # Judged apart from the counted catches, so that the check for staleness need not sum their lengths.
             sound = weight_conflicts(uncounted)["lengths_limit_kg"].isna() & (uncounted["raised_number"] > 0)
             # Rounded, so that the order in which a database adds cannot make a run stale.
             rows["number_from_lengths"] = uncounted["raised_number"].round(6).where(sound)
